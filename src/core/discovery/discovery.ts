@@ -1,0 +1,164 @@
+import { toFailure } from '../failure';
+import { endpointKey } from '../http/address';
+import type { Access } from '../http/transport';
+import type { Endpoint } from '../runtimes/endpoint';
+import { inspectEndpoint } from '../runtimes/inspect';
+import { defaultPorts, listCandidates, processCandidates, scanServerPorts, type Candidate, type Sources } from './candidates';
+import type { ServerPorts } from './server-ports';
+import { isModelServer, selectRows, type Sighting } from './sightings';
+
+const RESCAN_MS = 15_000;
+/** How long a server's identity is reused, and how long a program that is no model server is left alone. */
+const REIDENTIFY_MS = 60_000;
+const NO_PORTS: ServerPorts = { servers: [], childPorts: [] };
+
+export interface DiscoveryOptions {
+  accessFor?: (candidate: Candidate) => Access;
+  onChange?: () => void;
+  /** Tests replace these two, to touch only ports of their own. */
+  defaultPorts?: number[];
+  scan?: () => Promise<ServerPorts>;
+}
+
+interface Watched extends Sighting {
+  identifiedAt: number;
+  probe: { done: Promise<void>; abort: AbortController } | null;
+}
+
+/** Keeps track of model servers. Each address is probed on its own, so one that hangs delays no other. */
+export class Discovery {
+  private watched = new Map<string, Watched>();
+  private named: ReturnType<typeof listCandidates> = { candidates: [], problems: [] };
+  private automatic = false;
+  private ports = NO_PORTS;
+  private scan: { startedAt: number; done: Promise<void> } | null = null;
+  private scanProblem: string | null = null;
+
+  constructor(private readonly options: DiscoveryOptions = {}) {}
+
+  get rows(): Sighting[] {
+    return selectRows([...this.watched.values()], this.ports.childPorts);
+  }
+
+  get endpoints(): Endpoint[] {
+    return this.rows.flatMap(({ endpoint }) => (endpoint ? [endpoint] : []));
+  }
+
+  /** Addresses that could not be read, and a scan that could not be made. */
+  get problems(): string[] {
+    return this.scanProblem ? [...this.named.problems, this.scanProblem] : this.named.problems;
+  }
+
+  /** Resolves when every probe has ended. `onChange` reports each one as it does. */
+  async refresh(sources: Sources): Promise<void> {
+    this.named = listCandidates(sources, this.options.defaultPorts ?? defaultPorts());
+    this.automatic = sources.automatic;
+    if (!this.automatic) this.ports = NO_PORTS;
+    this.updateCandidates();
+    const probes = [...this.watched.values()].filter(isDue).map((entry) => this.probe(entry));
+    await Promise.all([...probes, this.automatic && this.scanIfDue()]);
+  }
+
+  /** Looks at one server now, dropping any probe that began before a change to it. */
+  async refreshEndpoint(url: string): Promise<void> {
+    const entry = [...this.watched.values()].find(({ endpoint }) => endpoint?.url === url);
+    if (!entry) return;
+    abandonProbe(entry);
+    await this.probe(entry);
+  }
+
+  /** Makes the next refresh scan and identify afresh, as another server may have taken a port meanwhile. */
+  expire(): void {
+    this.scan = null;
+    for (const entry of this.watched.values()) entry.identifiedAt = -Infinity;
+  }
+
+  /** Drops the rows of discovered servers that have since stopped. */
+  forgetStopped(): void {
+    for (const entry of this.watched.values()) if (entry.endpoint?.status === 'offline') entry.wasServer = false;
+  }
+
+  dispose(): void {
+    this.watched.forEach(abandonProbe);
+    this.watched.clear();
+    this.named = { candidates: [], problems: [] };
+    this.automatic = false;
+  }
+
+  private updateCandidates(): void {
+    const stopped = [...this.watched.values()].filter((entry) => entry.wasServer && entry.candidate.source === 'process');
+    const scanned = [...stopped.map(({ candidate }) => candidate), ...processCandidates(this.ports.servers)];
+    const next = new Map<string, Watched>();
+    for (const candidate of [...this.named.candidates, ...(this.automatic ? scanned : [])]) {
+      const key = endpointKey(candidate.url);
+      const listed = next.get(key);
+      if (listed) {
+        // A guess gives way to a reason for the same address, and keeps its place.
+        const { guessed, source } = listed.candidate;
+        if (guessed && !candidate.guessed && (source !== 'user' || candidate.source === 'user')) listed.candidate = candidate;
+        continue;
+      }
+      const entry = this.watched.get(key) ?? { endpoint: null, wasServer: false, identifiedAt: -Infinity, probe: null };
+      next.set(key, Object.assign(entry, { candidate }));
+    }
+    for (const [key, entry] of this.watched) if (!next.has(key)) abandonProbe(entry);
+    this.watched = next;
+    this.options.onChange?.();
+  }
+
+  private scanIfDue(): Promise<void> {
+    if (!this.scan || performance.now() - this.scan.startedAt > RESCAN_MS) {
+      this.scan = { startedAt: performance.now(), done: this.scanAndProbe() };
+    }
+    return this.scan.done;
+  }
+
+  private async scanAndProbe(): Promise<void> {
+    try {
+      this.ports = await (this.options.scan ?? scanServerPorts)();
+      this.scanProblem = null;
+    } catch (error) {
+      const remedy = 'Add servers on other than default ports by their address.';
+      this.scanProblem = `Listening ports could not be read (${toFailure(error).message}). ${remedy}`;
+    }
+    this.updateCandidates();
+    const unseen = [...this.watched.values()].filter(({ endpoint }) => endpoint === null);
+    await Promise.all(unseen.map((entry) => this.probe(entry)));
+  }
+
+  private probe(entry: Watched): Promise<void> {
+    if (entry.probe) return entry.probe.done;
+    const abort = new AbortController();
+    const access = this.options.accessFor?.(entry.candidate) ?? { url: entry.candidate.url };
+    const known = isFresh(entry) ? (entry.endpoint ?? undefined) : undefined;
+
+    const done = inspectEndpoint(access, { signal: abort.signal, known }).then((endpoint) => {
+      if (abort.signal.aborted) return;
+      const previous = entry.endpoint;
+      const wentOffline = endpoint.status === 'offline' && entry.wasServer && previous;
+      entry.endpoint = wentOffline ? { ...previous, status: 'offline', error: endpoint.error, models: [] } : endpoint;
+      if (!wentOffline) entry.wasServer = isModelServer(endpoint);
+      if (known?.status !== 'online') entry.identifiedAt = performance.now();
+      entry.probe = null;
+      this.options.onChange?.();
+    });
+    entry.probe = { done, abort };
+    return done;
+  }
+}
+
+function isFresh(entry: Watched): boolean {
+  return performance.now() - entry.identifiedAt < REIDENTIFY_MS;
+}
+
+/** Somebody's web app on a default port should not have its log filled with our probes. */
+function isDue(entry: Watched): boolean {
+  const { endpoint, candidate, wasServer } = entry;
+  const nothingListens = endpoint?.error?.code === 'unreachable';
+  return !endpoint || wasServer || !candidate.guessed || nothingListens || !isFresh(entry);
+}
+
+function abandonProbe(entry: Watched): void {
+  entry.probe?.abort.abort();
+  entry.probe = null;
+}

@@ -1,0 +1,75 @@
+export interface ProcessInfo {
+  pid: number;
+  parentPid: number;
+  /** The path or name of the executable. */
+  program: string;
+  command: string;
+}
+
+export interface Listener {
+  pid: number;
+  /** An IP address without brackets. */
+  host: string;
+  port: number;
+}
+
+export interface ServerPorts {
+  servers: Listener[];
+  /** Ports of the workers that a runtime started for itself. */
+  childPorts: number[];
+}
+
+const SERVER_PROGRAM =
+  /^(llama-server|llama-swap|.*llamafile|vllm|litellm|lm[ -]?studio|llmster|local-ai|koboldcpp.*|lemonade-(server|router)|lemond|tensorsharp\.server|text-generation-router)$/;
+const PYTHON_SERVER = /^(vllm|sglang|litellm|llama_cpp|mlx_lm|koboldcpp)(\.|$)/;
+
+/** Goes by what is being run, never by other arguments: `vim llama-server.log` is no server. */
+export function looksLikeModelServer({ program, command }: ProcessInfo): boolean {
+  const name = baseName(program);
+  if (name === 'ollama' || name === 'llama') return /\s(serve|server|start|runner)(\s|$)/.test(command);
+  if (/^python[\d.]*w?$/.test(name)) return PYTHON_SERVER.test(pythonEntry(command));
+  return SERVER_PROGRAM.test(name) || /^llm-lens simulate\b/.test(command);
+}
+
+/** Picks the ports worth probing from the listening ports of model servers. */
+export function serverPorts(processes: ProcessInfo[], listeners: Listener[]): ServerPorts {
+  const byPid = new Map(processes.map((info) => [info.pid, info]));
+  const owned = listeners.filter(({ pid }) => {
+    const owner = byPid.get(pid);
+    return owner !== undefined && looksLikeModelServer(owner);
+  });
+  const serverPids = new Set(owned.map(({ pid }) => pid));
+
+  const isChild = (pid: number): boolean => {
+    // Windows reuses the ids of dead parents, so the chain can loop.
+    const seen = new Set([pid]);
+    for (let up = byPid.get(pid)?.parentPid; up !== undefined && !seen.has(up); up = byPid.get(up)?.parentPid) {
+      if (serverPids.has(up)) return true;
+      seen.add(up);
+    }
+    return false;
+  };
+
+  // vLLM and SGLang also listen on internal ports that do not speak HTTP.
+  const isInternal = ({ pid, port }: Listener): boolean => {
+    const declared = Number(/\s--port[ =](\d+)/.exec(byPid.get(pid)?.command ?? '')?.[1]);
+    return port !== declared && owned.some((other) => other.pid === pid && other.port === declared);
+  };
+
+  const servers = owned.filter((listener) => !isChild(listener.pid) && !isInternal(listener));
+  const childPorts = owned
+    .filter(({ pid, port }) => isChild(pid) && !servers.some((server) => server.port === port))
+    .map(({ port }) => port);
+  return { servers, childPorts };
+}
+
+function baseName(path: string): string {
+  return (path.split(/[\\/]/).pop() ?? '').toLowerCase().replace(/\.exe$/, '');
+}
+
+/** The module or script that a Python command line runs. */
+function pythonEntry(command: string): string {
+  const [, module, quoted, script] =
+    /python[\d.]*w?(?:\.exe)?"?(?:\s+-[a-ln-z]+)*\s+(?:-m\s*(\S+)|"([^"]+)"|(\S+))/i.exec(command) ?? [];
+  return module ?? baseName(quoted ?? script ?? '');
+}

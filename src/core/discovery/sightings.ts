@@ -1,0 +1,65 @@
+import { networkInterfaces } from 'node:os';
+import { endpointKey, portOf } from '../http/address';
+import type { Endpoint } from '../runtimes/endpoint';
+import type { Candidate } from './candidates';
+
+/** What is known of one candidate address. */
+export interface Sighting {
+  candidate: Candidate;
+  /** Null until the first probe ends. */
+  endpoint: Endpoint | null;
+  /** It has answered as a model server, so its going offline is news. */
+  wasServer: boolean;
+}
+
+/** Web apps also sit on ports such as 8080, and may also want a login. */
+export function isModelServer({ runtime, evidence }: Endpoint): boolean {
+  return runtime !== 'unknown' || evidence.length > 0;
+}
+
+/** The sightings that deserve a row: one for each server, in the order given. */
+export function selectRows(sightings: Sighting[], childPorts: number[]): Sighting[] {
+  const shown = sightings.filter((sighting) => deservesRow(sighting, childPorts));
+  const rows = sightings.flatMap((sighting) => {
+    if (shown.includes(sighting)) return [sighting];
+    const hostOnly = sightings.filter(({ candidate }) => candidate.written === sighting.candidate.written);
+    const standsForHost = sighting.candidate.source === 'user' && hostOnly[0] === sighting;
+    return standsForHost && !hostOnly.some((other) => shown.includes(other)) ? [emptyHost(sighting, hostOnly)] : [];
+  });
+  return rows.filter((row, index) => !rows.slice(0, index).some((earlier) => isSameServer(earlier, row)));
+}
+
+function deservesRow({ candidate, endpoint, wasServer }: Sighting, childPorts: number[]): boolean {
+  const named = candidate.source === 'user' || candidate.source === 'environment';
+  if (named && !candidate.guessed) return true;
+  if (!named && childPorts.includes(portOf(candidate.url))) return false;
+  // A model server's process that does not answer in time, or wants a key, is worth knowing about.
+  const needsAttention = endpoint?.error?.code === 'timeout' || endpoint?.status === 'auth-required';
+  return wasServer || (candidate.source === 'process' && needsAttention);
+}
+
+/** The one row for a host that the user named without a port, when no default port has a server. */
+function emptyHost(first: Sighting, all: Sighting[]): Sighting {
+  const url = first.candidate.url.replace(/:\d+$/, '');
+  const candidate = { ...first.candidate, url };
+  if (!first.endpoint || all.some(({ endpoint }) => endpoint === null)) return { ...first, candidate, endpoint: null };
+  const message = `No model server answers on the default ports of ${new URL(url).host}. Check the name, or add the port.`;
+  return { ...first, candidate, endpoint: { ...first.endpoint, url, status: 'offline', error: { code: 'unreachable', message } } };
+}
+
+/** Two addresses of this machine with one port are one server, unless they answer differently. */
+function isSameServer({ endpoint: a, candidate: first }: Sighting, { endpoint: b, candidate: second }: Sighting): boolean {
+  if (!a || !b) return false;
+  if (endpointKey(a.url) === endpointKey(b.url)) return true;
+  // The scan only lists two such addresses when two processes hold them.
+  if (a.status === 'offline' || (second.source === 'process' && first.source === 'process')) return false;
+  const fingerprint = ({ url, status, badge, version, models }: Endpoint): string =>
+    JSON.stringify([portOf(url), new URL(url).pathname, status, badge, version, models.map(({ id }) => id)]);
+  return portOf(a.url) === portOf(b.url) && fingerprint(a) === fingerprint(b) && isThisMachine(a.url) && isThisMachine(b.url);
+}
+
+function isThisMachine(url: string): boolean {
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  const own = Object.values(networkInterfaces()).flatMap((addresses) => addresses ?? []);
+  return host === 'localhost' || host.startsWith('127.') || own.some(({ address }) => address === host);
+}

@@ -1,0 +1,78 @@
+import { LensError, type FailureCode } from '../failure';
+import { shortAddress } from '../format';
+import { errorWords, excerpt, tryParseJson } from '../json';
+import { portOf } from './address';
+import { CONNECT_TIMEOUT_MS } from './socket';
+
+const TLS_CODE = /^(ERR_TLS_|ERR_SSL_|UNABLE_TO_|CERT_|EPROTO$)|SELF_SIGNED/;
+
+/** The server answered in HTTP, but not with what was asked for. */
+export class ReplyError extends LensError {
+  constructor(
+    readonly status: number,
+    code: FailureCode,
+    message: string,
+  ) {
+    super(code, message);
+  }
+}
+
+/** Turns a socket or parser error into one that names the address, the cause and the next step. */
+export function networkError(url: string, cause: unknown, responseStarted: boolean): LensError {
+  if (cause instanceof LensError) return cause;
+  const error = (cause instanceof AggregateError ? cause.errors[0] : cause) as NodeJS.ErrnoException;
+  const code = error.code ?? '';
+  const address = shortAddress(url);
+
+  if (code === 'ECONNREFUSED') {
+    const remedy = portOf(url) === 11434 ? 'Start Ollama with `ollama serve`.' : 'Start the server, or check the port.';
+    return new LensError('unreachable', `${address} refused the connection. ${remedy}`);
+  }
+  if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
+    return new LensError('unreachable', `The host name in ${address} was not found. Check its spelling.`);
+  }
+  if (error.syscall === 'connect') {
+    const reason = code === 'ETIMEDOUT' ? `no answer in ${CONNECT_TIMEOUT_MS / 1000} s` : code;
+    return new LensError('unreachable', `${address} cannot be reached (${reason}). Check the address and firewall.`);
+  }
+  if (code === 'ERR_SSL_WRONG_VERSION_NUMBER' || code === 'ERR_SSL_PACKET_LENGTH_TOO_LONG') {
+    return new LensError('tls', `${address} does not speak TLS. Use http:// in its address.`);
+  }
+  if (TLS_CODE.test(code)) {
+    const remedy = 'Check its certificate, or trust the authority that issued it (--ca).';
+    return new LensError('tls', `${address} failed the TLS check: ${excerpt(error.message)}. ${remedy}`);
+  }
+  if (responseStarted) {
+    return new LensError('truncated', `${address} closed the connection mid-reply. Check the server's log.`);
+  }
+  if (error.name === 'HTTPParserError') {
+    return new LensError('malformed', `${address} did not answer in HTTP. Check the port, and whether it needs https.`);
+  }
+  return new LensError('unreachable', `${address} closed the connection without a reply. Check the server's log.`);
+}
+
+export function silenceError(url: string, ms: number): LensError {
+  const remedy = 'Check that the server is not stuck, or allow a longer timeout.';
+  return new LensError('timeout', `${shortAddress(url)} sent nothing for ${ms / 1000} s. ${remedy}`);
+}
+
+export function statusError(url: string, status: number, body: string, location?: string): ReplyError {
+  const words = excerpt(errorWords(tryParseJson(body)) ?? pageText(body)).replace(/\.$/, '');
+  const answered = `${shortAddress(url)} answered ${status}${words ? `: ${words}` : ''}.`;
+
+  // LiteLLM without a database reports a wrong key as a failure to look it up.
+  if (status === 401 || status === 403 || body.includes('no_db_connection')) {
+    return new ReplyError(status, 'auth', `${answered} It needs a valid key; the CLI reads one from LLM_LENS_API_KEY.`);
+  }
+  if (status === 404) return new ReplyError(status, 'not-found', `${answered} Check the model's name and the address.`);
+  if (status >= 300 && status < 400) {
+    const target = location ? ` to ${excerpt(location)}` : '';
+    return new ReplyError(status, 'http', `${shortAddress(url)} redirects${target}, which is not followed. Use that address.`);
+  }
+  if (status === 429 || status === 503) return new ReplyError(status, 'http', `${answered} It is busy or loading; try again.`);
+  return new ReplyError(status, 'http', `${answered} ${status >= 500 ? "Check the server's log." : 'Change the request.'}`);
+}
+
+function pageText(body: string): string {
+  return /^\s*</.test(body) ? (/<title>([^<]*)/i.exec(body)?.[1] ?? 'an HTML page') : body;
+}

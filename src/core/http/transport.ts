@@ -1,0 +1,156 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { cancelled } from '../failure';
+import { Connection } from './connection';
+import { networkError, silenceError } from './http-errors';
+import { openSocket } from './socket';
+
+/** How to reach one server. Plain data, so that it can cross threads. */
+export interface Access {
+  url: string;
+  /** Credentials. Redirects are never followed, so these reach no other origin. */
+  headers?: Record<string, string> | undefined;
+  ca?: string | undefined;
+  /** The longest wait for the next byte. Without it there is no deadline. */
+  silenceMs?: number | undefined;
+}
+
+export interface HttpRequest {
+  method: 'GET' | 'POST';
+  path: string;
+  json?: unknown;
+  /** Close the connection afterwards, for servers that drop it whatever they promised. */
+  lastOnConnection?: boolean | undefined;
+}
+
+/** Times are `performance.now()` values. A callback that throws ends the exchange with that error. */
+export interface ResponseListener {
+  /** The request is being written to an open connection. Comes again if the request is resent. */
+  onSent?(at: number, connectMs: number): void;
+  onHeaders(status: number, headers: IncomingHttpHeaders, at: number): void;
+  onBytes(bytes: Buffer, at: number): void;
+}
+
+/** The connection was dead before the server saw the request, so sending it again is safe. */
+class StaleConnection extends Error {}
+
+export class Transport {
+  private readonly base: URL;
+  private readonly prefix: string;
+  private readonly idle: Connection[] = [];
+  private closed = false;
+
+  constructor(readonly access: Access) {
+    this.base = new URL(access.url);
+    this.prefix = this.base.pathname.replace(/\/$/, '');
+  }
+
+  /** Resolves with the time at which the response ended. */
+  async send(request: HttpRequest, listener: ResponseListener, signal?: AbortSignal): Promise<number> {
+    if (signal?.aborted) throw cancelled();
+    const reused = this.takeIdle();
+    if (reused) {
+      try {
+        return await this.exchange(reused, null, request, listener, signal);
+      } catch (error) {
+        if (!(error instanceof StaleConnection)) throw error;
+      }
+    }
+    const connectStart = performance.now();
+    const connection = await this.connect(signal);
+    return this.exchange(connection, performance.now() - connectStart, request, listener, signal);
+  }
+
+  /** Opens connections ahead of a burst of calls. A failure is left for the calls themselves to report. */
+  async preconnect(count: number, signal?: AbortSignal): Promise<void> {
+    // A few at a time, so that a small listen backlog does not drop any.
+    const openMore = async (): Promise<void> => {
+      while (missing-- > 0) this.release(await this.connect(signal));
+    };
+    let missing = count - this.idle.filter((connection) => connection.isOpen).length;
+    await Promise.allSettled([openMore(), openMore(), openMore(), openMore()]);
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const connection of this.idle.splice(0)) connection.close();
+  }
+
+  private async connect(signal: AbortSignal | undefined): Promise<Connection> {
+    try {
+      return new Connection(this.base.origin, await openSocket(this.base, this.access.ca, signal));
+    } catch (error) {
+      throw networkError(this.access.url, error, false);
+    }
+  }
+
+  private takeIdle(): Connection | undefined {
+    for (let connection = this.idle.pop(); connection; connection = this.idle.pop()) {
+      if (connection.isOpen) return connection;
+      connection.close();
+    }
+    return undefined;
+  }
+
+  private release(connection: Connection): void {
+    if (this.closed) connection.close();
+    else this.idle.push(connection);
+  }
+
+  /** `connectMs` is null on a connection that was already open. */
+  private exchange(
+    connection: Connection,
+    connectMs: number | null,
+    request: HttpRequest,
+    listener: ResponseListener,
+    signal: AbortSignal | undefined,
+  ): Promise<number> {
+    const { url, silenceMs } = this.access;
+    const body = request.json === undefined ? null : Buffer.from(JSON.stringify(request.json));
+    const headers = { 'user-agent': 'llm-lens', ...(body && { 'content-type': 'application/json' }), ...this.access.headers };
+
+    return new Promise((resolve, reject) => {
+      let responseStarted = false;
+      let settled = false;
+      const settle = (error: Error | null): void => {
+        if (settled) return;
+        settled = true;
+        clearTimeout(silence);
+        signal?.removeEventListener('abort', abort);
+        if (error || request.lastOnConnection) connection.close();
+        else this.release(connection);
+        if (error) reject(error);
+        else resolve(connection.arrivedAt);
+      };
+      const abort = (): void => settle(cancelled());
+      const silence = silenceMs ? setTimeout(() => settle(silenceError(url, silenceMs)), silenceMs) : undefined;
+      if (signal?.aborted) return abort();
+      signal?.addEventListener('abort', abort);
+
+      connection.dispatch(
+        { method: request.method, path: this.prefix + request.path, headers, body, idempotent: false },
+        {
+          onRequestStart: () => listener.onSent?.(performance.now(), connectMs ?? 0),
+          onResponseStart: (_controller, status, responseHeaders) => {
+            responseStarted = true;
+            silence?.refresh();
+            if (status >= 200) listener.onHeaders(status, responseHeaders, connection.arrivedAt);
+          },
+          onResponseData: (_controller, bytes) => {
+            if (settled) return;
+            silence?.refresh();
+            try {
+              listener.onBytes(bytes, connection.arrivedAt);
+            } catch (error) {
+              settle(error as Error);
+            }
+          },
+          onResponseEnd: () => settle(null),
+          onResponseError: (_controller, error) => {
+            const failure = networkError(url, error, responseStarted);
+            settle(connectMs === null && failure.code === 'unreachable' ? new StaleConnection() : failure);
+          },
+        },
+      );
+    });
+  }
+}

@@ -1,0 +1,77 @@
+import type { Failure } from '../failure';
+
+export type RuntimeId =
+  | 'ollama'
+  | 'llamacpp'
+  | 'vllm'
+  | 'sglang'
+  | 'lmstudio'
+  | 'litellm'
+  | 'llama-cpp-python'
+  | 'simulator'
+  | 'openai-compatible'
+  | 'unknown';
+
+/** A model as its server lists it. What the server does not say is null. */
+export interface Model {
+  id: string;
+  loaded: boolean | null;
+  /** A state that `loaded` alone cannot tell. */
+  condition: 'loading' | 'sleeping' | 'failed' | null;
+  /** Of the weights. */
+  sizeBytes: number | null;
+  quantization: string | null;
+  /** The context that one call can use while the model is loaded. */
+  contextLength: number | null;
+  memoryBytes: number | null;
+  /** The part of `memoryBytes` that is on a GPU, from 0 to 1. */
+  gpuShare: number | null;
+  /** ISO 8601. */
+  expiresAt: string | null;
+  embeddingOnly: boolean;
+  /** Calls to it leave the machine and may be billed. */
+  cloud: boolean;
+}
+
+export interface Endpoint {
+  url: string;
+  status: 'online' | 'loading' | 'auth-required' | 'offline';
+  error: Failure | null;
+  runtime: RuntimeId;
+  /** Sets a mode of the runtime apart, such as llama.cpp's router. */
+  variant: string | null;
+  /** The runtime's name as people know it. */
+  badge: string;
+  version: string | null;
+  evidence: string[];
+  /** Whether its models can be loaded and unloaded. */
+  canLoad: boolean;
+  models: Model[];
+}
+
+export function describeModel(id: string, known: Partial<Model> = {}): Model {
+  return {
+    id,
+    loaded: null,
+    condition: null,
+    sizeBytes: null,
+    quantization: null,
+    contextLength: null,
+    memoryBytes: null,
+    gpuShare: null,
+    expiresAt: null,
+    embeddingOnly: false,
+    cloud: false,
+    ...known,
+  };
+}
+
+/** Matches a name as people type it: in any case, and without Ollama's `:latest`. */
+export function findModel(models: Model[], name: string): Model | undefined {
+  const loosely = (id: string): string => id.trim().toLowerCase().replace(/:latest$/, '');
+  return models.find(({ id }) => id === name) ?? models.find(({ id }) => loosely(id) === loosely(name));
+}
+
+export function badgeWithVersion({ badge, version }: Endpoint): string {
+  return version ? `${badge} ${version}` : badge;
+}

@@ -1,0 +1,90 @@
+import { LensError, toFailure } from '../failure';
+import { shortAddress } from '../format';
+import { ReplyError } from '../http/http-errors';
+import { ManagementClient } from '../http/management-client';
+import type { Access } from '../http/transport';
+import type { Endpoint } from './endpoint';
+import { unknownRuntime } from './openai-compatible';
+import { Probe } from './probe';
+import { runtimeOf, RUNTIMES } from './registry';
+import { StillLoading, type Identity, type Runtime } from './runtime';
+
+export const PROBE_SILENCE_MS = 5000;
+/** Ends a look at a server that trickles bytes and so is never silent. */
+const SILENCES_PER_PROBE = 3;
+
+const NO_IDENTITY: Identity = { evidence: [], version: null };
+const byName = new Intl.Collator('en', { numeric: true });
+
+export interface InspectOptions {
+  signal?: AbortSignal | undefined;
+  /** A recent result for the same address, whose identity is reused while listing still works. */
+  known?: Endpoint | undefined;
+}
+
+/** Identifies a server and lists its models, without changing anything on it. Never rejects. */
+export async function inspectEndpoint(access: Access, options: InspectOptions = {}): Promise<Endpoint> {
+  const { known, signal } = options;
+  if (known?.status === 'online' && known.error === null) {
+    const relisted = await look(access, options);
+    if (relisted.error === null || relisted.status === 'offline') return relisted;
+  }
+  const endpoint = await look(access, { signal });
+
+  // "/api" is the prefix of some proxies, but also how Ollama's docs write its address.
+  if (endpoint.runtime === 'unknown' && endpoint.status !== 'offline' && /[^/]\/api$/i.test(access.url)) {
+    const parent = await look({ ...access, url: access.url.slice(0, -'/api'.length) }, { signal });
+    if (parent.runtime !== 'unknown') return parent;
+  }
+  return endpoint;
+}
+
+async function look(access: Access, { signal, known }: InspectOptions): Promise<Endpoint> {
+  const url = known?.url ?? access.url;
+  const silenceMs = access.silenceMs ?? PROBE_SILENCE_MS;
+  const limitMs = Math.min(silenceMs * SILENCES_PER_PROBE, 2 ** 31 - 1);
+  const deadline = AbortSignal.timeout(Math.ceil(limitMs));
+  let endpoint = describe(url, known ? runtimeOf(known) : unknownRuntime, known ?? NO_IDENTITY);
+
+  try {
+    const either = signal ? AbortSignal.any([signal, deadline]) : deadline;
+    return await ManagementClient.use({ ...access, url, silenceMs }, either, async (client) => {
+      const probe = new Probe(client);
+      if (!known) endpoint = await identify(url, probe);
+      const models = await runtimeOf(endpoint).listModels(probe);
+      const distinct = [...new Map(models.map((model) => [model.id, model])).values()];
+      return { ...endpoint, models: distinct.sort((a, b) => byName.compare(a.id, b.id)) };
+    });
+  } catch (error) {
+    if (error instanceof StillLoading) return { ...endpoint, status: 'loading' };
+    const slow = `${shortAddress(url)} did not finish answering in ${limitMs / 1000} s. Check that it is not stuck.`;
+    const failure = toFailure(deadline.aborted ? new LensError('timeout', slow) : error);
+    if (failure.code === 'auth') return { ...endpoint, status: 'auth-required', error: failure };
+    // A 5xx is a broken server, or a proxy with nothing behind it.
+    const isUp = failure.code === 'unsupported' || (error instanceof ReplyError && error.status < 500);
+    return { ...endpoint, status: isUp ? 'online' : 'offline', error: failure };
+  }
+}
+
+async function identify(url: string, probe: Probe): Promise<Endpoint> {
+  for (const runtime of RUNTIMES) {
+    const identity = await runtime.identify(probe);
+    if (identity) return describe(url, runtime, identity);
+  }
+  return describe(url, unknownRuntime, NO_IDENTITY);
+}
+
+function describe(url: string, runtime: Runtime, { version, evidence }: Identity): Endpoint {
+  return {
+    url,
+    status: 'online',
+    error: null,
+    runtime: runtime.id,
+    variant: runtime.variant ?? null,
+    badge: runtime.badge,
+    version,
+    evidence,
+    canLoad: runtime.control !== undefined,
+    models: [],
+  };
+}

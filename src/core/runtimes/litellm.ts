@@ -1,0 +1,24 @@
+import { LensError } from '../failure';
+import { listOpenAiModels } from './openai-compatible';
+import type { Runtime } from './runtime';
+
+// Never `/health`: that calls every configured model, and may be billed.
+export const liteLlm: Runtime = {
+  id: 'litellm',
+  badge: 'LiteLLM',
+  dialect: { api: 'openai' },
+
+  async identify(probe) {
+    const alive = (await probe.peek('/health/liveliness')).json === "I'm alive!";
+    return alive ? { evidence: [`/health/liveliness says "I'm alive!"`], version: null } : null;
+  },
+
+  async listModels(probe) {
+    const { status, json } = await probe.get('/v1/models');
+    // Without a database, this is how it answers a request that has no key.
+    if (status === 500 && json === undefined) {
+      throw new LensError('auth', `${probe.address} needs a key; the CLI reads one from LLM_LENS_API_KEY.`);
+    }
+    return listOpenAiModels(probe);
+  },
+};

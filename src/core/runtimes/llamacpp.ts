@@ -1,0 +1,76 @@
+import { asObject, asPositive, asText, type JsonObject } from '../json';
+import { describeModel, type Model } from './endpoint';
+import { mapNamed, type Probe } from './probe';
+import { StillLoading, type Identity, type Runtime } from './runtime';
+
+const GAUGE_NAMES = { running: 'llamacpp:requests_processing', queued: 'llamacpp:requests_deferred' };
+
+// `/props` is only ever asked bare: with `?model=` a router loads that model.
+export const llamaCpp: Runtime = {
+  id: 'llamacpp',
+  badge: 'llama.cpp',
+  dialect: { api: 'openai', dropsConnections: true },
+  fixedLength: { ignore_eos: true },
+  gauges: { path: () => '/metrics', ...GAUGE_NAMES },
+  parallelRemedy: 'Restart llama-server with more slots (--parallel)',
+  identify,
+
+  async listModels(probe) {
+    if ((await probe.get('/v1/models')).status === 503) throw new StillLoading();
+    const entries = await probe.list('/v1/models', 'data');
+    // The model list stays open when a key is set, so it cannot tell whether calls will be accepted.
+    const { status, fields: props } = await probe.peek('/props');
+    if (status === 401) await probe.expectSuccess('/props');
+    const sleeping = props.is_sleeping === true;
+    const slotContext = asPositive(asObject(props.default_generation_settings).n_ctx);
+    return mapNamed(entries, 'id', (id, entry) =>
+      describeModel(id, {
+        ...readMeta(entry),
+        ...(slotContext && { contextLength: slotContext }),
+        loaded: !sleeping,
+        condition: sleeping ? 'sleeping' : null,
+      }),
+    );
+  },
+};
+
+export const llamaCppRouter: Runtime = {
+  ...llamaCpp,
+  variant: 'router',
+  badge: 'llama.cpp router',
+  gauges: { path: (model) => `/metrics?model=${encodeURIComponent(model)}&autoload=false`, ...GAUGE_NAMES },
+
+  async identify(probe) {
+    const identity = await identify(probe);
+    if (!identity || (await probe.peek('/props')).fields.role !== 'router') return null;
+    return { ...identity, evidence: [...identity.evidence, '/props has role "router"'] };
+  },
+
+  async listModels(probe) {
+    return mapNamed(await probe.list('/models', 'data'), 'id', (id, entry) => {
+      const { value, failed } = asObject(entry.status);
+      const passing = value === 'loading' || value === 'sleeping' ? value : null;
+      const condition = passing ?? (failed === true && value !== 'loaded' ? 'failed' : null);
+      return describeModel(id, { ...readMeta(entry), loaded: value === 'loaded', condition });
+    });
+  },
+
+  control: {
+    load: (client, { id }) => client.postJson('/models/load', { model: id }),
+    unload: (client, { id }) => client.postJson('/models/unload', { model: id }),
+  },
+};
+
+async function identify(probe: Probe): Promise<Identity | null> {
+  // A reverse proxy replaces the header, but not the model list.
+  const hasHeader = (await probe.get('/')).headers.server === 'llama.cpp';
+  const evidence = hasHeader ? 'The Server header is "llama.cpp"' : await probe.ownedBy('llamacpp');
+  if (evidence === null) return null;
+  const build = asText((await probe.peek('/props')).fields.build_info)?.split('-')[0];
+  return { evidence: [evidence], version: build && build !== 'b0' ? build : null };
+}
+
+function readMeta(entry: JsonObject): Partial<Model> {
+  const meta = asObject(entry.meta);
+  return { sizeBytes: asPositive(meta.size), quantization: asText(meta.ftype), contextLength: asPositive(meta.n_ctx) };
+}

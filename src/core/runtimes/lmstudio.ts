@@ -1,0 +1,57 @@
+import { asObject, asObjects, asPositive, asText, type JsonObject } from '../json';
+import { describeModel, type Model } from './endpoint';
+import { mapNamed, type Probe } from './probe';
+import type { Runtime } from './runtime';
+
+// It answers 200 on any path, so only the shape of a reply counts.
+export const lmStudio: Runtime = {
+  id: 'lmstudio',
+  badge: 'LM Studio',
+  dialect: { api: 'openai' },
+  parallelRemedy: 'Reload the model in LM Studio with more concurrent predictions',
+
+  async identify(probe) {
+    if (await hasCurrentApi(probe)) return { evidence: ['/api/v1/models lists loaded instances'], version: null };
+    const { data } = (await probe.peek('/api/v0/models')).fields;
+    const matches = Array.isArray(data) && asObjects(data).every((entry) => 'compatibility_type' in entry);
+    const isEvidence = matches && (data.length > 0 || (await answersAnyPath(probe)));
+    return isEvidence ? { evidence: ['/api/v0/models lists compatibility types'], version: null } : null;
+  },
+
+  async listModels(probe) {
+    return (await hasCurrentApi(probe))
+      ? mapNamed(await probe.list('/api/v1/models', 'models'), 'key', readCurrent)
+      : mapNamed(await probe.list('/api/v0/models', 'data'), 'id', readBeforeVersion04);
+  },
+};
+
+async function hasCurrentApi(probe: Probe): Promise<boolean> {
+  const { models } = (await probe.peek('/api/v1/models')).fields;
+  if (!Array.isArray(models)) return false;
+  return models.length > 0 ? asObjects(models).some((entry) => 'loaded_instances' in entry) : answersAnyPath(probe);
+}
+
+/** An empty list has no shape to go by. */
+async function answersAnyPath(probe: Probe): Promise<boolean> {
+  return (await probe.get('/')).text.includes('Unexpected endpoint or method');
+}
+
+function readCurrent(key: string, entry: JsonObject): Model {
+  const [instance] = asObjects(entry.loaded_instances);
+  return describeModel(key, {
+    loaded: instance !== undefined,
+    sizeBytes: asPositive(entry.size_bytes),
+    quantization: asText(asObject(entry.quantization).name),
+    contextLength: asPositive(asObject(instance?.config).context_length),
+    embeddingOnly: entry.type === 'embedding',
+  });
+}
+
+function readBeforeVersion04(id: string, entry: JsonObject): Model {
+  return describeModel(id, {
+    loaded: entry.state === 'loaded',
+    quantization: asText(entry.quantization),
+    contextLength: asPositive(entry.loaded_context_length),
+    embeddingOnly: entry.type === 'embeddings',
+  });
+}

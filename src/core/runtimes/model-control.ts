@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cancelled, LensError } from '../failure';
+import { formatBytes, formatMs, formatPercent, shortAddress } from '../format';
+import { ManagementClient } from '../http/management-client';
+import type { Access } from '../http/transport';
+import { sum } from '../stats/summary';
+import { findModel, type Endpoint, type Model } from './endpoint';
+import { Probe } from './probe';
+import { runtimeOf } from './registry';
+import type { LoadSettings } from './runtime';
+
+export const DEFAULT_TIMEOUT_SECONDS = { load: 600, unload: 60 } as const;
+const POLL_MS = 100;
+
+export type ModelAction = keyof typeof DEFAULT_TIMEOUT_SECONDS;
+
+export interface ChangeOptions extends LoadSettings {
+  /** Bounds the whole wait. */
+  timeoutMs?: number | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+export interface ModelChange {
+  model: string;
+  loaded: boolean;
+  /** False when the model was in that state already. */
+  changed: boolean;
+  elapsedMs: number;
+  /** What the model holds after a load, or held before an unload, where the server reports it. */
+  memoryBytes: number | null;
+  /** The size of its weights: a lower bound where the server reports no memory. */
+  sizeBytes: number | null;
+  gpuShare: number | null;
+}
+
+export function holdsMemory(model: Model): boolean {
+  return model.loaded === true || model.condition === 'loading' || model.condition === 'sleeping';
+}
+
+/** Loads or unloads a model, and succeeds only once the server's own list shows it. */
+export async function changeModel(
+  action: ModelAction,
+  access: Access,
+  endpoint: Endpoint,
+  name: string,
+  options: ChangeOptions = {},
+): Promise<ModelChange> {
+  const runtime = runtimeOf(endpoint);
+  const control = runtime.control;
+  if (!control) throw cannotLoad(endpoint);
+
+  const address = shortAddress(endpoint.url);
+  const startedAt = performance.now();
+  const timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_SECONDS[action] * 1000;
+  const deadline = AbortSignal.timeout(Math.ceil(timeoutMs));
+  const signal = options.signal ? AbortSignal.any([options.signal, deadline]) : deadline;
+  const isDone = (model: Model | undefined): boolean =>
+    action === 'load' ? model?.loaded === true : !model || !holdsMemory(model);
+
+  const change = async (client: ManagementClient): Promise<ModelChange> => {
+    const list = (): Promise<Model[]> => runtime.listModels(new Probe(client));
+    const before = requireModel({ ...endpoint, models: await list() }, name);
+    if (before.cloud) throw new LensError('unsupported', `${before.id} runs in the cloud, so there is nothing to ${action}.`);
+
+    let after: Model | undefined = before;
+    const changed = !isDone(before);
+    if (changed && (action === 'unload' || before.condition !== 'loading')) await control[action](client, before, options);
+    for (let poll = 0; !isDone(after); poll++) {
+      if (poll > 0) await sleep(POLL_MS, undefined, { signal });
+      after = (await list()).find(({ id }) => id === before.id);
+      if (action === 'load' && after?.condition === 'failed') {
+        throw new LensError('http', `${address} failed to load ${before.id}. Check the server's log.`);
+      }
+    }
+    const { memoryBytes, sizeBytes, gpuShare } = action === 'load' && after ? after : before;
+    const elapsedMs = performance.now() - startedAt;
+    return { model: before.id, loaded: action === 'load', changed, elapsedMs, memoryBytes, sizeBytes, gpuShare };
+  };
+
+  try {
+    return await ManagementClient.use({ ...access, url: endpoint.url, silenceMs: undefined }, signal, change);
+  } catch (error) {
+    if (options.signal?.aborted) throw cancelled();
+    if (!deadline.aborted) throw error;
+    const state = action === 'load' ? 'not loaded' : 'still loaded';
+    const remedy = action === 'load' ? 'Allow a longer timeout.' : 'A call may be using it; try again when that ends.';
+    throw new LensError('timeout', `${name} was ${state} on ${address} after ${timeoutMs / 1000} s. ${remedy}`);
+  }
+}
+
+/** Unloads every model that holds memory. One that fails does not keep the others loaded. */
+export async function unloadAll(access: Access, endpoint: Endpoint, options: ChangeOptions): Promise<ModelChange[]> {
+  if (!endpoint.canLoad) throw cannotLoad(endpoint);
+  const results = await Promise.allSettled(
+    endpoint.models.filter(holdsMemory).map(({ id }) => changeModel('unload', access, endpoint, id, options)),
+  );
+  const changes = results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+  const error: unknown = results.find((result) => result.status === 'rejected')?.reason;
+  if (error === undefined) return changes;
+  if (changes.length === 0 || !(error instanceof LensError)) throw error as Error;
+  throw new LensError(error.code, `${error.message} ${describeUnload(changes)}`);
+}
+
+export function requireModel(endpoint: Endpoint, name: string): Model {
+  const model = findModel(endpoint.models, name);
+  if (model) return model;
+  const names = endpoint.models.slice(0, 10).map(({ id }) => id);
+  const choice = names.length > 0 ? `It has: ${names.join(', ')}.` : 'It has no models.';
+  throw new LensError('not-found', `${shortAddress(endpoint.url)} has no model named "${name}". ${choice}`);
+}
+
+export function describeLoad({ model, changed, elapsedMs, memoryBytes, gpuShare }: ModelChange): string {
+  if (!changed) return `${model} is already loaded.`;
+  const place = gpuShare === null ? '' : `, ${formatPercent(gpuShare)} on the GPU`;
+  return `Loaded ${model} in ${formatMs(elapsedMs)}.${memoryBytes ? ` It holds ${formatBytes(memoryBytes)}${place}.` : ''}`;
+}
+
+export function describeUnload(changes: ModelChange[]): string {
+  const unloaded = changes.filter(({ changed }) => changed);
+  if (unloaded.length === 0) return changes[0] ? `${changes[0].model} is not loaded.` : 'No model is loaded.';
+
+  const done = `Unloaded ${unloaded.map(({ model }) => model).join(', ')}`;
+  const bytes = sum(unloaded.map(({ memoryBytes, sizeBytes }) => memoryBytes ?? sizeBytes));
+  if (unloaded.every(({ memoryBytes }) => memoryBytes !== null)) return `${done} and freed ${formatBytes(bytes)}.`;
+  if (bytes === 0) return `${done}. The server does not report memory.`;
+  return `${done} and freed at least ${formatBytes(bytes)}: the server reports only the size of the weights.`;
+}
+
+export function cannotLoad({ url, badge, error, status }: Endpoint): LensError {
+  if (error && status !== 'online') return new LensError(error.code, error.message);
+  const able = 'It can on Ollama, and on llama.cpp as a router (--models-dir).';
+  return new LensError('unsupported', `LLM Lens cannot load or unload models on ${shortAddress(url)} (${badge}). ${able}`);
+}

@@ -1,0 +1,79 @@
+import { asAmount, asObject, asPositive, asText, isObject, type JsonObject } from '../json';
+import { describeModel, type Model } from './endpoint';
+import { mapNamed, type Probe } from './probe';
+import type { Runtime } from './runtime';
+
+export const ollama: Runtime = {
+  id: 'ollama',
+  badge: 'Ollama',
+  dialect: { api: 'native' },
+  parallelRemedy: 'Restart Ollama with a higher OLLAMA_NUM_PARALLEL (the default is 1)',
+
+  async identify(probe) {
+    if ((await probe.get('/')).text.trim() !== 'Ollama is running') return null;
+    const version = asText((await probe.peek('/api/version')).fields.version);
+    if (version === null || (await isImitator(probe))) return null;
+    return {
+      evidence: ['/ says "Ollama is running"', `/api/version says ${version}`],
+      // A build from source has no version.
+      version: version === '0.0.0' ? null : version,
+    };
+  },
+
+  async listModels(probe) {
+    const installed = mapNamed(await probe.list('/api/tags', 'models'), 'name', readInstalled);
+    const running = mapNamed(await probe.list('/api/ps', 'models'), 'name', (name, entry) => ({ name, entry }));
+    const models = new Map(installed.map((model) => [model.id, model]));
+    for (const { name, entry } of running) {
+      // A model deleted while loaded still holds memory.
+      models.set(name, { ...(models.get(name) ?? describeModel(name)), ...readRunning(entry) });
+    }
+    return [...models.values()];
+  },
+
+  control: {
+    load: (client, { id, embeddingOnly }, { contextLength, keepAliveSeconds }) =>
+      client.postJson(embeddingOnly ? '/api/embed' : '/api/generate', {
+        model: id,
+        stream: false,
+        keep_alive: keepAliveSeconds ?? undefined,
+        options: contextLength ? { num_ctx: contextLength } : undefined,
+      }),
+    unload: (client, { id }) => client.postJson('/api/generate', { model: id, stream: false, keep_alive: 0 }),
+  },
+};
+
+/** LocalAI and KoboldCpp can copy both the greeting and the version route. */
+async function isImitator(probe: Probe): Promise<boolean> {
+  if (isObject((await probe.peek('/api/status')).fields.cloud)) return false;
+  return (
+    (await probe.peek('/.well-known/localai.json')).fields.endpoints !== undefined ||
+    (await probe.peek('/api/extra/version')).fields.result === 'KoboldCpp'
+  );
+}
+
+function readInstalled(name: string, entry: JsonObject): Model {
+  const capabilities: unknown[] = Array.isArray(entry.capabilities) ? entry.capabilities : [];
+  const cloud = Boolean(entry.remote_host) || /[:-]cloud$/.test(name);
+  return describeModel(name, {
+    loaded: cloud ? null : false,
+    sizeBytes: cloud ? null : asPositive(entry.size),
+    quantization: asText(asObject(entry.details).quantization_level)?.replace(/^unknown$/, '') || null,
+    embeddingOnly: capabilities.includes('embedding') && !capabilities.includes('completion'),
+    cloud,
+  });
+}
+
+function readRunning(entry: JsonObject): Partial<Model> {
+  const memoryBytes = asPositive(entry.size);
+  const gpuBytes = asAmount(entry.size_vram);
+  const expiry = Date.parse(asText(entry.expires_at) ?? '');
+  return {
+    loaded: true,
+    memoryBytes,
+    gpuShare: memoryBytes && gpuBytes !== null ? Math.min(1, gpuBytes / memoryBytes) : null,
+    contextLength: asPositive(entry.context_length),
+    // Go's zero time, in the year 1, means that no expiry is set yet.
+    expiresAt: expiry > 0 ? new Date(expiry).toISOString() : null,
+  };
+}

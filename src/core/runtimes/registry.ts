@@ -1,0 +1,39 @@
+import type { Dialect } from '../calls/run-call';
+import type { WireApi } from '../wire/codec';
+import type { Endpoint } from './endpoint';
+import { liteLlm } from './litellm';
+import { llamaCppPython } from './llama-cpp-python';
+import { llamaCpp, llamaCppRouter } from './llamacpp';
+import { lmStudio } from './lmstudio';
+import { ollama } from './ollama';
+import { openAiCompatible, unknownRuntime } from './openai-compatible';
+import type { Runtime } from './runtime';
+import { sglang } from './sglang';
+import { simulator } from './simulator';
+import { vllm } from './vllm';
+
+/** Tried in this order. llama-cpp-python must come before any that reads `/v1/models`, which cuts its streams. */
+export const RUNTIMES: readonly Runtime[] = [
+  simulator,
+  ollama,
+  liteLlm,
+  llamaCppPython,
+  llamaCppRouter,
+  llamaCpp,
+  vllm,
+  sglang,
+  lmStudio,
+  openAiCompatible,
+  unknownRuntime,
+];
+
+export function runtimeOf({ runtime, variant }: Pick<Endpoint, 'runtime' | 'variant'>): Runtime {
+  return RUNTIMES.find((known) => known.id === runtime && (known.variant ?? null) === variant) ?? unknownRuntime;
+}
+
+/** `native` is a known runtime's own API. Of any other server it means Ollama's, which many imitate. */
+export function dialectOf(endpoint: Endpoint, api: WireApi | null): Dialect {
+  const { dialect, id } = runtimeOf(endpoint);
+  const known = id !== 'unknown' && id !== 'openai-compatible';
+  return api === null || (api === 'native' && known) ? dialect : { ...dialect, api };
+}

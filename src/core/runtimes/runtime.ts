@@ -1,0 +1,48 @@
+import type { Dialect } from '../calls/run-call';
+import type { ManagementClient } from '../http/management-client';
+import type { JsonObject } from '../json';
+import type { Model, RuntimeId } from './endpoint';
+import type { Probe } from './probe';
+
+export interface Identity {
+  /** What the server said that marks it as this runtime. */
+  evidence: string[];
+  version: string | null;
+}
+
+export interface LoadSettings {
+  contextLength?: number | null;
+  keepAliveSeconds?: number | null;
+}
+
+/** Each of these only asks. `model-control.ts` confirms the effect. */
+export interface ModelControl {
+  load(client: ManagementClient, model: Model, settings: LoadSettings): Promise<unknown>;
+  unload(client: ManagementClient, model: Model): Promise<unknown>;
+}
+
+/** Prometheus gauges of calls in progress. Reading them can wake a model, so only a benchmark of it does. */
+export interface QueueGauges {
+  path(model: string): string;
+  running: string;
+  queued: string;
+}
+
+/** One server's management routes and quirks. `identify` and `listModels` must have no effect on the server. */
+export interface Runtime {
+  id: RuntimeId;
+  variant?: string;
+  badge: string;
+  dialect: Dialect;
+  identify(probe: Probe): Promise<Identity | null>;
+  listModels(probe: Probe): Promise<Model[]>;
+  control?: ModelControl;
+  gauges?: QueueGauges;
+  /** Request options that make the model write until the limit. */
+  fixedLength?: JsonObject;
+  /** How to let the server answer more calls at once. */
+  parallelRemedy?: string;
+}
+
+/** The server is up, but cannot answer until its model has loaded. */
+export class StillLoading extends Error {}

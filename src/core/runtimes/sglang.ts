@@ -1,0 +1,19 @@
+import { listOpenAiModels } from './openai-compatible';
+import type { Runtime } from './runtime';
+
+// `/health` generates a token here, and the only route with a version interrupts the scheduler.
+export const sglang: Runtime = {
+  id: 'sglang',
+  badge: 'SGLang',
+  dialect: { api: 'openai' },
+  fixedLength: { ignore_eos: true },
+  gauges: { path: () => '/metrics', running: 'sglang:num_running_reqs', queued: 'sglang:num_queue_reqs' },
+  parallelRemedy: 'Restart SGLang with a higher --max-running-requests',
+
+  async identify(probe) {
+    const greets = (await probe.get('/')).json === 'SGLang is running';
+    const evidence = greets ? '/ says "SGLang is running"' : await probe.ownedBy('sglang');
+    return evidence ? { evidence: [evidence], version: null } : null;
+  },
+  listModels: (probe) => listOpenAiModels(probe, true),
+};

@@ -1,0 +1,19 @@
+import { ollama } from './ollama';
+import type { Runtime } from './runtime';
+
+export const SIMULATOR_PORT = 11499;
+export const SIMULATOR_GREETING = 'LLM Lens simulator is running';
+
+/** The built-in simulator uses Ollama's routes, under a greeting of its own. */
+export const simulator: Runtime = {
+  ...ollama,
+  id: 'simulator',
+  badge: 'Simulated',
+  gauges: { path: () => '/metrics', running: 'simulated_requests_running', queued: 'simulated_requests_queued' },
+  parallelRemedy: 'Restart the simulator with more --slots',
+
+  async identify(probe) {
+    const greets = (await probe.get('/')).text === SIMULATOR_GREETING;
+    return greets ? { evidence: [`/ says "${SIMULATOR_GREETING}"`], version: null } : null;
+  },
+};

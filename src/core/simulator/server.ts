@@ -1,0 +1,121 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { json } from 'node:stream/consumers';
+import { LensError } from '../failure';
+import { asObject, asObjects, asPositive, asText, type JsonObject } from '../json';
+import { MAX_MESSAGE_BYTES } from '../limits';
+import { SIMULATOR_GREETING } from '../runtimes/simulator';
+import { ollamaFormat, openAiFormat, type ChatFormat } from './chat-formats';
+import { DEFAULT_CONTEXT, SIMULATED_MODELS, SimulatedEngine, type SimulatedModel } from './engine';
+
+const DEFAULT_REPLY_TOKENS = 48;
+const CACHE_BYTES_PER_TOKEN = 100_000;
+
+export interface SimulatorOptions {
+  /** 0 picks a free one. */
+  port: number;
+  slots?: number | undefined;
+  models?: SimulatedModel[];
+}
+
+export interface Simulator {
+  url: string;
+  close(): Promise<void>;
+}
+
+/** A stand-in for a model server, on loopback, so that there is always something to try. */
+export async function startSimulator({ port, slots = 4, models = SIMULATED_MODELS }: SimulatorOptions): Promise<Simulator> {
+  const engine = new SimulatedEngine(slots, models);
+  const server = createServer({ noDelay: true }, (request, response) => {
+    route(engine, request, response).catch(() => {
+      if (response.headersSent) response.destroy();
+      else reply(response, 400, { error: 'the request is not valid JSON' });
+    });
+  });
+  await once(server.listen(port, '127.0.0.1'), 'listening').catch((error: NodeJS.ErrnoException) => {
+    throw new LensError('unreachable', `The simulator cannot listen on port ${port} (${error.code}). Choose another.`);
+  });
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    async close() {
+      server.close().closeAllConnections();
+      await once(server, 'close');
+    },
+  };
+}
+
+async function route(engine: SimulatedEngine, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  if (request.method === 'GET') {
+    const page = describe(engine, request.url);
+    return reply(response, page === undefined ? 404 : 200, page ?? { error: 'no such route' });
+  }
+  if (Number(request.headers['content-length']) > MAX_MESSAGE_BYTES) return reply(response, 413, { error: 'too large' });
+
+  const body = asObject(await json(request));
+  const model = engine.models.find(({ name }) => name === body.model);
+  if (!model) return reply(response, 404, { error: `model ${JSON.stringify(body.model)} not found` });
+
+  if (request.url === '/api/chat') return chat(engine, model, ollamaFormat, body, response);
+  if (request.url === '/v1/chat/completions') return chat(engine, model, openAiFormat, body, response);
+  if (request.url !== '/api/generate') return reply(response, 404, { error: 'no such route' });
+  if (body.keep_alive === 0) engine.unload(model);
+  else await engine.load(model, asPositive(asObject(body.options).num_ctx));
+  reply(response, 200, { done: true });
+}
+
+function describe(engine: SimulatedEngine, path: string | undefined): JsonObject | string | undefined {
+  switch (path) {
+    case '/':
+      return SIMULATOR_GREETING;
+    case '/metrics':
+      return `simulated_requests_running ${engine.running}\nsimulated_requests_queued ${engine.queued}\n`;
+    case '/v1/models':
+      return { object: 'list', data: engine.models.map(({ name }) => ({ id: name, owned_by: 'simulator' })) };
+    case '/api/tags':
+      return {
+        models: engine.models.map(({ name, sizeBytes }) => ({ name, size: sizeBytes, details: { quantization_level: 'Q4_K_M' } })),
+      };
+    case '/api/ps':
+      return { models: engine.models.flatMap((model) => describeLoaded(engine, model)) };
+    default:
+      return undefined;
+  }
+}
+
+function describeLoaded(engine: SimulatedEngine, model: SimulatedModel): JsonObject[] {
+  const instance = engine.instanceOf(model);
+  if (!instance) return [];
+  const { contextLength, expiresAt } = instance;
+  const size = model.sizeBytes + contextLength * CACHE_BYTES_PER_TOKEN;
+  return [{ name: model.name, size, size_vram: size, context_length: contextLength, expires_at: new Date(expiresAt) }];
+}
+
+async function chat(
+  engine: SimulatedEngine,
+  model: SimulatedModel,
+  format: ChatFormat,
+  body: JsonObject,
+  response: ServerResponse,
+): Promise<void> {
+  const { stream, maxTokens, contextLength } = format.readRequest(body);
+  const prompt = asObjects(body.messages).map(({ content }) => asText(content) ?? '').join(' ');
+  const hungUp = new AbortController();
+  response.on('close', () => hungUp.abort()).setHeader('content-type', format.contentType);
+
+  let text = '';
+  const generation = await engine.generate(
+    { model, prompt, maxTokens: Math.min(maxTokens ?? DEFAULT_REPLY_TOKENS, DEFAULT_CONTEXT), contextLength },
+    (token) => (stream ? response.write(format.token(token)) : (text += token)),
+    hungUp.signal,
+  );
+  const reason = maxTokens === null ? 'stop' : 'length';
+  if (stream) response.end(format.ending(generation, reason));
+  else reply(response, 200, format.whole(text, generation, reason));
+}
+
+function reply(response: ServerResponse, status: number, body: JsonObject | string): void {
+  const isText = typeof body === 'string';
+  response.writeHead(status, { 'content-type': isText ? 'text/plain' : 'application/json' });
+  response.end(isText ? body : JSON.stringify(body));
+}

@@ -1,0 +1,64 @@
+export interface Summary {
+  n: number;
+  mean: number;
+  /** The sample standard deviation, which one value does not have. */
+  stdev: number | null;
+  min: number;
+  p50: number;
+  p75: number;
+  p90: number;
+  p95: number;
+  p99: number;
+  max: number;
+}
+
+type Values = readonly (number | null)[];
+
+/** Below these counts the slowest call is likely to fall short of the true percentile (over 2.5% of the time). */
+export const CALLS_FOR_PERCENTILE = { p95: 72, p99: 368 } as const;
+
+export function isThin(percentile: string, n: number): boolean {
+  return (percentile === 'p95' || percentile === 'p99') && n < CALLS_FOR_PERCENTILE[percentile];
+}
+
+export function sortKnown(values: Values): Float64Array {
+  return new Float64Array(values.filter((value) => value !== null)).sort();
+}
+
+/** Linear interpolation between the closest ranks. `sorted` must not be empty. */
+export function percentile(sorted: ArrayLike<number>, percent: number): number {
+  const rank = ((sorted.length - 1) * percent) / 100;
+  const below = sorted[Math.floor(rank)] ?? NaN;
+  const above = sorted[Math.ceil(rank)] ?? NaN;
+  return below + (above - below) * (rank - Math.floor(rank));
+}
+
+export function sum(values: Values): number {
+  return values.reduce<number>((total, value) => total + (value ?? 0), 0);
+}
+
+export function median(values: Values): number | null {
+  const sorted = sortKnown(values);
+  return sorted.length === 0 ? null : percentile(sorted, 50);
+}
+
+/** Unknown values are left out. With none left there is no summary. */
+export function summarize(values: Values): Summary | null {
+  const sorted = sortKnown(values);
+  const n = sorted.length;
+  if (n === 0) return null;
+  const mean = sorted.reduce((total, value) => total + value, 0) / n;
+  const squares = sorted.reduce((total, value) => total + (value - mean) ** 2, 0);
+  return {
+    n,
+    mean,
+    stdev: n > 1 ? Math.sqrt(squares / (n - 1)) : null,
+    min: percentile(sorted, 0),
+    p50: percentile(sorted, 50),
+    p75: percentile(sorted, 75),
+    p90: percentile(sorted, 90),
+    p95: percentile(sorted, 95),
+    p99: percentile(sorted, 99),
+    max: percentile(sorted, 100),
+  };
+}

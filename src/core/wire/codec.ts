@@ -1,0 +1,63 @@
+import type { JsonObject } from '../json';
+
+export type WireApi = 'native' | 'openai';
+
+export interface ChatMessage {
+  role: 'system' | 'user' | 'assistant';
+  content: string;
+}
+
+export interface ChatRequest {
+  model: string;
+  messages: ChatMessage[];
+  stream: boolean;
+  maxTokens?: number | undefined;
+  /** Model settings, such as `temperature` or `num_ctx`, placed where the API expects them. */
+  options?: JsonObject | undefined;
+}
+
+export interface ToolCallDelta {
+  /** Where the call stands in the reply. Some servers omit or repeat it. */
+  index: number | null;
+  id: string | null;
+  name: string | null;
+  arguments: string;
+}
+
+export interface Usage {
+  /** Includes the cached tokens. */
+  inputTokens: number | null;
+  outputTokens: number | null;
+  cachedTokens: number | null;
+}
+
+export interface ServerTimes {
+  loadMs: number | null;
+  queueMs: number | null;
+  prefillMs: number | null;
+  decodeMs: number | null;
+}
+
+/** What one message from the server says, in the same terms for every API. */
+export interface Frame {
+  text?: string | null;
+  reasoning?: string | null;
+  toolCalls?: ToolCallDelta[];
+  finishReason?: string | null;
+  /** The stream's closing marker, which carries no reason of its own. */
+  endMarker?: boolean;
+  usage?: Usage;
+  server?: ServerTimes;
+  /** The server's words. */
+  error?: string;
+  /** The message is a whole reply rather than a piece of a stream. */
+  whole?: boolean;
+}
+
+/** One wire API, with no I/O. */
+export interface Codec {
+  path: string;
+  buildBody(request: ChatRequest): JsonObject;
+  /** `alone` means that the message opens a body that was not labelled as a stream. */
+  readMessage(message: JsonObject, alone: boolean): Frame;
+}

@@ -1,0 +1,50 @@
+import { asAmount, asObject, asText, type JsonObject } from '../json';
+import type { Codec, Frame, ServerTimes } from './codec';
+import { readToolCalls } from './openai-chat';
+
+export const ollamaChat: Codec = {
+  path: '/api/chat',
+
+  buildBody({ model, messages, stream, maxTokens, options = {} }) {
+    const { think, keep_alive, ...modelOptions } = options;
+    if (maxTokens !== undefined) modelOptions.num_predict = maxTokens;
+    return { model, messages, stream, think, keep_alive, options: modelOptions };
+  },
+
+  readMessage(message, alone) {
+    const content = asObject(message.message);
+    const frame: Frame = { text: asText(content.content), reasoning: asText(content.thinking) };
+    if (content.tool_calls) frame.toolCalls = readToolCalls(content.tool_calls);
+    if (message.done !== true) return frame;
+
+    frame.whole = alone;
+    frame.endMarker = true;
+    frame.finishReason = asText(message.done_reason);
+    if (frame.finishReason === 'error') frame.error = frame.text ?? 'the reply ended with the reason "error"';
+    frame.server = readServerTimes(message);
+    frame.usage = {
+      inputTokens: asAmount(message.prompt_eval_count),
+      outputTokens: asAmount(message.eval_count),
+      cachedTokens: asAmount(message.prompt_eval_cached_count),
+    };
+    return frame;
+  },
+};
+
+function readServerTimes(message: JsonObject): ServerTimes {
+  const totalMs = nanosToMs(message.total_duration);
+  const loadMs = nanosToMs(message.load_duration);
+  const prefillMs = nanosToMs(message.prompt_eval_duration);
+  const decodeMs = nanosToMs(message.eval_duration);
+  // Ollama reports no wait for a free slot. It is what the total leaves unexplained.
+  const queueMs =
+    totalMs === null || prefillMs === null || decodeMs === null
+      ? null
+      : Math.max(0, totalMs - (loadMs ?? 0) - prefillMs - decodeMs);
+  return { loadMs, queueMs, prefillMs, decodeMs };
+}
+
+function nanosToMs(value: unknown): number | null {
+  const nanos = asAmount(value);
+  return nanos === null ? null : nanos / 1e6;
+}

@@ -1,0 +1,80 @@
+import { asAmount, asObject, asObjects, asText, isObject, type JsonObject } from '../json';
+import type { Codec, Frame, ServerTimes, ToolCallDelta, Usage } from './codec';
+
+export const openAiChat: Codec = {
+  path: '/v1/chat/completions',
+
+  buildBody: ({ model, messages, stream, maxTokens, options }) => ({
+    ...options,
+    model,
+    messages,
+    stream,
+    ...(stream && { stream_options: { include_usage: true } }),
+    // Ollama ignores the newer `max_completion_tokens`; every local runtime honours this one.
+    max_tokens: maxTokens,
+  }),
+
+  readMessage(message) {
+    const choice = asObject(Array.isArray(message.choices) ? message.choices[0] : null);
+    const content = asObject(choice.delta ?? choice.message);
+    const frame: Frame = {
+      text: readContent(content.content) ?? asText(content.refusal),
+      reasoning: asText(content.reasoning) ?? asText(content.reasoning_content) ?? asText(content.thinking),
+      finishReason: asText(choice.finish_reason),
+      whole: !isObject(choice.delta) && isObject(choice.message),
+    };
+    if (content.tool_calls) frame.toolCalls = readToolCalls(content.tool_calls);
+    if (message.usage || message.timings) frame.usage = readUsage(message);
+    if (message.timings || message.metrics) frame.server = readServerTimes(message);
+    if (frame.finishReason === 'abort' || frame.finishReason === 'error') {
+      frame.error = `the reply ended with the finish reason "${frame.finishReason}"`;
+    }
+    return frame;
+  },
+};
+
+/** Also reads Ollama's calls, which have the same shape but carry their arguments as an object. */
+export function readToolCalls(value: unknown): ToolCallDelta[] {
+  return asObjects(value).map((call) => {
+    const { name, arguments: given } = asObject(call.function);
+    return {
+      index: asAmount(call.index),
+      id: asText(call.id),
+      name: asText(name),
+      arguments: isObject(given) ? JSON.stringify(given) : (asText(given) ?? ''),
+    };
+  });
+}
+
+function readContent(content: unknown): string | null {
+  if (!Array.isArray(content)) return asText(content);
+  return asText(
+    asObjects(content)
+      .map((part) => asText(part.text) ?? '')
+      .join(''),
+  );
+}
+
+function readUsage(message: JsonObject): Usage {
+  const usage = asObject(message.usage);
+  const timings = asObject(message.timings);
+  const uncached = asAmount(timings.prompt_n);
+  const cached = asAmount(timings.cache_n);
+  return {
+    inputTokens: asAmount(usage.prompt_tokens) ?? (uncached === null ? null : uncached + (cached ?? 0)),
+    outputTokens: asAmount(usage.completion_tokens) ?? asAmount(timings.predicted_n),
+    cachedTokens: asAmount(asObject(usage.prompt_tokens_details).cached_tokens) ?? cached,
+  };
+}
+
+/** `timings` is llama.cpp's and Ollama's; `metrics` is vLLM's. */
+function readServerTimes(message: JsonObject): ServerTimes {
+  const timings = asObject(message.timings);
+  const metrics = asObject(message.metrics);
+  return {
+    loadMs: null,
+    queueMs: asAmount(metrics.queue_time_ms),
+    prefillMs: asAmount(timings.prompt_ms) ?? asAmount(metrics.time_to_first_token_ms),
+    decodeMs: asAmount(timings.predicted_ms) ?? asAmount(metrics.generation_time_ms),
+  };
+}

@@ -98,8 +98,8 @@ export class Meter {
       time === null || this.sentAt === null ? null : time - this.sentAt;
     const answered = outputChunks > 0;
     // A count of 0 beside real output is a placeholder.
-    const countedInput = (answered && usage.inputTokens === 0) ? null : usage.inputTokens;
-    const countedOutput = (answered && usage.outputTokens === 0) ? null : usage.outputTokens;
+    const countedInput = answered && usage.inputTokens === 0 ? null : usage.inputTokens;
+    const countedOutput = answered && usage.outputTokens === 0 ? null : usage.outputTokens;
     const outputTokens = countedOutput ?? (answered ? this.estimateOutputTokens() : null);
     const wasCancelled = failure?.code === 'cancelled';
 

@@ -3,7 +3,14 @@ import { endpointKey } from '../http/address';
 import type { Access } from '../http/transport';
 import type { Endpoint } from '../runtimes/endpoint';
 import { inspectEndpoint } from '../runtimes/inspect';
-import { defaultPorts, listCandidates, processCandidates, scanServerPorts, type Candidate, type Sources } from './candidates';
+import {
+  defaultPorts,
+  listCandidates,
+  processCandidates,
+  scanServerPorts,
+  type Candidate,
+  type Sources,
+} from './candidates';
 import type { ServerPorts } from './server-ports';
 import { isModelServer, selectRows, type Sighting } from './sightings';
 
@@ -86,7 +93,9 @@ export class Discovery {
   }
 
   private updateCandidates(): void {
-    const stopped = [...this.watched.values()].filter((entry) => entry.wasServer && entry.candidate.source === 'process');
+    const stopped = [...this.watched.values()].filter(
+      (entry) => entry.wasServer && entry.candidate.source === 'process',
+    );
     const scanned = [...stopped.map(({ candidate }) => candidate), ...processCandidates(this.ports.servers)];
     const next = new Map<string, Watched>();
     for (const candidate of [...this.named.candidates, ...(this.automatic ? scanned : [])]) {
@@ -95,7 +104,8 @@ export class Discovery {
       if (listed) {
         // A guess gives way to a reason for the same address, and keeps its place.
         const { guessed, source } = listed.candidate;
-        if (guessed && !candidate.guessed && (source !== 'user' || candidate.source === 'user')) listed.candidate = candidate;
+        if (guessed && !candidate.guessed && (source !== 'user' || candidate.source === 'user'))
+          listed.candidate = candidate;
         continue;
       }
       const entry = this.watched.get(key) ?? { endpoint: null, wasServer: false, identifiedAt: -Infinity, probe: null };

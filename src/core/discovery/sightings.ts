@@ -44,18 +44,27 @@ function emptyHost(first: Sighting, all: Sighting[]): Sighting {
   const candidate = { ...first.candidate, url };
   if (!first.endpoint || all.some(({ endpoint }) => endpoint === null)) return { ...first, candidate, endpoint: null };
   const message = `No model server answers on the default ports of ${new URL(url).host}. Check the name, or add the port.`;
-  return { ...first, candidate, endpoint: { ...first.endpoint, url, status: 'offline', error: { code: 'unreachable', message } } };
+  return {
+    ...first,
+    candidate,
+    endpoint: { ...first.endpoint, url, status: 'offline', error: { code: 'unreachable', message } },
+  };
 }
 
 /** Two addresses of this machine with one port are one server, unless they answer differently. */
-function isSameServer({ endpoint: a, candidate: first }: Sighting, { endpoint: b, candidate: second }: Sighting): boolean {
+function isSameServer(
+  { endpoint: a, candidate: first }: Sighting,
+  { endpoint: b, candidate: second }: Sighting,
+): boolean {
   if (!a || !b) return false;
   if (endpointKey(a.url) === endpointKey(b.url)) return true;
   // The scan only lists two such addresses when two processes hold them.
   if (a.status === 'offline' || (second.source === 'process' && first.source === 'process')) return false;
   const fingerprint = ({ url, status, badge, version, models }: Endpoint): string =>
     JSON.stringify([portOf(url), new URL(url).pathname, status, badge, version, models.map(({ id }) => id)]);
-  return portOf(a.url) === portOf(b.url) && fingerprint(a) === fingerprint(b) && isThisMachine(a.url) && isThisMachine(b.url);
+  return (
+    portOf(a.url) === portOf(b.url) && fingerprint(a) === fingerprint(b) && isThisMachine(a.url) && isThisMachine(b.url)
+  );
 }
 
 function isThisMachine(url: string): boolean {

@@ -67,10 +67,19 @@ export function statusError(url: string, status: number, body: string, location?
   if (status === 404) return new ReplyError(status, 'not-found', `${answered} Check the model's name and the address.`);
   if (status >= 300 && status < 400) {
     const target = location ? ` to ${excerpt(location)}` : '';
-    return new ReplyError(status, 'http', `${shortAddress(url)} redirects${target}, which is not followed. Use that address.`);
+    return new ReplyError(
+      status,
+      'http',
+      `${shortAddress(url)} redirects${target}, which is not followed. Use that address.`,
+    );
   }
-  if (status === 429 || status === 503) return new ReplyError(status, 'http', `${answered} It is busy or loading; try again.`);
-  return new ReplyError(status, 'http', `${answered} ${status >= 500 ? "Check the server's log." : 'Change the request.'}`);
+  if (status === 429 || status === 503)
+    return new ReplyError(status, 'http', `${answered} It is busy or loading; try again.`);
+  return new ReplyError(
+    status,
+    'http',
+    `${answered} ${status >= 500 ? "Check the server's log." : 'Change the request.'}`,
+  );
 }
 
 function pageText(body: string): string {

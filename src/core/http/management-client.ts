@@ -58,10 +58,18 @@ export class ManagementClient {
     if (status >= 300) throw statusError(this.url, status, text, headers.location);
     const address = shortAddress(this.url);
     if (!isObject(json)) {
-      throw new ReplyError(status, 'malformed', `${address} did not answer with JSON. Check that it is a model server.`);
+      throw new ReplyError(
+        status,
+        'malformed',
+        `${address} did not answer with JSON. Check that it is a model server.`,
+      );
     }
     if (json.error) {
-      throw new ReplyError(status, 'http', `${address} reported: ${excerpt(errorWords(json) ?? '')}. Check the server's log.`);
+      throw new ReplyError(
+        status,
+        'http',
+        `${address} reported: ${excerpt(errorWords(json) ?? '')}. Check the server's log.`,
+      );
     }
     return json;
   }

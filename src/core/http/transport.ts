@@ -106,7 +106,11 @@ export class Transport {
   ): Promise<number> {
     const { url, silenceMs } = this.access;
     const body = request.json === undefined ? null : Buffer.from(JSON.stringify(request.json));
-    const headers = { 'user-agent': 'llm-lens', ...(body && { 'content-type': 'application/json' }), ...this.access.headers };
+    const headers = {
+      'user-agent': 'llm-lens',
+      ...(body && { 'content-type': 'application/json' }),
+      ...this.access.headers,
+    };
 
     return new Promise((resolve, reject) => {
       let responseStarted = false;

@@ -66,12 +66,24 @@ export function describeModel(id: string, known: Partial<Model> = {}): Model {
   };
 }
 
+export function holdsMemory(model: Model): boolean {
+  return model.loaded === true || model.condition === 'loading' || model.condition === 'sleeping';
+}
+
 /** Matches a name as people type it: in any case, and without Ollama's `:latest`. */
 export function findModel(models: Model[], name: string): Model | undefined {
-  const loosely = (id: string): string => id.trim().toLowerCase().replace(/:latest$/, '');
+  const loosely = (id: string): string =>
+    id
+      .trim()
+      .toLowerCase()
+      .replace(/:latest$/, '');
   return models.find(({ id }) => id === name) ?? models.find(({ id }) => loosely(id) === loosely(name));
 }
 
-export function badgeWithVersion({ badge, version }: Endpoint): string {
+export function badgeWithVersion({ badge, version }: Pick<Endpoint, 'badge' | 'version'>): string {
   return version ? `${badge} ${version}` : badge;
+}
+
+export function labelIfSimulated({ runtime }: Endpoint, message: string): string {
+  return runtime === 'simulator' ? `Simulated: ${message}` : message;
 }

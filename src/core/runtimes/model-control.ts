@@ -4,7 +4,7 @@ import { formatBytes, formatMs, formatPercent, shortAddress } from '../format';
 import { ManagementClient } from '../http/management-client';
 import type { Access } from '../http/transport';
 import { sum } from '../stats/summary';
-import { findModel, type Endpoint, type Model } from './endpoint';
+import { findModel, holdsMemory, type Endpoint, type Model } from './endpoint';
 import { Probe } from './probe';
 import { runtimeOf } from './registry';
 import type { LoadSettings } from './runtime';
@@ -33,10 +33,6 @@ export interface ModelChange {
   gpuShare: number | null;
 }
 
-export function holdsMemory(model: Model): boolean {
-  return model.loaded === true || model.condition === 'loading' || model.condition === 'sleeping';
-}
-
 /** Loads or unloads a model, and succeeds only once the server's own list shows it. */
 export async function changeModel(
   action: ModelAction,
@@ -60,11 +56,13 @@ export async function changeModel(
   const change = async (client: ManagementClient): Promise<ModelChange> => {
     const list = (): Promise<Model[]> => runtime.listModels(new Probe(client));
     const before = requireModel({ ...endpoint, models: await list() }, name);
-    if (before.cloud) throw new LensError('unsupported', `${before.id} runs in the cloud, so there is nothing to ${action}.`);
+    if (before.cloud)
+      throw new LensError('unsupported', `${before.id} runs in the cloud, so there is nothing to ${action}.`);
 
     let after: Model | undefined = before;
     const changed = !isDone(before);
-    if (changed && (action === 'unload' || before.condition !== 'loading')) await control[action](client, before, options);
+    if (changed && (action === 'unload' || before.condition !== 'loading'))
+      await control[action](client, before, options);
     for (let poll = 0; !isDone(after); poll++) {
       if (poll > 0) await sleep(POLL_MS, undefined, { signal });
       after = (await list()).find(({ id }) => id === before.id);
@@ -129,5 +127,8 @@ export function describeUnload(changes: ModelChange[]): string {
 export function cannotLoad({ url, badge, error, status }: Endpoint): LensError {
   if (error && status !== 'online') return new LensError(error.code, error.message);
   const able = 'It can on Ollama, and on llama.cpp as a router (--models-dir).';
-  return new LensError('unsupported', `LLM Lens cannot load or unload models on ${shortAddress(url)} (${badge}). ${able}`);
+  return new LensError(
+    'unsupported',
+    `LLM Lens cannot load or unload models on ${shortAddress(url)} (${badge}). ${able}`,
+  );
 }

@@ -40,7 +40,11 @@ export class Probe {
   async list(path: string, key: string): Promise<JsonObject[]> {
     const entries = (await this.expectSuccess(path))[key];
     if (entries === null || Array.isArray(entries)) return asObjects(entries);
-    throw new ReplyError(200, 'malformed', `${this.address} has no model list at ${path}. Check that it is a model server.`);
+    throw new ReplyError(
+      200,
+      'malformed',
+      `${this.address} has no model list at ${path}. Check that it is a model server.`,
+    );
   }
 
   /** Evidence that `/v1/models` names `owner` as the owner of a model. */

@@ -48,7 +48,11 @@ const openAiTotals = (done: Generation): JsonObject => ({
 
 export const openAiFormat: ChatFormat = {
   contentType: 'text/event-stream',
-  readRequest: (body) => ({ stream: body.stream === true, maxTokens: asPositive(body.max_tokens), contextLength: null }),
+  readRequest: (body) => ({
+    stream: body.stream === true,
+    maxTokens: asPositive(body.max_tokens),
+    contextLength: null,
+  }),
   token: (content) => event({ choices: [{ index: 0, delta: { content } }] }),
   ending: (generation, reason) =>
     event({ choices: [{ index: 0, delta: {}, finish_reason: reason }] }) +

@@ -25,7 +25,11 @@ export interface Simulator {
 }
 
 /** A stand-in for a model server, on loopback, so that there is always something to try. */
-export async function startSimulator({ port, slots = 4, models = SIMULATED_MODELS }: SimulatorOptions): Promise<Simulator> {
+export async function startSimulator({
+  port,
+  slots = 4,
+  models = SIMULATED_MODELS,
+}: SimulatorOptions): Promise<Simulator> {
   const engine = new SimulatedEngine(slots, models);
   const server = createServer({ noDelay: true }, (request, response) => {
     route(engine, request, response).catch(() => {
@@ -50,7 +54,8 @@ async function route(engine: SimulatedEngine, request: IncomingMessage, response
     const page = describe(engine, request.url);
     return reply(response, page === undefined ? 404 : 200, page ?? { error: 'no such route' });
   }
-  if (Number(request.headers['content-length']) > MAX_MESSAGE_BYTES) return reply(response, 413, { error: 'too large' });
+  if (Number(request.headers['content-length']) > MAX_MESSAGE_BYTES)
+    return reply(response, 413, { error: 'too large' });
 
   const body = asObject(await json(request));
   const model = engine.models.find(({ name }) => name === body.model);
@@ -74,7 +79,11 @@ function describe(engine: SimulatedEngine, path: string | undefined): JsonObject
       return { object: 'list', data: engine.models.map(({ name }) => ({ id: name, owned_by: 'simulator' })) };
     case '/api/tags':
       return {
-        models: engine.models.map(({ name, sizeBytes }) => ({ name, size: sizeBytes, details: { quantization_level: 'Q4_K_M' } })),
+        models: engine.models.map(({ name, sizeBytes }) => ({
+          name,
+          size: sizeBytes,
+          details: { quantization_level: 'Q4_K_M' },
+        })),
       };
     case '/api/ps':
       return { models: engine.models.flatMap((model) => describeLoaded(engine, model)) };
@@ -99,7 +108,9 @@ async function chat(
   response: ServerResponse,
 ): Promise<void> {
   const { stream, maxTokens, contextLength } = format.readRequest(body);
-  const prompt = asObjects(body.messages).map(({ content }) => asText(content) ?? '').join(' ');
+  const prompt = asObjects(body.messages)
+    .map(({ content }) => asText(content) ?? '')
+    .join(' ');
   const hungUp = new AbortController();
   response.on('close', () => hungUp.abort()).setHeader('content-type', format.contentType);
 

@@ -26,7 +26,13 @@ export interface EndpointLatency {
   models: { model: string; latency: Latency }[];
 }
 
-type Row = [model: string, outcome: Call['outcome'], ttftMs: number | null, e2eMs: number | null, tpotMs: number | null];
+type Row = [
+  model: string,
+  outcome: Call['outcome'],
+  ttftMs: number | null,
+  e2eMs: number | null,
+  tpotMs: number | null,
+];
 
 /** Measured calls, in memory. SQL selects them; percentiles come from `stats`, as they do everywhere. */
 export class CallStore {

@@ -43,8 +43,8 @@ export class TaskThread<Offered extends Tasks> {
     }
   }
 
-  dispose(): void {
-    void this.worker?.terminate();
+  async dispose(): Promise<void> {
+    await this.worker?.terminate();
   }
 
   private start(): Worker {

@@ -1,0 +1,63 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+const forbid = (files, ...patterns) => ({
+  files,
+  rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+});
+const folders = (names, message, more = {}) => ({ regex: `(^|/)(${names})(/|$)`, message, ...more });
+const vscode = { regex: '^vscode$', message: 'Only src/host may import vscode.' };
+const toolkit = { group: ['@vscode/webview-ui-toolkit'], message: 'Use webview/shared/controls.' };
+// The parts of core that run in a browser.
+const BROWSER_SAFE = 'stats/|report/|format$|bench/(run|figures)$|runtimes/(endpoint|model-facts)$|calls/call-facts$';
+const webviewRules = [
+  vscode,
+  folders('src/host|src/cli|src/workers', 'A webview reaches the host through src/protocol.'),
+  {
+    regex: `^node:|src/core/(?!${BROWSER_SAFE})`,
+    message: 'A webview may import only types from here.',
+    allowTypeImports: true,
+  },
+];
+
+export default defineConfig(
+  { ignores: ['dist', 'out'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['{src,webview,scripts}/**/*.{ts,tsx}'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      eqeqeq: 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  { files: ['test/**/*.ts'], extends: [typescript.configs.recommended], languageOptions: { globals: globals.mocha } },
+  forbid(
+    ['src/core/**'],
+    vscode,
+    folders('\\.\\./(host|cli|protocol|workers|webview)', 'Core depends on nothing above it.'),
+  ),
+  forbid(
+    ['src/protocol/**'],
+    vscode,
+    folders('host|cli|workers|webview', 'The protocol stands between the two sides.'),
+    folders('core', 'The protocol uses only types from core.', { allowTypeImports: true }),
+  ),
+  forbid(
+    ['src/cli/**', 'src/workers/**'],
+    vscode,
+    folders('host|protocol|webview', 'The CLI and workers use only core.'),
+  ),
+  forbid(
+    ['src/host/**'],
+    folders('cli|webview', 'The host uses core and the protocol.'),
+    folders('workers', "Importing a worker's code would run it here.", { allowTypeImports: true }),
+  ),
+  forbid(['webview/**'], ...webviewRules, toolkit),
+  forbid(['webview/shared/controls.tsx'], ...webviewRules),
+);

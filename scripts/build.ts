@@ -1,0 +1,43 @@
+import { copyFile, rm } from 'node:fs/promises';
+import path from 'node:path';
+import { build, context, type BuildOptions } from 'esbuild';
+import { projectRoot, runScript } from './rig/processes';
+
+const watch = process.argv.includes('--watch');
+const debug = watch || process.argv.includes('--debug');
+const dist = path.join(projectRoot, 'dist');
+
+const common: BuildOptions = {
+  absWorkingDir: projectRoot,
+  bundle: true,
+  minify: !debug,
+  sourcemap: debug,
+  logLevel: 'warning',
+};
+const forNode: BuildOptions = {
+  ...common,
+  platform: 'node',
+  target: 'node20.19',
+  mainFields: ['module', 'main'],
+  outdir: dist,
+};
+
+const bundles: BuildOptions[] = [
+  { ...forNode, entryPoints: { extension: 'src/host/extension.ts' }, external: ['vscode'] },
+  { ...forNode, entryPoints: { cli: 'src/cli/main.ts' }, banner: { js: '#!/usr/bin/env node' } },
+  { ...forNode, entryPoints: ['src/workers/*.ts'], outdir: path.join(dist, 'workers') },
+  {
+    ...common,
+    entryPoints: { tree: 'webview/tree/main.tsx', run: 'webview/run/main.tsx', export: 'webview/run/export.css' },
+    target: 'chrome130',
+    loader: { '.ttf': 'file' },
+    outdir: path.join(dist, 'webview'),
+  },
+];
+
+runScript(async () => {
+  await rm(dist, { recursive: true, force: true });
+  await Promise.all(bundles.map((options) => build(options)));
+  await copyFile(require.resolve('sql.js/dist/sql-wasm.wasm'), path.join(dist, 'workers', 'sql-wasm.wasm'));
+  if (watch) for (const options of bundles) await (await context(options)).watch();
+});

@@ -1,0 +1,87 @@
+import { spawn } from 'node:child_process';
+import { mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { installLlamaServer, installOllama, installTestModel } from './model-installs';
+import { freePort, run, stop, waitUntilServing } from './processes';
+
+export interface RealServer {
+  url: string;
+  port: number;
+  stop(): Promise<void>;
+}
+
+interface Launch {
+  program: string;
+  args: string[];
+  env?: NodeJS.ProcessEnv;
+  /** A route that answers once the server is ready. */
+  ready: string;
+}
+
+/** Starts a server on loopback with a scratch folder, both gone after `stop`. */
+export async function startServer(
+  prepare: (port: number, folder: string) => Promise<Launch>,
+  wantedPort?: number,
+): Promise<RealServer> {
+  const port = wantedPort ?? (await freePort());
+  const folder = await mkdtemp(path.join(tmpdir(), 'llm-lens-server-'));
+  const { program, args, env, ready } = await prepare(port, folder);
+  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: 'ignore' });
+  const url = `http://127.0.0.1:${port}`;
+  await waitUntilServing(url + ready, child);
+  return {
+    url,
+    port,
+    async stop() {
+      await stop(child);
+      await rm(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+/** With the test model under each of `models`, and otherwise Ollama's defaults. */
+export async function startOllama({
+  port,
+  models = ['smol'],
+}: { port?: number; models?: string[] } = {}): Promise<RealServer> {
+  const program = await installOllama();
+  let home = '';
+  const envFor = (at: number): NodeJS.ProcessEnv => ({
+    HOME: home,
+    OLLAMA_MODELS: path.join(home, 'models'),
+    OLLAMA_HOST: `127.0.0.1:${at}`,
+    OLLAMA_NO_CLOUD: '1',
+  });
+  const server = await startServer(async (at, folder) => {
+    home = folder;
+    await writeFile(path.join(home, 'Modelfile'), `FROM ${await installTestModel()}\n`);
+    return { program, args: ['serve'], env: envFor(at), ready: '/api/tags' };
+  }, port);
+  for (const model of models) {
+    await run(program, ['create', model, '-f', 'Modelfile'], {
+      cwd: home,
+      env: { ...process.env, ...envFor(server.port) },
+      stdio: 'ignore',
+    });
+  }
+  return server;
+}
+
+/** Serves the test model as "smol": loaded from the start or, as a router, on demand. */
+export function startLlamaCpp({
+  router = false,
+  args = [],
+}: { router?: boolean; args?: string[] } = {}): Promise<RealServer> {
+  return startServer(async (port, folder) => {
+    const model = await installTestModel();
+    if (router) await symlink(model, path.join(folder, 'smol.gguf'));
+    const source = router ? ['--models-dir', folder] : ['-m', model, '--alias', 'smol'];
+    return {
+      program: await installLlamaServer(),
+      args: [...source, '--host', '127.0.0.1', '--port', String(port), '-c', '4096', '-np', '2', '--metrics', ...args],
+      env: { LLAMA_CACHE: path.join(folder, 'cache') },
+      ready: '/health',
+    };
+  });
+}

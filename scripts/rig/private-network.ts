@@ -1,0 +1,19 @@
+import { spawnSync } from 'node:child_process';
+import { exitStatus } from './processes';
+
+const BRING_UP = 'PATH="$PATH:/usr/sbin:/sbin" ip link set lo up';
+const UNSHARE = ['--net', ...(process.getuid?.() === 0 ? [] : ['--map-root-user'])];
+
+/**
+ * Runs a TypeScript file, in a network namespace of its own where Linux allows one. There it may probe default ports,
+ * because every loopback server it can reach is its own. Returns its exit status.
+ */
+export function runIsolated(script: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<number> {
+  const node = ['--import', 'tsx', script, ...args];
+  const possible =
+    process.platform === 'linux' && spawnSync('unshare', [...UNSHARE, 'sh', '-c', BRING_UP]).status === 0;
+  if (!possible) return exitStatus(process.execPath, node, { env: { ...process.env, ...env } });
+  return exitStatus('unshare', [...UNSHARE, 'sh', '-c', `${BRING_UP} && exec "$@"`, 'sh', process.execPath, ...node], {
+    env: { ...process.env, ...env, LLM_LENS_PRIVATE_NETWORK: '1' },
+  });
+}

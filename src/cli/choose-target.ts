@@ -1,0 +1,101 @@
+import type { JobTarget } from '../core/bench/run-benchmark';
+import { Discovery } from '../core/discovery/discovery';
+import { cancelled, LensError } from '../core/failure';
+import { shortAddress } from '../core/format';
+import { parseAddress } from '../core/http/address';
+import { findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
+import { PROBE_SILENCE_MS } from '../core/runtimes/inspect';
+import type { Invocation } from './invocation';
+import { shellWord } from './terminal';
+
+const MAX_LISTED = 20;
+
+/** With addresses, only those are probed. */
+export async function findEndpoints(
+  invocation: Invocation,
+  addresses: string[],
+  silenceMs = invocation.timeoutMs,
+): Promise<Endpoint[]> {
+  // A bad address or key is wrong usage here, while the editor shows it beside the other rows.
+  for (const address of addresses) invocation.accessTo(parseAddress(address).url, true);
+
+  const discovery = new Discovery({
+    accessFor: ({ url, source }) => ({ ...invocation.accessTo(url, source === 'user'), silenceMs }),
+  });
+  const stop = (): void => discovery.dispose();
+  invocation.signal.addEventListener('abort', stop);
+  await discovery.refresh({ addresses, automatic: addresses.length === 0, ollamaHost: process.env.OLLAMA_HOST });
+  invocation.signal.removeEventListener('abort', stop);
+  if (invocation.signal.aborted) throw cancelled();
+  for (const problem of discovery.problems) invocation.terminal.note(problem);
+  return discovery.endpoints;
+}
+
+/** The servers at `url`, or on this machine, that can be asked for something. */
+export async function findServers(invocation: Invocation, url: string | undefined): Promise<[Endpoint, ...Endpoint[]]> {
+  // A timeout meant for a slow model should not make a dead port take as long.
+  const silenceMs = Math.min(invocation.timeoutMs ?? Infinity, PROBE_SILENCE_MS);
+  const found = await findEndpoints(invocation, url === undefined ? [] : [url], silenceMs);
+  const online = found.filter(({ status }) => status === 'online');
+  const [first, ...rest] = online.length > 0 ? online : found;
+  if (first) return [first, ...rest];
+  const remedy = 'Start one, give its address with --url, or try `llm-lens simulate`.';
+  throw new LensError('unreachable', `No model server was found on this machine. ${remedy}`);
+}
+
+/** Takes the only candidate, or lists the candidates. `fits` narrows them when no model is named. */
+export async function chooseTarget(
+  invocation: Invocation,
+  url: string | undefined,
+  name: string | undefined,
+  fits: (model: Model, endpoint: Endpoint) => boolean = ({ embeddingOnly }) => !embeddingOnly,
+): Promise<JobTarget> {
+  const servers = await findServers(invocation, url);
+  const target = (endpoint: Endpoint, model: string): JobTarget => ({
+    access: invocation.accessTo(endpoint.url, url !== undefined),
+    endpoint,
+    model,
+    api: invocation.api,
+  });
+  const candidates = servers.flatMap((endpoint) => {
+    const models =
+      name === undefined
+        ? endpoint.models.filter((model) => fits(model, endpoint))
+        : [findModel(endpoint.models, name) ?? []].flat();
+    return models.map(({ id }) => target(endpoint, id));
+  });
+  const [only, another] = candidates;
+  if (only && !another) return only;
+  if (only) throw new LensError('usage', `There is more than one candidate. Choose with:\n${listChoices(candidates)}`);
+
+  // A list can be closed, broken or incomplete while calls still work, so the server gets the last word.
+  if (name !== undefined && servers.length === 1) return target(servers[0], name);
+  throw noCandidate(servers, name);
+}
+
+function noCandidate(servers: [Endpoint, ...Endpoint[]], name: string | undefined): LensError {
+  const [{ error, url, status }] = servers;
+  if (error && servers.length === 1) return new LensError(error.code, error.message);
+  if (status === 'loading')
+    return new LensError('http', `${shortAddress(url)} is still loading its model. Try again soon.`);
+  const where = servers.map((server) => shortAddress(server.url)).join(' or ');
+  const what = name === undefined ? 'no model for this' : `no model named "${name}"`;
+  return new LensError('not-found', `There is ${what} on ${where}. See what they have with \`llm-lens discover\`.`);
+}
+
+export function targetFlags({ endpoint, model }: Pick<JobTarget, 'endpoint' | 'model'>): string {
+  return `--url ${shellWord(shortAddress(endpoint.url).includes(':') ? shortAddress(endpoint.url) : endpoint.url)} --model ${shellWord(model)}`;
+}
+
+function listChoices(candidates: JobTarget[]): string {
+  const lines = candidates.slice(0, MAX_LISTED).map((candidate) => `  ${targetFlags(candidate)}`);
+  return [...lines, ...(candidates.length > MAX_LISTED ? [`  and ${candidates.length - MAX_LISTED} more`] : [])].join(
+    '\n',
+  );
+}
+
+export function atMostOne(flag: string, values: string[] | undefined): string | undefined {
+  if (values && values.length > 1)
+    throw new LensError('usage', `Give ${flag} once. For two, use \`llm-lens compare\`.`);
+  return values?.[0];
+}

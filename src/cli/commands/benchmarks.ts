@@ -1,0 +1,57 @@
+import path from 'node:path';
+import { Option, type Command } from 'commander';
+import { defaultConfig, KINDS, type BenchKind } from '../../core/bench/config';
+import type { BenchJob } from '../../core/bench/run-benchmark';
+import { findConflict, readSettings, settingsOf, type TypedSettings } from '../../core/bench/settings';
+import { LensError } from '../../core/failure';
+import { atMostOne, chooseTarget } from '../choose-target';
+import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
+import { addRunOptions, performRun, type RunFlags } from '../perform-run';
+
+/** One command for each kind, with that kind's settings as its flags. */
+export function addBenchmarks(program: Command, action: Action): void {
+  for (const kind of Object.keys(KINDS) as BenchKind[]) {
+    const { purpose } = KINDS[kind];
+    const command = addTargetOptions(program.command(kind === 'load' ? 'bench' : kind)).description(
+      purpose.charAt(0).toLowerCase() + purpose.slice(1),
+    );
+    const typed: TypedSettings = {};
+    for (const setting of settingsOf(kind)) {
+      const { flag, value, help, list } = setting;
+      const usual = setting.show(defaultConfig(kind));
+      const option = new Option(`--${flag} <${value}>`, usual ? `${help} (default: ${usual})` : help);
+      command.addOption(
+        option.argParser((text) => (typed[flag] = list && typed[flag] ? `${typed[flag]},${text}` : text)),
+      );
+    }
+    addRunOptions(command).action(
+      action(async (invocation, flags: TargetFlags & RunFlags) => {
+        const config = readSettings(kind, typed, ({ flag }) => `--${flag}`);
+        const conflict = findConflict(config);
+        if (conflict) throw new LensError('usage', conflict);
+        config.dataset &&= path.resolve(config.dataset);
+        const differBySetting = 'option-a' in typed || 'option-b' in typed;
+        const targets: BenchJob['targets'] =
+          kind === 'compare'
+            ? await chooseSides(invocation, flags, differBySetting)
+            : [await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model))];
+        return performRun(invocation, { config, targets }, flags);
+      }),
+    );
+  }
+}
+
+async function chooseSides(
+  invocation: Invocation,
+  { url = [], model = [] }: TargetFlags,
+  differBySetting: boolean,
+): Promise<BenchJob['targets']> {
+  const most = Math.max(url.length, model.length);
+  if (most > 2 || (most < 2 && !differBySetting)) {
+    throw new LensError(
+      'usage',
+      'A comparison has two sides. Give --url or --model twice, or use --option-a and --option-b.',
+    );
+  }
+  return Promise.all([chooseTarget(invocation, url[0], model[0]), chooseTarget(invocation, url.at(-1), model.at(-1))]);
+}

@@ -1,0 +1,50 @@
+import type { Command } from 'commander';
+import { formatBytes, joinFacts, shortAddress, UNKNOWN } from '../../core/format';
+import { tabulate } from '../../core/report/tables';
+import { badgeWithVersion, type Endpoint, type Model } from '../../core/runtimes/endpoint';
+import { describeExpiry, describePlace, describeState } from '../../core/runtimes/model-facts';
+import { findEndpoints } from '../choose-target';
+import { collect, type Action, type TargetFlags } from '../invocation';
+import { alignTable, EXIT, oneLine } from '../terminal';
+
+const NONE_FOUND =
+  'No model server was found. Start one (`ollama serve`), give an address with --url, or try `llm-lens simulate`.';
+
+export function addDiscover(program: Command, action: Action): void {
+  program
+    .command('discover')
+    .description('list the model servers on this machine, and their models')
+    .option('--url <address>', 'probe only this address (repeatable)', collect)
+    .action(
+      action(async (invocation, flags: TargetFlags) => {
+        const endpoints = await findEndpoints(invocation, flags.url ?? []);
+        invocation.terminal.result({ endpoints }, () => endpoints.map(describeEndpoint).join('\n\n') || NONE_FOUND);
+        return EXIT.done;
+      }),
+    );
+}
+
+export function describeEndpoint(endpoint: Endpoint): string {
+  const { url, status, error, models } = endpoint;
+  const heading = oneLine(
+    `${shortAddress(url)}  ${status === 'offline' ? '' : `[${badgeWithVersion(endpoint)}]  `}${status}`,
+  );
+  if (models.length === 0)
+    return `${heading}\n  ${error?.message ?? (status === 'loading' ? 'Its model is loading.' : 'No models.')}`;
+  const table = tabulate<Model>(
+    'Models',
+    [
+      ['Model', ({ id }) => id, 'text'],
+      ['Size', ({ sizeBytes }) => formatBytes(sizeBytes)],
+      ['Quantisation', ({ quantization }) => quantization ?? UNKNOWN, 'text'],
+      ['Memory', ({ memoryBytes }) => formatBytes(memoryBytes)],
+      [
+        'State',
+        (model) => joinFacts(describeState(model), describePlace(model), describeExpiry(model, Date.now())) || UNKNOWN,
+        'text',
+      ],
+    ],
+    models,
+  );
+  return `${heading}\n${alignTable(table, '  ')}`;
+}

@@ -1,0 +1,69 @@
+import type { Command } from 'commander';
+import { LensError } from '../../core/failure';
+import { shortAddress } from '../../core/format';
+import { holdsMemory, labelIfSimulated } from '../../core/runtimes/endpoint';
+import {
+  cannotLoad,
+  changeModel,
+  describeLoad,
+  describeUnload,
+  unloadAll,
+  type ModelAction,
+} from '../../core/runtimes/model-control';
+import { atMostOne, chooseTarget, findServers } from '../choose-target';
+import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
+import { EXIT } from '../terminal';
+
+export function addLoadAndUnload(program: Command, action: Action): void {
+  addTargetOptions(program.command('load'))
+    .description('load a model, and wait until the server lists it as loaded')
+    .action(action((invocation, flags: TargetFlags) => changeOne('load', invocation, flags)));
+
+  addTargetOptions(program.command('unload'))
+    .description('unload a model, and wait until it has left memory')
+    .option('--all', 'unload every model of the server')
+    .action(
+      action((invocation, flags: TargetFlags & { all?: true }) =>
+        flags.all ? unloadEverything(invocation, flags) : changeOne('unload', invocation, flags),
+      ),
+    );
+}
+
+async function changeOne(action: ModelAction, invocation: Invocation, flags: TargetFlags): Promise<number> {
+  const { terminal, timeoutMs, signal } = invocation;
+  const { access, endpoint, model } = await chooseTarget(
+    invocation,
+    atMostOne('--url', flags.url),
+    atMostOne('--model', flags.model),
+    // Unloading means the loaded one, where there is one. Named servers stay in, to be told why they cannot.
+    (each, { canLoad, models }) =>
+      (canLoad || flags.url !== undefined) && (action === 'load' || holdsMemory(each) || !models.some(holdsMemory)),
+  );
+  terminal.progress(`${action === 'load' ? 'Loading' : 'Unloading'} ${model}`, '');
+  const change = await changeModel(action, access, endpoint, model, { timeoutMs, signal });
+  terminal.result({ url: endpoint.url, ...change }, () =>
+    labelIfSimulated(endpoint, action === 'load' ? describeLoad(change) : describeUnload([change])),
+  );
+  return EXIT.done;
+}
+
+async function unloadEverything(invocation: Invocation, flags: TargetFlags): Promise<number> {
+  if (flags.model) throw new LensError('usage', 'Give either --all or --model.');
+  const { terminal, timeoutMs, signal } = invocation;
+  const servers = await findServers(invocation, atMostOne('--url', flags.url));
+  const able = servers.filter(({ canLoad, status }) => canLoad && status === 'online');
+  const [endpoint] = able;
+  if (!endpoint) throw cannotLoad(servers[0]);
+  if (able.length > 1) {
+    throw new LensError(
+      'usage',
+      `Choose the server with --url: ${able.map(({ url }) => shortAddress(url)).join(' or ')}.`,
+    );
+  }
+  const changes = await unloadAll(invocation.accessTo(endpoint.url, flags.url !== undefined), endpoint, {
+    timeoutMs,
+    signal,
+  });
+  terminal.result({ url: endpoint.url, models: changes }, () => labelIfSimulated(endpoint, describeUnload(changes)));
+  return EXIT.done;
+}

@@ -1,0 +1,101 @@
+import type { Command } from 'commander';
+import type { Run } from '../../core/bench/run';
+import type { JobTarget } from '../../core/bench/run-benchmark';
+import { formatOf, renderRuns, writeExport } from '../../core/export/export-run';
+import { LensError } from '../../core/failure';
+import { joinFacts, shortAddress } from '../../core/format';
+import { localTime, overlayName, overlaySteps, titleOf } from '../../core/report/run-facts';
+import { stepTable, tabulate } from '../../core/report/tables';
+import { RunArchive } from '../../core/runs/run-archive';
+import { chooseTarget } from '../choose-target';
+import { collect, type Action, type Invocation } from '../invocation';
+import { addRunOptions, performRun, type RunFlags } from '../perform-run';
+import { describeRun } from '../run-report';
+import { alignTable, EXIT, oneLine } from '../terminal';
+
+const RUN_HELP = 'an id, its last part, or "last"';
+
+export function addRuns(program: Command, action: Action): void {
+  const runs = program.command('runs').description('list, show, repeat and delete saved benchmark runs');
+  runs.command('list', { isDefault: true }).description('list them, newest first').action(action(list));
+  runs
+    .command('show')
+    .description('show a run, or several laid over each other')
+    .argument('<run...>', RUN_HELP)
+    .option('--out <file>', 'also write it as .json, .csv, .md or .html (repeatable)', collect)
+    .action(action(show));
+  addRunOptions(runs.command('repeat').description('run it again with the same settings').argument('<run>', RUN_HELP))
+    .option('--url <address>', 'another server, or the same one to send it your key; twice for two sides', collect)
+    .action(action(repeat));
+  runs
+    .command('delete')
+    .description('delete a run')
+    .argument('<run>', RUN_HELP)
+    .action(
+      action(async ({ dataDirectory, terminal }, name: string) => {
+        const deleted = await new RunArchive(dataDirectory).delete(name);
+        terminal.result({ deleted }, () => `Deleted ${deleted}.`);
+        return EXIT.done;
+      }),
+    );
+}
+
+async function list({ dataDirectory, terminal }: Invocation): Promise<number> {
+  const { runs, problems } = await new RunArchive(dataDirectory).list();
+  for (const problem of problems) terminal.note(problem);
+  const table = tabulate<Run>(
+    'Runs',
+    [
+      ['Run', ({ id }) => id, 'text'],
+      ['Started', ({ startedAt }) => localTime(startedAt), 'text'],
+      ['Benchmark', titleOf, 'text'],
+      ['Server', ({ endpoint }) => shortAddress(endpoint.url), 'text'],
+      ['Status', ({ status, simulated }) => joinFacts(status, simulated && 'simulated'), 'text'],
+    ],
+    runs,
+  );
+  terminal.result({ runs }, () =>
+    runs.length > 0 ? alignTable(table) : 'No saved runs. Make one with `llm-lens bench`.',
+  );
+  return EXIT.done;
+}
+
+async function show(
+  { dataDirectory, terminal }: Invocation,
+  names: [string, ...string[]],
+  flags: { out?: string[] },
+): Promise<number> {
+  const archive = new RunArchive(dataDirectory);
+  const [first, ...others] = names;
+  const runs: [Run, ...Run[]] = [
+    await archive.open(first),
+    ...(await Promise.all(others.map((name) => archive.open(name)))),
+  ];
+  for (const file of flags.out ?? []) await writeExport(file, await renderRuns(runs, formatOf(file), __dirname));
+
+  if (runs.length === 1) terminal.result(runs[0], () => describeRun(runs[0]));
+  else
+    terminal.result(
+      { runs },
+      () => `${runs.map(overlayName).map(oneLine).join('\n')}\n\n${alignTable(stepTable('load', overlaySteps(runs)))}`,
+    );
+  return EXIT.done;
+}
+
+async function repeat(invocation: Invocation, name: string, flags: RunFlags & { url?: string[] }): Promise<number> {
+  const { config, targets: earlier } = await new RunArchive(invocation.dataDirectory).open(name);
+  const [first, ...others] = await Promise.all(
+    earlier.map(async ({ endpoint, model, api }, side): Promise<JobTarget> => {
+      const given = flags.url?.[side] ?? flags.url?.[0];
+      // A saved address is not one that the user named now, so it gets no credentials.
+      const target = await chooseTarget(
+        given ? invocation : invocation.withoutCredentials(),
+        given ?? endpoint.url,
+        model,
+      );
+      return { ...target, api: invocation.api ?? (target.endpoint.runtime === endpoint.runtime ? api : null) };
+    }),
+  );
+  if (!first) throw new LensError('file', `The run "${name}" names no model. Delete it.`);
+  return performRun(invocation, { config, targets: [first, ...others] }, flags);
+}

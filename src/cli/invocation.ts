@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { Option, type Command } from 'commander';
+import { LensError } from '../core/failure';
+import { dataDirectory, fileError } from '../core/files';
+import type { Access } from '../core/http/transport';
+import { readSeconds } from '../core/typed-values';
+import type { WireApi } from '../core/wire/codec';
+import { CODECS } from '../core/wire/codecs';
+import type { Terminal } from './terminal';
+
+interface CommonFlags {
+  dataDir?: string;
+  timeout?: string;
+  ca?: string;
+  api?: WireApi;
+}
+
+export interface TargetFlags {
+  url?: string[];
+  model?: string[];
+}
+
+export function addCommonOptions(program: Command): Command {
+  return program
+    .option('--json', 'print one JSON document on stdout')
+    .option('--timeout <seconds>', 'the longest silence from a server; for load and unload, the whole wait')
+    .addOption(
+      new Option('--api <api>', "the API for calls; by default the runtime's own").choices(Object.keys(CODECS)),
+    )
+    .option('--ca <file>', 'a certificate authority to trust, as PEM')
+    .option('--data-dir <folder>', 'where LLM Lens keeps its data');
+}
+
+export function addTargetOptions(command: Command): Command {
+  return command
+    .option('--url <address>', 'the server; by default the only one found', collect)
+    .option('--model <name>', 'the model; by default the only one there', collect);
+}
+
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** Names the flag in any error from reading its value. */
+export function readFlag<T>(flag: string, text: string | undefined, read: (text: string) => T): T | undefined {
+  try {
+    return text === undefined ? undefined : read(text);
+  } catch (error) {
+    throw error instanceof LensError ? new LensError('usage', `${flag}: ${error.message}`) : error;
+  }
+}
+
+/** One run of the command: its common flags, credentials and output. */
+export class Invocation {
+  readonly api: WireApi | null;
+  readonly timeoutMs: number | undefined;
+  readonly dataDirectory: string;
+  private readonly ca: string | undefined;
+
+  constructor(
+    private readonly flags: CommonFlags,
+    readonly terminal: Terminal,
+    /** Aborts on Ctrl-C. */
+    readonly signal: AbortSignal,
+    private readonly hasCredentials = true,
+  ) {
+    this.api = flags.api ?? null;
+    this.timeoutMs = readFlag('--timeout', flags.timeout, (text) => readSeconds(text) * 1000);
+    this.dataDirectory = flags.dataDir ? path.resolve(flags.dataDir) : dataDirectory();
+    this.ca = readFlag('--ca', flags.ca, readAuthority);
+  }
+
+  /** Credentials go only to an address that the user named, never to one that was discovered. */
+  accessTo(url: string, named: boolean): Access {
+    return {
+      url,
+      ca: this.ca,
+      silenceMs: this.timeoutMs,
+      headers: named && this.hasCredentials ? credentialsFromEnvironment() : undefined,
+    };
+  }
+
+  withoutCredentials(): Invocation {
+    return new Invocation(this.flags, this.terminal, this.signal, false);
+  }
+}
+
+/** Wraps a command's work, which returns the exit status. */
+export type Action = <Args extends unknown[]>(
+  work: (invocation: Invocation, ...args: Args) => Promise<number>,
+) => (...args: Args) => Promise<void>;
+
+function credentialsFromEnvironment(): Record<string, string> | undefined {
+  const key = process.env.LLM_LENS_API_KEY?.trim().replace(/^Bearer\s+/i, '');
+  const basic = process.env.LLM_LENS_BASIC_AUTH?.replace(/[\r\n]+$/, '');
+  if (key && basic) throw new LensError('usage', 'Both LLM_LENS_API_KEY and LLM_LENS_BASIC_AUTH are set. Unset one.');
+  if (key && /[^ -~]/.test(key))
+    throw new LensError('usage', 'LLM_LENS_API_KEY holds a character that no key has. Copy it again.');
+  if (basic && !basic.includes(':')) throw new LensError('usage', 'LLM_LENS_BASIC_AUTH must be written user:password.');
+  if (basic) return { authorization: `Basic ${Buffer.from(basic).toString('base64')}` };
+  return key ? { authorization: `Bearer ${key}` } : undefined;
+}
+
+function readAuthority(file: string): string {
+  let pem: string;
+  try {
+    pem = readFileSync(file, 'utf8');
+  } catch (error) {
+    throw fileError('read', file, error);
+  }
+  if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
+  throw new LensError('usage', `${file} holds no PEM certificate. Convert it with \`openssl x509 -inform der\`.`);
+}

@@ -1,0 +1,55 @@
+import { Command, CommanderError } from 'commander';
+import { version } from '../../package.json';
+import { LensError } from '../core/failure';
+import { addBenchmarks } from './commands/benchmarks';
+import { addChat } from './commands/chat';
+import { addDiscover } from './commands/discover';
+import { addLoadAndUnload } from './commands/load-unload';
+import { addRuns } from './commands/runs';
+import { addSimulate } from './commands/simulate';
+import { addCommonOptions, Invocation, type Action } from './invocation';
+import { EXIT, Terminal } from './terminal';
+
+async function main(args: string[]): Promise<void> {
+  // Read ahead of the parser, whose own errors must be JSON too.
+  const flagsEnd = args.includes('--') ? args.indexOf('--') : args.length;
+  const terminal = new Terminal(args.slice(0, flagsEnd).includes('--json'));
+  const signal = interruptSignal();
+
+  const program = addCommonOptions(new Command('llm-lens'))
+    .description('Find, measure and manage the language model servers on your machine.')
+    .version(version)
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => undefined })
+    .exitOverride();
+  const action: Action =
+    (work) =>
+    async (...given) => {
+      process.exitCode = await work(new Invocation(program.opts(), terminal, signal), ...given);
+    };
+  for (const add of [addDiscover, addChat, addLoadAndUnload, addBenchmarks, addRuns, addSimulate]) add(program, action);
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (error instanceof CommanderError && error.exitCode === 0) return;
+    process.exitCode = terminal.fail(error instanceof CommanderError ? usageError(error) : error);
+  }
+}
+
+/** The first Ctrl-C asks for the partial result. A second one does not wait for it. */
+function interruptSignal(): AbortSignal {
+  const interrupt = new AbortController();
+  const onSignal = (): void => (interrupt.signal.aborted ? process.exit(EXIT.interrupted) : interrupt.abort());
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  // The reader has gone, as with `| head`.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => interrupt.abort());
+  return interrupt.signal;
+}
+
+function usageError({ code, message }: CommanderError): LensError {
+  const cause = code === 'commander.help' ? 'name a command' : message.replace(/^error: /, '').replace(/\s*\n/g, ' ');
+  return new LensError('usage', `${cause.replace(/\.$/, '')}. See \`llm-lens --help\`.`);
+}
+
+void main(process.argv.slice(2));

@@ -1,0 +1,26 @@
+import type { Run } from '../core/bench/run';
+import { factsOf, noticesOf, SIMULATED_NOTICE, warningsOf } from '../core/report/run-facts';
+import { tablesOf } from '../core/report/tables';
+import { alignTable, EXIT, oneLine } from './terminal';
+
+export function describeRun(run: Run): string {
+  const blocks = [
+    run.simulated && SIMULATED_NOTICE,
+    [run.finding, ...noticesOf(run)].map(oneLine).join('\n'),
+    ...tablesOf(run).map((table) => `${table.title}\n${alignTable(table)}`),
+    ...warningsOf(run).map(({ code, where, message }) =>
+      oneLine(`Warning ${code}${where && ` (${where})`}: ${message}`),
+    ),
+    factsOf(run)
+      .map(([name, value]) => `${name.padEnd(8)}  ${oneLine(value)}`)
+      .join('\n'),
+  ];
+  return blocks.filter(Boolean).join('\n\n');
+}
+
+export function exitStatusOf({ status, steps, objectivesMet, kind }: Run): number {
+  if (status === 'cancelled') return EXIT.interrupted;
+  const worked = steps.map(({ requests }) => requests.ok > 0);
+  if (!worked.includes(true) || (kind === 'compare' && worked.includes(false))) return EXIT.failed;
+  return objectivesMet === false ? EXIT.objectiveMissed : EXIT.done;
+}

@@ -1,0 +1,83 @@
+import { toFailure, type FailureCode } from '../core/failure';
+import type { Table } from '../core/report/tables';
+
+export const EXIT = { done: 0, failed: 1, usage: 2, objectiveMissed: 3, interrupted: 130 } as const;
+
+const STATUS_BY_CODE: Partial<Record<FailureCode, number>> = { usage: EXIT.usage, cancelled: EXIT.interrupted };
+
+/** Servers' text must not move the cursor, retitle the window or reverse what follows it. */
+export function printable(text: string): string {
+  return text.replace(/\r(?=\n|$)/g, '').replace(/(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, '\ufffd');
+}
+
+/** Stdout carries the result and nothing else. Progress, notes and errors go to stderr. */
+export class Terminal {
+  private progressShown = '';
+
+  constructor(readonly json: boolean) {}
+
+  /** Prints one of the two, whichever was asked for. */
+  result(document: unknown, text: () => string, replacer?: (key: string, value: unknown) => unknown): void {
+    this.clearProgress();
+    // JSON leaves DEL and the C1 controls unescaped, and terminals act on them.
+    const asJson = (): string =>
+      JSON.stringify(document, replacer).replace(
+        /[\u007f-\u009f]/g,
+        (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
+      );
+    process.stdout.write(`${this.json ? asJson() : printable(text())}\n`);
+  }
+
+  stream(text: string, channel: 'stdout' | 'stderr' = 'stdout'): void {
+    if (!this.json) process[channel].write(printable(text));
+  }
+
+  note(text: string): void {
+    this.clearProgress();
+    process.stderr.write(`${printable(text)}\n`);
+  }
+
+  /** One line that rewrites itself. A log gets each phase once instead. */
+  progress(phase: string, detail: string): void {
+    if (process.stderr.isTTY) {
+      const line = oneLine(`${phase}  ${detail}`).slice(0, (process.stderr.columns || 80) - 1);
+      if (line !== this.progressShown) process.stderr.write(`\r${line}\x1b[K`);
+      this.progressShown = line;
+    } else if (!this.json && phase !== this.progressShown) {
+      process.stderr.write(`${oneLine(phase)}…\n`);
+      this.progressShown = phase;
+    }
+  }
+
+  /** Returns the exit status. */
+  fail(error: unknown): number {
+    const failure = toFailure(error);
+    if (this.json) this.result({ error: failure }, () => '');
+    else this.note(`llm-lens: ${failure.message}`);
+    return STATUS_BY_CODE[failure.code] ?? EXIT.failed;
+  }
+
+  private clearProgress(): void {
+    if (process.stderr.isTTY && this.progressShown) process.stderr.write('\r\x1b[K');
+    this.progressShown = '';
+  }
+}
+
+export function oneLine(text: string): string {
+  return printable(text).replace(/[\n\t]/g, ' ');
+}
+
+export function alignTable({ columns, rows, footnote }: Table, indent = ''): string {
+  const lines = [columns.map(({ title }) => title), ...rows.map((row) => row.map(oneLine))];
+  const widths = columns.map((_, index) => lines.reduce((most, line) => Math.max(most, line[index]?.length ?? 0), 0));
+  const pad = (cell: string, index: number): string =>
+    cell[columns[index]?.numeric ? 'padStart' : 'padEnd'](widths[index] ?? 0);
+  return [...lines.map((line) => (indent + line.map(pad).join('  ')).trimEnd()), ...(footnote ? [footnote] : [])].join(
+    '\n',
+  );
+}
+
+/** For a command that the user may paste into a shell. */
+export function shellWord(text: string): string {
+  return /^[\w./:@-]+$/.test(text) ? text : `'${oneLine(text).replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Call } from '../calls/call';
+import { defer } from '../http/deferred-work';
+import type { Random } from '../stats/random';
+
+export const FAILURES_BEFORE_STOP = 10;
+
+export interface Load {
+  /** Held or, at a set rate, never exceeded. */
+  concurrency: number;
+  rate: number | null;
+  arrival: 'constant' | 'poisson';
+  requests: number;
+  /** No call is started, or scheduled, after this. */
+  durationMs: number;
+}
+
+/** `scheduledAt` is a `performance.now()` value, and null when there is no schedule. */
+export type MakeCall = (scheduledAt: number | null) => Promise<Call['outcome']>;
+
+/** Starts calls as `load` says and waits for all of them. */
+export async function driveLoad(
+  load: Load,
+  makeCall: MakeCall,
+  random: Random,
+  signal: AbortSignal,
+): Promise<'done' | 'kept-failing'> {
+  const inFlight = new Set<number>();
+  const failures = new FailureStreak();
+  const giveUp = new AbortController();
+  const stopped = AbortSignal.any([signal, giveUp.signal]);
+  let onCallEnded = (): void => undefined;
+  const aCallEnds = (): Promise<void> => new Promise((resolve) => (onCallEnded = resolve));
+
+  const startedAt = performance.now();
+  let dueMs = 0;
+  for (let started = 0; started < load.requests;) {
+    if (load.rate !== null) {
+      if (dueMs >= load.durationMs) break;
+      await sleepUntil(startedAt + dueMs, stopped);
+    }
+    while (inFlight.size >= load.concurrency) await aCallEnds();
+    // Through the queue of deferred work, so that a burst of starts does not hold up the stamping of replies.
+    await new Promise<void>(defer);
+    if (stopped.aborted || (load.rate === null && started > 0 && performance.now() - startedAt >= load.durationMs))
+      break;
+
+    const serial = started++;
+    inFlight.add(serial);
+    void makeCall(load.rate === null ? null : startedAt + dueMs).then((outcome) => {
+      inFlight.delete(serial);
+      failures.note(outcome, started);
+      if (failures.isHopeless(inFlight)) giveUp.abort();
+      onCallEnded();
+    });
+    if (load.rate !== null) {
+      dueMs =
+        load.arrival === 'poisson' ? dueMs - (Math.log(1 - random()) * 1000) / load.rate : (started * 1000) / load.rate;
+    }
+  }
+  while (inFlight.size > 0) await aCallEnds();
+  return giveUp.signal.aborted ? 'kept-failing' : 'done';
+}
+
+/** An overloaded server refuses calls at once while older ones are still succeeding, so a streak alone proves nothing. */
+class FailureStreak {
+  private length = 0;
+  private startedBefore = 0;
+
+  note(outcome: Call['outcome'], started: number): void {
+    if (outcome === 'ok') this.length = 0;
+    else if (outcome === 'error' && this.length++ === 0) this.startedBefore = started;
+  }
+
+  isHopeless(inFlight: Set<number>): boolean {
+    if (this.length < FAILURES_BEFORE_STOP) return false;
+    const [oldest = Infinity] = inFlight;
+    return oldest >= this.startedBefore;
+  }
+}
+
+/** A timer can fire a little early, which would make the lag negative. */
+async function sleepUntil(time: number, signal: AbortSignal): Promise<void> {
+  while (performance.now() < time && !signal.aborted) {
+    await sleep(Math.ceil(time - performance.now()), undefined, { signal }).catch(() => undefined);
+  }
+}

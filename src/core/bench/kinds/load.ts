@@ -1,0 +1,61 @@
+import { formatMs, formatSpeed } from '../../format';
+import type { Step } from '../run';
+import { describeLoad, describeMiss, describeSpeed, labelLoad, meetsObjectives, type Kind } from './kind';
+
+/** The knee is the lowest load that gives this share of the best throughput. */
+const KNEE_SHARE = 0.9;
+
+export const load: Kind = {
+  async measure(session) {
+    const [subject] = session.subjects;
+    const { concurrency, rates } = session.config;
+    await session.prepare(subject);
+    for (const each of concurrency) {
+      for (const rate of rates.length > 0 ? rates : [null]) {
+        const level = { concurrency: each, rate };
+        await session.step({ label: labelLoad(level), subject, ...level });
+      }
+    }
+  },
+
+  conclude(run, measured) {
+    const knee = findKnee(measured);
+    const missed = run.steps.find((step) => step.trustworthy !== null && !meetsObjectives(step));
+    const hasObjectives = run.config.objectives.length > 0;
+    const verdict = missed
+      ? ` At ${describeLoad(missed)} it misses ${describeMiss(missed)}.`
+      : ' Every objective is met.';
+    return {
+      finding: describeSweep(measured, knee) + (hasObjectives ? verdict : ''),
+      knee: knee ? run.steps.indexOf(knee) : null,
+      objectivesMet: hasObjectives ? !missed : null,
+    };
+  },
+};
+
+const byLoad = (a: Step, b: Step): number => (a.rate ?? a.concurrency) - (b.rate ?? b.concurrency);
+const throughput = (step: Step): number => step.outputTokensPerSecond ?? 0;
+
+/** There is none while throughput is still rising at the highest load. */
+function findKnee(steps: Step[]): Step | undefined {
+  const best = Math.max(...steps.map(throughput));
+  return steps
+    .toSorted(byLoad)
+    .slice(0, -1)
+    .find((step) => throughput(step) >= best * KNEE_SHARE);
+}
+
+function describeSweep(steps: [Step, ...Step[]], knee: Step | undefined): string {
+  const highest = steps.toSorted(byLoad).at(-1) ?? steps[0];
+  const total = formatSpeed(throughput(knee ?? highest));
+  if (steps.length === 1) {
+    const alone = highest.rate === null && highest.concurrency === 1;
+    return `At ${describeLoad(highest)}, ${describeSpeed(highest)}.${alone ? '' : ` Together they make ${total}.`}`;
+  }
+  if (!knee)
+    return `Throughput is still rising at ${describeLoad(highest)}, with ${total}. There ${describeSpeed(highest)}.`;
+  return (
+    `Throughput levels off at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} it is ` +
+    `${formatSpeed(throughput(highest))}, and a typical call takes ${formatMs(highest.e2eMs?.p50)} against ${formatMs(knee.e2eMs?.p50)}.`
+  );
+}

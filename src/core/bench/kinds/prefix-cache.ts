@@ -1,0 +1,45 @@
+import { formatMs, formatPercent } from '../../format';
+import type { Kind } from './kind';
+
+export const prefixCache: Kind = {
+  async measure(session) {
+    const [subject] = session.subjects;
+    const { requests, outputTokens } = session.config;
+    const rounds = requests ?? 1;
+    await session.prepare(subject);
+    const cold = session.openStep({ label: 'New prefix', subject });
+    const warm = session.openStep({ label: 'Same prefix', subject, intended: ['cache-hit'] });
+    for (let round = 0; round < rounds; round++) {
+      const words = subject.sizer.wordsFor(session.inputTokens);
+      const [first, second] = subject.writer.pairWithSharedPrefix(words);
+      for (const [recorder, prompt] of [
+        [cold, first],
+        [warm, second],
+      ] as const) {
+        const phase = `${recorder.step.label}, ${round + 1} of ${rounds}`;
+        await session.measure(recorder, {
+          round,
+          requests: 1,
+          phase,
+          work: () => subject.workFor(prompt, words, outputTokens),
+        });
+      }
+    }
+  },
+
+  conclude({ steps: [cold, warm] }) {
+    if (!cold?.ttftMs || !warm?.ttftMs) return { finding: 'The run ended before it had sent a prefix twice.' };
+    const savedMs = cold.ttftMs.p50 - warm.ttftMs.p50;
+    const times = `TTFT is ${formatMs(warm.ttftMs.p50)} against ${formatMs(cold.ttftMs.p50)}`;
+    // Only a gap between the two sets of calls shows a saving; their medians also differ by chance.
+    const saving =
+      warm.ttftMs.p75 < cold.ttftMs.min * 0.9
+        ? `A repeated prefix saves ${formatMs(savedMs)} (${formatPercent(savedMs / cold.ttftMs.p50)}): ${times}.`
+        : `A repeated prefix saves no clear time: ${times}.`;
+    const hits =
+      warm.cachedPercent === null
+        ? 'The server does not report cached tokens.'
+        : `${formatPercent(warm.cachedPercent / 100)} of its input came from the cache.`;
+    return { finding: `${saving} ${hits}` };
+  },
+};

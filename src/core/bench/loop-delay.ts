@@ -1,0 +1,29 @@
+import { percentile, sortKnown } from '../stats/summary';
+
+const SAMPLE_MS = 10;
+
+/** How late this thread runs a timer, which is also how late it would stamp bytes. */
+export class LoopDelay {
+  private readonly delays: number[] = [];
+  private timer: NodeJS.Timeout | undefined;
+
+  get p99Ms(): number {
+    return this.delays.length > 0 ? percentile(sortKnown(this.delays), 99) : 0;
+  }
+
+  start(): void {
+    let previous = performance.now();
+    this.timer = setInterval(() => {
+      const now = performance.now();
+      // A stall also swallows the samples that fell inside it. Without them one long stall would look rare.
+      let delay = Math.max(0, now - previous - SAMPLE_MS);
+      do this.delays.push(delay);
+      while ((delay -= SAMPLE_MS) > 0);
+      previous = now;
+    }, SAMPLE_MS);
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+  }
+}

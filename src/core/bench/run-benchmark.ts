@@ -1,0 +1,161 @@
+import { setMaxListeners } from 'node:events';
+import os from 'node:os';
+import { hasCode, LensError, toFailure } from '../failure';
+import { shortAddress } from '../format';
+import type { Access } from '../http/transport';
+import { findModel, type Endpoint } from '../runtimes/endpoint';
+import { cannotLoad } from '../runtimes/model-control';
+import { dialectOf } from '../runtimes/registry';
+import type { WireApi } from '../wire/codec';
+import type { BenchConfig, BenchKind } from './config';
+import { capacity } from './kinds/capacity';
+import { coldStart } from './kinds/cold-start';
+import { compare, compareSteps } from './kinds/compare';
+import { context } from './kinds/context';
+import type { Kind } from './kinds/kind';
+import { load } from './kinds/load';
+import { prefixCache } from './kinds/prefix-cache';
+import { LiveFeed } from './live-feed';
+import { RUN_FORMAT, type Conclusion, type Run, type RunUpdate, type Target } from './run';
+import { BenchSession } from './session';
+import { findConflict } from './settings';
+import { Subject } from './subject';
+
+const IMPLEMENTATIONS: Record<BenchKind, Kind> = {
+  load,
+  capacity,
+  context,
+  'cold-start': coldStart,
+  'prefix-cache': prefixCache,
+  compare,
+};
+
+export interface JobTarget {
+  access: Access;
+  endpoint: Endpoint;
+  model: string;
+  /** Null takes the runtime's own. */
+  api: WireApi | null;
+}
+
+export interface BenchJob {
+  config: BenchConfig;
+  /** Two for a comparison. */
+  targets: [JobTarget, ...JobTarget[]];
+}
+
+/** What the user has to agree to before the job starts. */
+export function consentNeeded({ config, targets }: BenchJob): string | null {
+  const cloud = targets.find(({ endpoint, model }) => findModel(endpoint.models, model)?.cloud);
+  if (cloud) return `${cloud.model} runs in the cloud, so benchmarking it spends your quota.`;
+  if (config.kind !== 'cold-start') return null;
+  return `This unloads ${targets[0].model} several times, which delays anyone using it. What is loaded now is restored afterwards.`;
+}
+
+/** Rejects only when the job cannot start. A run that fails or is cancelled keeps what it measured. */
+export async function runBenchmark(
+  job: BenchJob,
+  { signal: cancel, onUpdate }: { signal?: AbortSignal; onUpdate?: ((update: RunUpdate) => void) | undefined } = {},
+): Promise<Run> {
+  const signal = AbortSignal.any(cancel ? [cancel] : []);
+  setMaxListeners(0, signal);
+  const { config } = job;
+  const subjectFor = (given: JobTarget, side: number): Subject =>
+    new Subject(describeTarget(given, config, side), { ...given.access, url: given.endpoint.url }, config.seed, signal);
+  const [first, ...others] = job.targets;
+  const subjects: [Subject, ...Subject[]] = [subjectFor(first, 0), ...others.map((other) => subjectFor(other, 1))];
+  checkJob(config, subjects);
+  const dataset =
+    config.dataset === null
+      ? null
+      : await (await import('../dataset/read-dataset')).readDataset(config.dataset, config.encoding);
+
+  const run = startRun(config, subjects);
+  run.notes.push(...(dataset?.notes ?? []));
+  const feed = new LiveFeed(run, onUpdate);
+  const session = new BenchSession(run, subjects, dataset?.prompts ?? null, feed, signal);
+  let status: Run['status'] = 'complete';
+  try {
+    await IMPLEMENTATIONS[config.kind].measure(session);
+  } catch (error) {
+    status = hasCode(error, 'cancelled') ? 'cancelled' : 'stopped';
+    if (status === 'stopped') run.notes.unshift(toFailure(error).message);
+  }
+  await session.closeSteps();
+  for (const { transport } of subjects) transport.close();
+  run.status = status;
+  Object.assign(run, conclude(run));
+  feed.close();
+  return run;
+}
+
+function describeTarget({ endpoint, model, api }: JobTarget, config: BenchConfig, side: number): Target {
+  const details = findModel(endpoint.models, model) ?? null;
+  return {
+    endpoint,
+    model: details?.id ?? model,
+    details,
+    api: dialectOf(endpoint, api).api,
+    options: { ...config.options, ...(side === 0 ? config.optionsA : config.optionsB) },
+  };
+}
+
+function checkJob(config: BenchConfig, subjects: Subject[]): void {
+  const conflict = findConflict(config);
+  if (conflict) throw new LensError('usage', conflict);
+  for (const { target } of subjects) {
+    if (config.kind === 'cold-start' && !target.endpoint.canLoad) throw cannotLoad(target.endpoint);
+    // Other APIs ignore it silently, which would pass off one context size as several.
+    if ((config.contextSizes.length > 0 || 'num_ctx' in target.options) && target.api !== 'native') {
+      const address = shortAddress(target.endpoint.url);
+      throw new LensError(
+        'usage',
+        `num_ctx works only on Ollama's own API. For ${address}, set the context size on the server.`,
+      );
+    }
+  }
+}
+
+function startRun(config: BenchConfig, subjects: [Subject, ...Subject[]]): Run {
+  const startedAt = new Date().toISOString();
+  const targets = subjects.map(({ target }) => target);
+  const suffix = Math.floor(Math.random() * 36 ** 4)
+    .toString(36)
+    .padStart(4, '0');
+  return {
+    format: RUN_FORMAT,
+    id: `${startedAt.slice(0, 19).replace(/[-:]/g, '').replace('T', '-')}-${suffix}`,
+    kind: config.kind,
+    startedAt,
+    status: 'running',
+    finding: '',
+    notes: [],
+    simulated: targets.some(({ endpoint }) => endpoint.runtime === 'simulator'),
+    endpoint: subjects[0].target.endpoint,
+    model: subjects[0].target.model,
+    targets,
+    client: {
+      cpu: null,
+      cores: os.availableParallelism(),
+      memoryBytes: os.totalmem(),
+      system: `${process.platform} ${process.arch}`,
+      node: process.versions.node,
+    },
+    config,
+    steps: [],
+  };
+}
+
+function conclude(run: Run): Conclusion {
+  // Reading the processor's name is slow on large machines, so it waits until nothing is being timed.
+  run.client.cpu = os.cpus()[0]?.model.trim() ?? null;
+  const [first, ...rest] = run.steps.filter(({ requests }) => requests.ok > 0);
+  if (first) return IMPLEMENTATIONS[run.kind].conclude(run, [first, ...rest]);
+
+  const failure = run.steps.flatMap(({ calls }) => calls).find(({ error }) => error !== null)?.error;
+  const nothing = run.status === 'cancelled' ? 'Cancelled before any call was measured.' : 'No call was measured.';
+  return {
+    ...(run.kind === 'compare' && compareSteps(undefined, undefined)),
+    finding: failure ? `No call succeeded. ${failure.message}` : nothing,
+  };
+}

@@ -1,0 +1,160 @@
+// The result of a benchmark: what `--json` prints, what is saved, and what every report is drawn from.
+import type { Call, ReplyContent } from '../calls/call';
+import type { JsonObject } from '../json';
+import type { Endpoint, Model } from '../runtimes/endpoint';
+import type { Summary } from '../stats/summary';
+import type { WireApi } from '../wire/codec';
+import type { BenchConfig, BenchKind } from './config';
+import type { ObjectiveResult } from './objectives';
+
+export const RUN_FORMAT = 1;
+
+export interface BenchCall extends Call {
+  /** The order in which the step's calls were started. */
+  index: number;
+  /** Steps that alternate with another run in rounds. */
+  round: number;
+  /** When its clock started, from the start of the run. */
+  startMs: number;
+  /** At a set rate, from its scheduled time to the start of its clock. */
+  lagMs: number | null;
+  /** Only for the user's own prompts. Never saved with the run. */
+  reply?: ReplyContent & { id: string; prompt: string };
+}
+
+export type WarningCode =
+  | 'errors'
+  | 'output-length'
+  | 'prompt-truncated'
+  | 'cache-hit'
+  | 'cold-start'
+  | 'serialized'
+  | 'buffered'
+  | 'client-lag'
+  | 'tokens-estimated';
+
+export interface Warning {
+  code: WarningCode;
+  /** The evidence, then the remedy. */
+  message: string;
+}
+
+/** What can be worked out from a step's calls alone. */
+export interface Figures {
+  requests: { sent: number; ok: number; failed: number };
+  ttftMs: Summary | null;
+  firstAnswerMs: Summary | null;
+  e2eMs: Summary | null;
+  tpotMs: Summary | null;
+  lagMs: Summary | null;
+  loadMs: Summary | null;
+  inputTokens: Summary | null;
+  outputTokens: Summary | null;
+  cachedPercent: number | null;
+  prefillTokensPerSecond: number | null;
+  requestsPerSecond: number | null;
+  outputTokensPerSecond: number | null;
+}
+
+export interface GaugeSample {
+  atMs: number;
+  running: number;
+  queued: number;
+}
+
+export interface Step extends Figures {
+  label: string;
+  /** Its place in `Run.targets`. */
+  target: number;
+  concurrency: number;
+  rate: number | null;
+  askedInputTokens: number | null;
+  /** Of the loaded model during this step. */
+  contextLength: number | null;
+  memoryBytes: number | null;
+  /** The calls in flight that the load should give, and throughput × mean E2E. They differ when it was not held. */
+  littlesLaw: { expected: number; observed: number } | null;
+  objectives: ObjectiveResult[];
+  /** Calls per second that met every objective. */
+  goodput: number | null;
+  /** Null while the step runs, and when it measured nothing. */
+  trustworthy: boolean | null;
+  warnings: Warning[];
+  gauges: GaugeSample[];
+  calls: BenchCall[];
+}
+
+export interface Target {
+  endpoint: Endpoint;
+  model: string;
+  /** The model as it was loaded for the run. */
+  details: Model | null;
+  api: WireApi;
+  options: JsonObject;
+}
+
+export interface Comparison {
+  name: 'ttft' | 'e2e' | 'tpot' | 'throughput';
+  /** B over A. Above 1 favours B only for throughput. */
+  ratio: number | null;
+  interval: [low: number, high: number] | null;
+  verdict: 'a-faster' | 'b-faster' | 'no-difference' | 'not-comparable';
+}
+
+/** What the steps add up to. Each kind of run fills in its own part. */
+export interface Conclusion {
+  /** One or two plain sentences. */
+  finding: string;
+  /** Null when the run had no objectives. */
+  objectivesMet?: boolean | null;
+  /** The place in `steps` beyond which more load adds little throughput. */
+  knee?: number | null;
+  /** The place in `steps` of the highest load that met the objectives. */
+  capacity?: number | null;
+  metrics?: Comparison[];
+}
+
+export interface Run extends Conclusion {
+  format: typeof RUN_FORMAT;
+  id: string;
+  kind: BenchKind;
+  /** ISO 8601. */
+  startedAt: string;
+  status: 'running' | 'complete' | 'cancelled' | 'stopped';
+  /** Why it stopped early, what it left out, and what it could not put back. */
+  notes: string[];
+  simulated: boolean;
+  /** The first of `targets`. */
+  endpoint: Endpoint;
+  model: string;
+  targets: Target[];
+  client: { cpu: string | null; cores: number; memoryBytes: number; system: string; node: string };
+  config: BenchConfig;
+  steps: Step[];
+}
+
+export interface Progress {
+  phase: string;
+  /** Of the current phase, from 0 to 1. Null when its length is unknown. */
+  done: number | null;
+  /** The end of one reply that is streaming now. */
+  output: string;
+}
+
+/** News of a run in progress. Calls travel once, so an update stays small however long the run. */
+export interface RunUpdate {
+  /** Its steps hold only the calls and gauge samples that are new. */
+  run: Run;
+  progress: Progress;
+}
+
+export function applyUpdate(previous: Run | null, { run }: RunUpdate): Run {
+  const steps = run.steps.map((step, index) => {
+    const calls = previous?.steps[index]?.calls ?? [];
+    const gauges = previous?.steps[index]?.gauges ?? [];
+    for (const call of step.calls) calls.push(call);
+    for (const sample of step.gauges) gauges.push(sample);
+    return { ...step, calls, gauges };
+  });
+  return { ...run, steps };
+}

@@ -1,0 +1,147 @@
+import { COLD_LOAD_MS } from '../calls/call-facts';
+import { countOf, formatCount, formatMs, formatPercent } from '../format';
+import { median } from '../stats/summary';
+import { endOf, succeeded } from './figures';
+import type { BenchCall, Step, Warning, WarningCode } from './run';
+
+/** No model decodes 10,000 tokens a second, so chunks this close together were held back and sent at once. */
+const BUFFERED_TPOT_MS = 0.1;
+const CLIENT_LAG = { ms: 20, shareOfTtft: 0.1 };
+
+/** What a step's calls do not show themselves. */
+export interface Circumstances {
+  askedOutputTokens: number | null;
+  /** A low estimate of the tokens that the call with this index sent. */
+  sentTokens: (index: number) => number;
+  /** The chat template's own tokens, which are cached however unique the prompt. */
+  templateTokens: number;
+  ownPrompts: boolean;
+  /** Warnings that describe what the step set out to measure. */
+  intended: WarningCode[];
+  /** The server's list showed the model as not loaded when the step began. */
+  beganUnloaded: boolean;
+  eventLoopDelayP99Ms: number;
+  parallelRemedy: string | undefined;
+}
+
+type Check = (step: Step, ok: BenchCall[], circumstances: Circumstances) => string | null;
+
+const CHECKS: Record<WarningCode, Check> = {
+  errors({ calls, requests }) {
+    const first = calls.find(({ error }) => error !== null)?.error;
+    return first
+      ? `${formatCount(requests.failed)} of ${countOf(requests.sent, 'call')} failed. The first: ${first.message}`
+      : null;
+  },
+
+  'output-length'({ outputTokens }, _ok, { askedOutputTokens: asked }) {
+    if (!outputTokens || asked === null || Math.abs(outputTokens.p50 - asked) <= asked * 0.1) return null;
+    const remedy =
+      outputTokens.p50 < asked
+        ? 'The model stopped by itself, so E2E is too low. Ask for fewer output tokens.'
+        : 'The server ignores the limit. Try its other API.';
+    return `The median reply had ${formatCount(outputTokens.p50)} tokens, not the ${formatCount(asked)} asked for. ${remedy}`;
+  },
+
+  'prompt-truncated'({ contextLength }, ok, { sentTokens }) {
+    const cut = ok.filter(
+      (call) => !call.tokensEstimated && (call.inputTokens ?? Infinity) < sentTokens(call.index) * 0.75,
+    );
+    const [first] = cut;
+    if (!first) return null;
+    const context = contextLength ? ` (now ${formatCount(contextLength)})` : '';
+    return (
+      `The server counted ${formatCount(first.inputTokens)} of about ${formatCount(sentTokens(first.index))} input tokens, ` +
+      `and cut ${countOf(cut.length, 'prompt')} like this. Raise the context size${context}, with num_ctx on Ollama, or shorten the input.`
+    );
+  },
+
+  'cache-hit'({ cachedPercent }, ok, { templateTokens, ownPrompts }) {
+    const beyondTemplate = ok.some((call) => (call.cachedTokens ?? 0) > templateTokens);
+    if (cachedPercent === null || cachedPercent <= 50 || !beyondTemplate) return null;
+    const remedy = ownPrompts
+      ? 'Your prompts repeat or start alike. Use each once and make their starts differ, unless real traffic does the same.'
+      : 'The prompts are unique, so look for a cache or a long system prompt in front of the model.';
+    return `${formatPercent(cachedPercent / 100)} of the input came from the cache, so TTFT is too low. ${remedy}`;
+  },
+
+  'cold-start'(_step, ok, { beganUnloaded }) {
+    const longest = ok.reduce((most, call) => Math.max(most, call.server.loadMs ?? 0), 0);
+    const remedy = 'Use a warm-up, and keep other clients from swapping the model.';
+    if (longest > COLD_LOAD_MS) return `A measured call spent ${formatMs(longest)} loading the model. ${remedy}`;
+    return beganUnloaded && ok.length > 0 ? `The model was not loaded when the first call was sent. ${remedy}` : null;
+  },
+
+  serialized(_step, ok, { parallelRemedy }) {
+    const { contended, waited } = countTurnTaking(ok);
+    if (contended === 0 || waited < contended * 0.9) return null;
+    return (
+      `The server answered one call at a time: ${formatCount(waited)} of ${countOf(contended, 'overlapping call')} ` +
+      `began only when the one before had ended, so TTFT is mostly waiting. ` +
+      `${parallelRemedy ?? "Raise the server's number of parallel slots"}, or measure at concurrency 1.`
+    );
+  },
+
+  buffered(_step, ok) {
+    const inOnePiece = ({ ttftMs, tpotMs, outputTokens }: BenchCall): boolean =>
+      ttftMs === null || ((outputTokens ?? 0) >= 4 && (tpotMs ?? 0) < BUFFERED_TPOT_MS);
+    const count = ok.filter(inOnePiece).length;
+    if (count * 2 <= ok.length) return null;
+    return (
+      `${formatCount(count)} of ${countOf(ok.length, 'stream')} arrived in one piece, so TTFT and decode speed mean nothing. ` +
+      'Call the server directly, or turn off buffering in the proxy (nginx: proxy_buffering off).'
+    );
+  },
+
+  'client-lag'({ ttftMs, lagMs, concurrency }, _ok, { eventLoopDelayP99Ms }) {
+    const matters = (ms: number): boolean =>
+      ms > CLIENT_LAG.ms && ms > (ttftMs?.p50 ?? Infinity) * CLIENT_LAG.shareOfTtft;
+    if (matters(eventLoopDelayP99Ms)) {
+      return `LLM Lens itself was held up for ${formatMs(eventLoopDelayP99Ms)} at p99, which is in the timings. Lower the load, or free up this machine.`;
+    }
+    if (!lagMs || !matters(lagMs.p99)) return null;
+    return `Calls started ${formatMs(lagMs.p99)} behind schedule at p99, so the rate was not held. Raise the concurrency cap (${formatCount(concurrency)}), or lower the rate.`;
+  },
+
+  'tokens-estimated'(_step, ok) {
+    const count = ok.filter(({ tokensEstimated }) => tokensEstimated).length;
+    if (count === 0) return null;
+    return `The server gave no token counts for ${countOf(count, 'call')}, so counts and speeds are estimates. Turn on its usage reporting, or rely on TTFT and E2E.`;
+  },
+};
+
+export function findWarnings(step: Step, circumstances: Circumstances): Warning[] {
+  const ok = succeeded(step.calls);
+  return (Object.keys(CHECKS) as WarningCode[])
+    .filter((code) => !circumstances.intended.includes(code))
+    .flatMap((code) => {
+      const message = CHECKS[code](step, ok, circumstances);
+      return message === null ? [] : [{ code, message }];
+    });
+}
+
+/**
+ * Takes calls in the order they were answered. One is contended if it was sent well before the previous one ended.
+ * It waited its turn if it got no output until then, and its TTFT grew by that wait.
+ */
+function countTurnTaking(ok: BenchCall[]): { contended: number; waited: number } {
+  const firstOutput = (call: BenchCall): number => call.startMs + (call.ttftMs ?? 0);
+  const answered = ok.filter(({ ttftMs }) => ttftMs !== null).sort((a, b) => firstOutput(a) - firstOutput(b));
+  const quickest = answered.reduce(
+    (least, call) => Math.min(least, (call.ttftMs ?? 0) - (call.server.loadMs ?? 0)),
+    Infinity,
+  );
+  const noticeable = (quickest + (median(answered.map((call) => (call.e2eMs ?? 0) - (call.ttftMs ?? 0))) ?? 0)) / 2;
+
+  let contended = 0;
+  let waited = 0;
+  answered.forEach((call, index) => {
+    const previous = answered[index - 1];
+    const wait = previous ? endOf(previous) - call.startMs : 0;
+    if (!previous || wait <= noticeable) return;
+    contended++;
+    const afterPrevious = firstOutput(call) >= previous.startMs + (previous.lastOutputMs ?? 0);
+    if (afterPrevious && (call.ttftMs ?? 0) >= quickest / 2 + wait) waited++;
+  });
+  return { contended, waited };
+}

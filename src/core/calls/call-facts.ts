@@ -1,0 +1,20 @@
+import { formatCount, formatMs, formatPercent, formatSpeed, joinFacts } from '../format';
+import { decodeSpeed } from '../stats/speed';
+import type { Call } from './call';
+
+/** A warm Ollama reports a few milliseconds of loading, and some versions up to about 200. */
+export const COLD_LOAD_MS = 250;
+
+/** One line of a call's figures, leaving out what is unknown. */
+export function describeCall(call: Call): string {
+  const { ttftMs, e2eMs, tpotMs, inputTokens, outputTokens, cachedTokens, tokensEstimated, server } = call;
+  const about = tokensEstimated ? '~' : '';
+  return joinFacts(
+    ttftMs !== null && `TTFT ${formatMs(ttftMs)}`,
+    tpotMs ? about + formatSpeed(decodeSpeed(tpotMs)) : null,
+    e2eMs !== null && `E2E ${formatMs(e2eMs)}`,
+    outputTokens !== null && `${about}${formatCount(inputTokens)} in, ${about}${formatCount(outputTokens)} out`,
+    cachedTokens && inputTokens ? `${formatPercent(cachedTokens / inputTokens)} cached` : null,
+    (server.loadMs ?? 0) > COLD_LOAD_MS && `loaded in ${formatMs(server.loadMs)}`,
+  );
+}

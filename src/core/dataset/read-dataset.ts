@@ -1,0 +1,61 @@
+import { readFile, stat } from 'node:fs/promises';
+import path from 'node:path';
+import { LensError } from '../failure';
+import { fileError } from '../files';
+import { countOf } from '../format';
+import { isObject, tryParseJson } from '../json';
+import { decodeText } from './decode';
+import { nonEmptyLines, readJsonRows } from './json-rows';
+import { fileFault, type DatasetPrompt, type Row } from './prompt';
+import { readRow } from './row-reader';
+import { findHeader, readTable } from './table';
+
+const MAX_FILE_BYTES = 256 * 1024 * 1024;
+
+export interface Dataset {
+  prompts: DatasetPrompt[];
+  /** What was inferred or left out. */
+  notes: string[];
+}
+
+export async function readDataset(file: string, encoding: string | null): Promise<Dataset> {
+  const unreadable = (error: unknown): never => {
+    throw fileError('read', file, error);
+  };
+  if ((await stat(file).catch(unreadable)).size > MAX_FILE_BYTES) {
+    throw new LensError('file', `${file} is over 256 MiB. Use a part of it.`);
+  }
+  return parseDataset(await readFile(file).catch(unreadable), file, encoding);
+}
+
+export function parseDataset(bytes: Buffer, file: string, encoding: string | null = null): Dataset {
+  try {
+    const { text, note } = decodeText(bytes, encoding);
+    const rows = text.trim() === '' ? [] : readRows(text, path.extname(file).toLowerCase());
+    const prompts = rows.flatMap((row, index) => readRow(row, index + 1) ?? []);
+    if (prompts.length === 0) throw fileFault(null, 'there are no prompts in it. Add some, or choose another file.');
+
+    const skipped = rows.length - prompts.length;
+    const notes = [note, skipped > 0 && `Left out ${countOf(skipped, 'conversation')} with no message from the user.`];
+    return { prompts, notes: notes.filter((each) => typeof each === 'string') };
+  } catch (error) {
+    throw error instanceof LensError ? new LensError('file', path.basename(file) + error.message) : error;
+  }
+}
+
+/** Content counts as well as the name, since programs save tables and JSON as `.txt`. */
+function readRows(text: string, extension: string): Row[] {
+  const start = text.trimStart();
+  const opensWithJson = isObject(tryParseJson(start.split('\n', 1)[0] ?? ''));
+  if (/^\.(json|jsonl|ndjson)$/.test(extension) || opensWithJson || (/^[[{]/.test(start) && tryParseJson(start))) {
+    return readJsonRows(text);
+  }
+  const header = findHeader(text);
+  // In prose, a comma beside the word "text" is no header.
+  const looksLikeTable =
+    header !== null &&
+    header.names.length > 1 &&
+    header.names.every((name) => /^\w{0,24}$/.test(name)) &&
+    (header.delimiter === '\t' || header.names.includes('prompt'));
+  return /^\.(csv|tsv)$/.test(extension) || looksLikeTable ? readTable(text) : nonEmptyLines(text);
+}

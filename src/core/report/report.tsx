@@ -1,0 +1,103 @@
+// The body of a report, with no state and no DOM access: the panel draws it live, and the HTML export as a string.
+import type { JSX } from 'preact';
+import type { Run } from '../bench/run';
+import { RunCharts } from './charts/run-charts';
+import { factsOf, noticesOf, overlayName, overlaySteps, SIMULATED_NOTICE, warningsOf } from './run-facts';
+import { stepTable, tablesOf, type Table } from './tables';
+
+export function Finding({ run }: { run: Run }): JSX.Element {
+  const judged = run.steps.filter(({ trustworthy }) => trustworthy !== null);
+  const warnings = warningsOf(run);
+  return (
+    <section aria-label="Finding">
+      {run.simulated && <p class="callout simulated">{SIMULATED_NOTICE}</p>}
+      {run.finding && <p class="finding">{run.finding}</p>}
+      {noticesOf(run).map((notice) => (
+        <p class="callout">{notice}</p>
+      ))}
+      {warnings.map(({ code, where, message }) => (
+        <p class="callout warning">
+          <strong>{code}</strong>
+          {where && <span class="muted"> {where}</span>}
+          <br />
+          {message}
+        </p>
+      ))}
+      {run.status === 'complete' && judged.length > 0 && warnings.length === 0 && (
+        <p class="callout good">
+          <strong>Trustworthy.</strong> None of the checks for misleading results found anything.
+        </p>
+      )}
+    </section>
+  );
+}
+
+export function ReportBody({ runs, width }: { runs: [Run, ...Run[]]; width: number }): JSX.Element {
+  const [run] = runs;
+  const overlaid = runs.length > 1;
+  const sameKind = runs.every(({ kind }) => kind === run.kind);
+  const tables = overlaid ? [stepTable(sameKind ? run.kind : 'load', overlaySteps(runs))] : tablesOf(run);
+  return (
+    <>
+      {overlaid && runs.some(({ simulated }) => simulated) && (
+        <p class="callout simulated">Runs marked "simulated" measured no real model.</p>
+      )}
+      {overlaid && <Facts facts={runs.map((each, index) => [overlayName(each, index), each.finding])} stacked />}
+      {tables.map((table) => (
+        <TableView key={table.title} table={table} />
+      ))}
+      <RunCharts runs={runs} width={width} />
+      {!overlaid && (
+        <section>
+          <h2>What was measured</h2>
+          <Facts facts={factsOf(run)} />
+        </section>
+      )}
+    </>
+  );
+}
+
+export function TableView({ table: { title, columns, rows, footnote } }: { table: Table }): JSX.Element {
+  const align = (index: number): string | undefined => (columns[index]?.numeric ? 'numeric' : undefined);
+  return (
+    <section>
+      <h2>{title}</h2>
+      <div class="scroller" tabIndex={0} role="group" aria-label={title}>
+        <table>
+          <thead>
+            <tr>
+              {columns.map((column, index) => (
+                <th scope="col" class={align(index)}>
+                  {column.title}
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {rows.map((row) => (
+              <tr>
+                {row.map((cell, index) => (
+                  <td class={align(index)}>{cell}</td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+      {footnote && <p class="muted footnote">{footnote}</p>}
+    </section>
+  );
+}
+
+export function Facts({ facts, stacked }: { facts: [string, string][]; stacked?: boolean }): JSX.Element {
+  return (
+    <dl class={stacked ? 'facts stacked' : 'facts'}>
+      {facts.map(([name, value]) => (
+        <>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </>
+      ))}
+    </dl>
+  );
+}

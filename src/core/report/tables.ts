@@ -1,0 +1,132 @@
+// A run's tables as plain text cells, so that the panel, the terminal and every export show the same figures.
+import type { BenchKind } from '../bench/config';
+import type { Comparison, Run, Step } from '../bench/run';
+import { formatBytes, formatCount, formatMs, formatNumber, formatPercent, formatSpeed, UNKNOWN } from '../format';
+import { decodeSpeed } from '../stats/speed';
+import { CALLS_FOR_PERCENTILE, isThin, type Summary } from '../stats/summary';
+
+export interface Table {
+  title: string;
+  columns: { title: string; numeric: boolean }[];
+  rows: string[][];
+  footnote?: string | undefined;
+}
+
+type Column<Row> = [title: string, cell: (row: Row) => string, kind?: 'text'];
+
+const THIN_MARK = '*';
+const THIN_NOTE = `${THIN_MARK} Few calls: a steady p95 takes ${CALLS_FOR_PERCENTILE.p95}, and a p99 ${CALLS_FOR_PERCENTILE.p99}.`;
+
+export function tabulate<Row>(title: string, columns: Column<Row>[], rows: Row[]): Table {
+  const cells = rows.map((row) => columns.map(([, cell]) => cell(row)));
+  const isMarked = cells.some((row) => row.some((cell, index) => !columns[index]?.[2] && cell.endsWith(THIN_MARK)));
+  return {
+    title,
+    columns: columns.map(([heading, , kind]) => ({ title: heading, numeric: kind !== 'text' })),
+    rows: cells,
+    footnote: isMarked ? THIN_NOTE : undefined,
+  };
+}
+
+function time(summary: Summary | null, statistic: 'p50' | 'p95' | 'p99'): string {
+  return formatMs(summary?.[statistic]) + (summary && isThin(statistic, summary.n) ? THIN_MARK : '');
+}
+
+const percent = (value: number | null): string => formatPercent(value === null ? null : value / 100);
+
+function verdictOf({ trustworthy, warnings }: Step): string {
+  return trustworthy === null ? UNKNOWN : trustworthy ? 'trustworthy' : warnings.map(({ code }) => code).join(', ');
+}
+
+const COLUMNS = {
+  step: ['Step', (step) => step.label, 'text'],
+  calls: [
+    'Calls',
+    ({ requests: { ok, failed } }) => formatCount(ok) + (failed ? ` + ${formatCount(failed)} failed` : ''),
+  ],
+  tokens: ['In / out', (step) => `${formatCount(step.inputTokens?.p50)} / ${formatCount(step.outputTokens?.p50)}`],
+  ttft: ['TTFT p50', (step) => time(step.ttftMs, 'p50')],
+  ttftTail: ['p95', (step) => time(step.ttftMs, 'p95')],
+  e2e: ['E2E p50', (step) => time(step.e2eMs, 'p50')],
+  e2eTail: ['p95', (step) => time(step.e2eMs, 'p95')],
+  decode: ['Decode', (step) => formatSpeed(decodeSpeed(step.tpotMs?.p50))],
+  prefill: ['Prefill', (step) => formatSpeed(step.prefillTokensPerSecond)],
+  throughput: ['Throughput', (step) => formatSpeed(step.outputTokensPerSecond)],
+  load: ['Load p50', (step) => time(step.loadMs, 'p50')],
+  cached: ['Cached', (step) => percent(step.cachedPercent)],
+  memory: ['Memory', (step) => formatBytes(step.memoryBytes)],
+  verdict: ['Verdict', verdictOf, 'text'],
+} satisfies Record<string, Column<Step>>;
+
+const UNDER_LOAD = ['ttft', 'ttftTail', 'e2e', 'e2eTail', 'decode', 'throughput'] as const;
+const FIGURES_BY_KIND: Record<BenchKind, readonly (keyof typeof COLUMNS)[]> = {
+  load: UNDER_LOAD,
+  capacity: UNDER_LOAD,
+  compare: UNDER_LOAD,
+  context: ['ttft', 'prefill', 'decode', 'e2e', 'memory'],
+  'cold-start': ['load', 'ttft', 'e2e', 'decode'],
+  'prefix-cache': ['cached', 'ttft', 'e2e', 'decode'],
+};
+
+export function stepTable(kind: BenchKind, steps: Step[]): Table {
+  const names = ['step', 'calls', 'tokens', ...FIGURES_BY_KIND[kind], 'verdict'] as const;
+  return tabulate<Step>(
+    'Results',
+    names.map((name) => COLUMNS[name]),
+    steps,
+  );
+}
+
+const COMPARED = { ttft: 'TTFT', e2e: 'E2E', tpot: 'Time per token', throughput: 'Throughput' };
+const VERDICTS = {
+  'a-faster': 'A is faster',
+  'b-faster': 'B is faster',
+  'no-difference': 'no detectable difference',
+  'not-comparable': 'not comparable',
+};
+
+export function tablesOf({ kind, steps, metrics = [], knee, capacity }: Run): Table[] {
+  const mark = (index: number): string => (index === knee ? ' (knee)' : index === capacity ? ' (capacity)' : '');
+  const labelled = steps.map((step, index) => ({ ...step, label: step.label + mark(index) }));
+  const underLoad = labelled.filter((step) => step.littlesLaw && (step.rate !== null || step.concurrency > 1));
+  const judged = labelled.flatMap((step) => step.objectives.map((result) => ({ step, ...result })));
+  const tables = [
+    tabulate<Comparison>(
+      'Comparison',
+      [
+        ['Metric', ({ name }) => COMPARED[name], 'text'],
+        ['B / A', ({ ratio }) => (ratio === null ? UNKNOWN : `${ratio.toFixed(2)}×`)],
+        ['95% interval', ({ interval }) => interval?.map((end) => end.toFixed(2)).join(' to ') ?? UNKNOWN],
+        ['Verdict', ({ verdict }) => VERDICTS[verdict], 'text'],
+      ],
+      metrics,
+    ),
+    stepTable(kind, labelled),
+    tabulate<(typeof judged)[number]>(
+      'Objectives',
+      [
+        ['Step', ({ step }) => step.label, 'text'],
+        ['Objective', ({ objective }) => objective, 'text'],
+        ['Measured', ({ actual, unit }) => (unit === 'ms' ? formatMs(actual) : percent(actual))],
+        ['Margin', ({ marginPercent }) => percent(marginPercent)],
+        ['Compliance', ({ compliancePercent }) => percent(compliancePercent)],
+        ['Goodput', ({ step }) => (step.goodput === null ? UNKNOWN : `${formatNumber(step.goodput)} calls/s`)],
+        ['Result', ({ met }) => (met ? 'met' : 'missed'), 'text'],
+      ],
+      judged,
+    ),
+    tabulate<Step>(
+      "Was the load held? (Little's law)",
+      [
+        COLUMNS.step,
+        ['Calls/s', (step) => formatNumber(step.requestsPerSecond)],
+        ['Mean E2E', (step) => formatMs(step.e2eMs?.mean)],
+        ['Rate × latency', (step) => formatNumber(step.littlesLaw?.observed)],
+        ['Expected in flight', (step) => formatNumber(step.littlesLaw?.expected)],
+        ['Lag p99', (step) => time(step.lagMs, 'p99')],
+      ],
+      underLoad,
+    ),
+  ];
+  return tables.filter(({ rows }) => rows.length > 0);
+}

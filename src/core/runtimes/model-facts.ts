@@ -1,0 +1,26 @@
+import { formatBytes, formatPercent, formatTimeLeft } from '../format';
+import type { Model } from './endpoint';
+
+/** Ollama writes "for ever" as an expiry centuries away. */
+const FOREVER_MS = 365 * 86_400_000;
+
+export function describeState({ loaded, condition, cloud }: Model): string | null {
+  if (cloud) return 'cloud';
+  if (condition) return condition === 'failed' ? 'failed to load' : condition;
+  return loaded === null ? null : loaded ? 'loaded' : 'not loaded';
+}
+
+export function describePlace({ gpuShare }: Pick<Model, 'gpuShare'>): string | null {
+  return gpuShare === null ? null : gpuShare === 0 ? 'CPU' : `${formatPercent(gpuShare)} GPU`;
+}
+
+export function describeExpiry({ expiresAt }: Model, now: number): string | null {
+  if (expiresAt === null) return null;
+  const leftMs = Date.parse(expiresAt) - now;
+  // The countdown only starts once the model's last call ends.
+  return leftMs > FOREVER_MS ? 'kept loaded' : leftMs <= 0 ? 'unloads when idle' : `${formatTimeLeft(leftMs)} left`;
+}
+
+export function describeSize({ sizeBytes }: Model): string | null {
+  return sizeBytes === null ? null : formatBytes(sizeBytes);
+}

@@ -1,0 +1,118 @@
+import * as v from 'valibot';
+import * as vscode from 'vscode';
+import type { Run, RunUpdate } from '../../core/bench/run';
+import { consentNeeded, type BenchJob } from '../../core/bench/run-benchmark';
+import { LensError } from '../../core/failure';
+import { dataDirectory } from '../../core/files';
+import { RunArchive } from '../../core/runs/run-archive';
+import { RunPanelStateSchema } from '../../protocol/run-panel';
+import type { Activities } from '../activities';
+import type { Figures } from '../figures';
+import { confirm, setContext } from '../notify';
+import type { Servers } from '../servers';
+import { createThread, type Thread } from '../threads';
+import { pickTarget } from './bench-commands';
+import { pickSavedRun, pickSavedRuns } from './pick-runs';
+import { RunPanel, type Runs } from './run-panel';
+
+/** Runs one benchmark at a time, since two would measure each other, and opens saved ones. */
+export class Benchmarks implements vscode.Disposable {
+  private readonly archive = new RunArchive(dataDirectory());
+  private readonly thread: Thread<'calls'>;
+  private running: AbortController | undefined;
+
+  constructor(
+    private readonly bundle: vscode.Uri,
+    private readonly servers: Servers,
+    private readonly figures: Figures,
+    private readonly activities: Activities,
+  ) {
+    this.thread = createThread(bundle, 'calls');
+  }
+
+  requireIdle(): void {
+    if (this.running)
+      throw new LensError(
+        'usage',
+        'A benchmark is running, and a second one would disturb it. Wait for it, or cancel it.',
+      );
+  }
+
+  async start(job: BenchJob): Promise<void> {
+    const question = consentNeeded(job);
+    if (question && !(await confirm('Start this benchmark?', question, 'Start'))) return;
+    this.requireIdle();
+    const abort = (this.running = new AbortController());
+    setContext('llmLens.benchmarkRunning', true);
+
+    let panel: RunPanel | undefined;
+    const onProgress = (update: RunUpdate): void => {
+      for (const { target, calls } of update.run.steps) {
+        const { endpoint, model } = update.run.targets[target] ?? update.run;
+        this.figures.record(endpoint.url, model, calls);
+      }
+      if (panel) panel.update(update);
+      else panel = this.openPanel([update.run]);
+    };
+    const targets = job.targets.map(({ endpoint, model }) => ({ url: endpoint.url, model }));
+    try {
+      await this.activities.during('Benchmarking', targets, () =>
+        this.thread.run('benchmark', { job, dataDirectory: dataDirectory() }, { signal: abort.signal, onProgress }),
+      );
+    } finally {
+      panel?.endIfRunning();
+      this.running = undefined;
+      setContext('llmLens.benchmarkRunning', false);
+      for (const { url } of targets) void this.servers.refreshEndpoint(url);
+    }
+  }
+
+  cancel(): void {
+    this.running?.abort();
+  }
+
+  async browse(): Promise<void> {
+    this.openPanel([await this.archive.open(await pickSavedRun(this.archive))]);
+  }
+
+  /** A run that was never saved, or has been deleted, leaves nothing to show. */
+  async restore(panel: vscode.WebviewPanel, state: unknown): Promise<void> {
+    const ids = v.is(RunPanelStateSchema, state) ? state.ids : [];
+    const [first, ...others] = await Promise.all(ids.map((id) => this.archive.open(id))).catch(() => []);
+    if (first) this.openPanel([first, ...others], panel);
+    else panel.dispose();
+  }
+
+  dispose(): void {
+    void this.thread.dispose();
+  }
+
+  private openPanel(runs: Runs, restored?: vscode.WebviewPanel): RunPanel {
+    const actions = {
+      cancel: () => this.cancel(),
+      repeat: (run: Run) => this.repeat(run),
+      overlay: (shown: Runs) => this.overlay(shown),
+    };
+    return new RunPanel(this.bundle, runs, actions, restored);
+  }
+
+  private async repeat({ config, targets }: Run): Promise<void> {
+    this.requireIdle();
+    await Promise.all(targets.map(({ endpoint }) => this.servers.refreshEndpoint(endpoint.url)));
+    const [first, ...others] = await Promise.all(
+      targets.map(async ({ endpoint, model, api }) => ({
+        ...(await pickTarget(this.servers, { url: endpoint.url, model }, 'Repeat')),
+        api,
+      })),
+    );
+    if (first) await this.start({ config, targets: [first, ...others] });
+  }
+
+  private async overlay(shown: Runs): Promise<void> {
+    const ids = await pickSavedRuns(
+      this.archive,
+      shown.map(({ id }) => id),
+    );
+    if (ids.length > 0) this.openPanel([...shown, ...(await Promise.all(ids.map((id) => this.archive.open(id))))]);
+  }
+}

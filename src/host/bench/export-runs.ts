@@ -1,0 +1,43 @@
+import * as vscode from 'vscode';
+import type { Run } from '../../core/bench/run';
+import { renderReplies, renderRuns, type ExportFormat } from '../../core/export/export-run';
+import { inform } from '../notify';
+import { saveAs } from '../save-file';
+
+export async function exportRuns(runs: [Run, ...Run[]], bundle: vscode.Uri): Promise<void> {
+  const [run] = runs;
+  const name = `llm-lens-${run.id}`;
+  const toFile = (
+    label: string,
+    format: ExportFormat,
+    description: string,
+  ): vscode.QuickPickItem & { run(): Promise<void> } => ({
+    label: `$(save) ${label}`,
+    description,
+    run: () => saveAs(`${name}.${format}`, { [label]: [format] }, () => renderRuns(runs, format, bundle.fsPath)),
+  });
+  const copy = async (): Promise<void> => {
+    await vscode.env.clipboard.writeText(await renderRuns(runs, 'md', bundle.fsPath));
+    inform('Copied the report as Markdown.');
+  };
+  const replies = {
+    label: '$(save) Replies',
+    description: 'the answers to your prompts; they are not kept after this tab closes',
+    run: () =>
+      saveAs(`${name}-replies.jsonl`, { 'JSON Lines': ['jsonl'], CSV: ['csv'] }, (file) => renderReplies(run, file)),
+  };
+  const hasReplies = run.steps.some(({ calls }) => calls.some(({ reply }) => reply));
+
+  const choice = await vscode.window.showQuickPick(
+    [
+      { label: '$(copy) Copy as Markdown', description: 'for pasting into an issue', run: copy },
+      toFile('HTML', 'html', 'one self-contained file, with the charts'),
+      toFile('Markdown', 'md', 'the finding and tables'),
+      toFile('CSV', 'csv', 'one row per call'),
+      toFile('JSON', 'json', 'everything'),
+      ...(hasReplies ? [replies] : []),
+    ],
+    { title: 'Export' },
+  );
+  await choice?.run();
+}

@@ -1,0 +1,81 @@
+import * as vscode from 'vscode';
+import { applyUpdate, type Progress, type Run, type RunUpdate } from '../../core/bench/run';
+import { titleOf } from '../../core/report/run-facts';
+import { FromRunPanelSchema, type FromRunPanel, type ToRunPanel } from '../../protocol/run-panel';
+import { RUN_PANEL } from '../ids';
+import { openPage, type Page } from '../views/page';
+import { exportRuns } from './export-runs';
+
+export type Runs = [Run, ...Run[]];
+
+export interface RunActions {
+  cancel(): void;
+  repeat(run: Run): Promise<void>;
+  overlay(shown: Runs): Promise<void>;
+}
+
+/** An editor tab for one run, live or saved, or for several laid over each other. */
+export class RunPanel {
+  private readonly page: Page<ToRunPanel>;
+  private progress: Progress | null = null;
+
+  constructor(
+    private readonly bundle: vscode.Uri,
+    private runs: Runs,
+    private readonly actions: RunActions,
+    restored?: vscode.WebviewPanel,
+  ) {
+    const title =
+      runs.length > 1 ? `${runs.length} Runs` : `${runs[0].kind === 'load' ? 'Benchmark: ' : ''}${titleOf(runs[0])}`;
+    const panel =
+      restored ??
+      vscode.window.createWebviewPanel(RUN_PANEL, title, vscode.ViewColumn.Active, { enableFindWidget: true });
+    this.page = openPage(panel.webview, {
+      bundle,
+      app: 'run',
+      schema: FromRunPanelSchema,
+      onMessage: (message) => this.receive(message),
+    });
+    panel.onDidDispose(() => {
+      this.page.dispose();
+      // Load that nobody watches should not go on. What was measured is saved.
+      if (this.isRunning) actions.cancel();
+    });
+  }
+
+  update(update: RunUpdate): void {
+    this.runs = [applyUpdate(this.runs[0], update)];
+    this.progress = update.progress;
+    this.page.post({ type: 'update', update });
+  }
+
+  /** For a run whose thread ended before the run did. */
+  endIfRunning(): void {
+    if (!this.isRunning) return;
+    this.runs = [{ ...this.runs[0], status: 'stopped', finding: 'The run ended unexpectedly, and was not saved.' }];
+    this.show();
+  }
+
+  private get isRunning(): boolean {
+    return this.runs[0].status === 'running';
+  }
+
+  private show(): void {
+    this.page.post({ type: 'show', runs: this.runs, progress: this.progress });
+  }
+
+  private receive({ type }: FromRunPanel): unknown {
+    switch (type) {
+      case 'ready':
+        return this.show();
+      case 'cancel':
+        return this.isRunning && this.actions.cancel();
+      case 'repeat':
+        return this.actions.repeat(this.runs[0]);
+      case 'overlay':
+        return this.actions.overlay(this.runs);
+      case 'export':
+        return exportRuns(this.runs, this.bundle);
+    }
+  }
+}

@@ -1,0 +1,116 @@
+import * as vscode from 'vscode';
+import { cancelled, LensError } from '../../core/failure';
+import { joinFacts, shortAddress } from '../../core/format';
+import { endpointKey } from '../../core/http/address';
+import { findModel, type Endpoint, type Model } from '../../core/runtimes/endpoint';
+import { requireModel } from '../../core/runtimes/model-control';
+import { describeSize, describeState } from '../../core/runtimes/model-facts';
+import type { Row } from '../../protocol/tree';
+import { asPlainText } from '../notify';
+import type { Servers } from '../servers';
+
+export interface Choice {
+  endpoint: Endpoint;
+  model: Model;
+}
+
+interface Question {
+  title: string;
+  /** Shown when there is nothing to choose. */
+  whenEmpty: string;
+}
+
+type Item<T> = vscode.QuickPickItem & { value: T };
+
+/** The model that a row names, or else the user's choice among those that fit. */
+export async function pickModel(
+  servers: Servers,
+  row: Row,
+  question: Question & { fits: (choice: Choice) => boolean },
+): Promise<Choice> {
+  const { url, model: name } = row;
+  if (url !== undefined && name !== undefined) {
+    const endpoint = await knownEndpoint(servers, url, ({ models }) => findModel(models, name) !== undefined);
+    if (endpoint.error) throw new LensError(endpoint.error.code, endpoint.error.message);
+    return { endpoint, model: requireModel(endpoint, name) };
+  }
+  return pickLive(servers, question, () =>
+    servers.endpoints
+      .filter((endpoint) => url === undefined || endpoint.url === url)
+      .flatMap((endpoint) => endpoint.models.map((model) => ({ endpoint, model })))
+      .filter(question.fits)
+      .map(({ endpoint, model }) => ({
+        label: `$(${model.loaded ? 'circle-filled' : 'circle-outline'}) ${asPlainText(model.id)}`,
+        description: asPlainText(
+          joinFacts(shortAddress(endpoint.url), endpoint.badge, describeSize(model), describeState(model)),
+        ),
+        value: { endpoint, model },
+      })),
+  );
+}
+
+export function pickEndpoint(
+  servers: Servers,
+  { url }: Row,
+  question: Question & { fits: (endpoint: Endpoint) => boolean },
+): Promise<Endpoint> {
+  if (url !== undefined) return knownEndpoint(servers, url, () => true);
+  return pickLive(servers, question, () =>
+    servers.endpoints
+      .filter(question.fits)
+      .map((endpoint) => ({
+        label: asPlainText(shortAddress(endpoint.url)),
+        description: endpoint.badge,
+        value: endpoint,
+      })),
+  );
+}
+
+/** Only addresses from discovery or the settings are used, whoever calls the command. */
+async function knownEndpoint(
+  servers: Servers,
+  url: string,
+  isEnough: (endpoint: Endpoint) => boolean,
+): Promise<Endpoint> {
+  const find = (): Endpoint | undefined =>
+    servers.endpoints.find((endpoint) => endpointKey(endpoint.url) === endpointKey(url));
+  const known = find();
+  if (!known || !isEnough(known)) await servers.refresh();
+  const endpoint = find();
+  if (endpoint) return endpoint;
+  throw new LensError(
+    'not-found',
+    `${shortAddress(url)} is not among the servers found. Add it with "LLM Lens: Add Endpoint".`,
+  );
+}
+
+/** Opens at once, and fills as servers answer. */
+function pickLive<T>(servers: Servers, { title, whenEmpty }: Question, listItems: () => Item<T>[]): Promise<T> {
+  const picker = Object.assign(vscode.window.createQuickPick<Item<T>>(), {
+    title,
+    placeholder: 'Type to filter',
+    matchOnDescription: true,
+    busy: true,
+  });
+  const identity = ({ label, description }: Item<T>): string => `${label}\n${description}`;
+  const fill = (): void => {
+    const items = listItems();
+    if (items.map(identity).join() === picker.items.map(identity).join()) return;
+    const active = picker.activeItems.map(identity);
+    picker.items = items;
+    const kept = items.filter((item) => active.includes(identity(item)));
+    if (kept.length > 0) picker.activeItems = kept;
+  };
+  const listeners = vscode.Disposable.from(picker, servers.onDidChange(fill), servers.watch());
+
+  return new Promise<T>((resolve, reject) => {
+    picker.onDidAccept(() => picker.selectedItems[0] && resolve(picker.selectedItems[0].value));
+    picker.onDidHide(() => reject(cancelled()));
+    fill();
+    picker.show();
+    void servers.refresh().then(() => {
+      if (listItems().length === 0) reject(new LensError('not-found', whenEmpty));
+      picker.busy = false;
+    });
+  }).finally(() => void listeners.dispose());
+}

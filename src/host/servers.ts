@@ -1,0 +1,102 @@
+import * as vscode from 'vscode';
+import { Discovery } from '../core/discovery/discovery';
+import type { Sighting } from '../core/discovery/sightings';
+import type { Access } from '../core/http/transport';
+import type { Endpoint } from '../core/runtimes/endpoint';
+import { setContext } from './notify';
+import { onSettingsChange, readSetting, settingProblems } from './settings';
+import { createThread, type Thread } from './threads';
+
+/** The model servers that this window knows. It looks at them only while something shows them. */
+export class Servers implements vscode.Disposable {
+  private readonly changed = new vscode.EventEmitter<void>();
+  readonly onDidChange = this.changed.event;
+  /** True until the first look has ended. */
+  searching = true;
+
+  private readonly discovery = new Discovery({ onChange: () => this.changed.fire() });
+  private readonly settingsListener = onSettingsChange(() => this.watchers > 0 && this.poll());
+  private simulator: { thread: Thread<'simulator'>; url: string } | undefined;
+  private watchers = 0;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly bundle: vscode.Uri) {}
+
+  get rows(): Sighting[] {
+    return this.discovery.rows;
+  }
+
+  get endpoints(): Endpoint[] {
+    return this.discovery.endpoints;
+  }
+
+  get problems(): string[] {
+    return [...settingProblems(), ...this.discovery.problems];
+  }
+
+  accessTo(url: string): Access {
+    return { url, silenceMs: readSetting('silenceTimeoutSeconds') * 1000 || undefined };
+  }
+
+  /** Polls until the result is disposed. */
+  watch(): vscode.Disposable {
+    if (this.watchers++ === 0) {
+      this.discovery.expire();
+      this.poll();
+    }
+    return new vscode.Disposable(() => --this.watchers === 0 && clearTimeout(this.timer));
+  }
+
+  async searchAgain(): Promise<void> {
+    this.discovery.expire();
+    this.discovery.forgetStopped();
+    await this.refresh();
+  }
+
+  refreshEndpoint(url: string): Promise<void> {
+    return this.discovery.refreshEndpoint(url);
+  }
+
+  async refresh(): Promise<void> {
+    await this.discovery.refresh({
+      addresses: [...readSetting('endpoints'), ...(this.simulator ? [this.simulator.url] : [])],
+      automatic: readSetting('discovery.enabled'),
+      ollamaHost: process.env.OLLAMA_HOST,
+    });
+    this.searching = false;
+    this.changed.fire();
+  }
+
+  async startSimulator(): Promise<void> {
+    if (this.endpoints.some(({ runtime, status }) => runtime === 'simulator' && status === 'online')) return;
+    const thread = this.simulator?.thread ?? createThread(this.bundle, 'simulator');
+    this.simulator = { thread, url: await thread.run('start', null) };
+    setContext('llmLens.simulatorRunning', true);
+    void this.searchAgain();
+  }
+
+  async stopSimulator(): Promise<void> {
+    if (!this.simulator) return;
+    const { thread, url } = this.simulator;
+    await thread.dispose();
+    await this.refreshEndpoint(url);
+    this.simulator = undefined;
+    setContext('llmLens.simulatorRunning', false);
+    void this.searchAgain();
+  }
+
+  dispose(): void {
+    clearTimeout(this.timer);
+    this.discovery.dispose();
+    void this.simulator?.thread.dispose();
+    this.settingsListener.dispose();
+    this.changed.dispose();
+  }
+
+  /** The next poll does not wait for this one, since a hanging server must not slow the others. */
+  private poll(): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.poll(), readSetting('refreshIntervalSeconds') * 1000);
+    void this.refresh();
+  }
+}

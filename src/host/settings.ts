@@ -1,0 +1,49 @@
+import * as v from 'valibot';
+import * as vscode from 'vscode';
+import { LensError } from '../core/failure';
+
+const SECTION = 'llmLens';
+
+const seconds = (min: number): v.GenericSchema<number> => v.pipe(v.number(), v.minValue(min), v.maxValue(86_400));
+
+const SCHEMAS = {
+  endpoints: v.array(v.string()),
+  'discovery.enabled': v.boolean(),
+  refreshIntervalSeconds: seconds(1),
+  silenceTimeoutSeconds: seconds(0),
+  loadTimeoutSeconds: seconds(1),
+  unloadTimeoutSeconds: seconds(1),
+};
+
+type Name = keyof typeof SCHEMAS;
+type Value<N extends Name> = v.InferOutput<(typeof SCHEMAS)[N]>;
+
+const stored = (name: Name): unknown => vscode.workspace.getConfiguration(SECTION).get(name);
+
+/** VS Code only underlines a bad value. Here it falls back to the default, and `settingProblems` names it. */
+export function readSetting<N extends Name>(name: N): Value<N> {
+  const value = stored(name);
+  return (
+    v.is(SCHEMAS[name], value) ? value : vscode.workspace.getConfiguration(SECTION).inspect(name)?.defaultValue
+  ) as Value<N>;
+}
+
+export function settingProblems(): string[] {
+  return (Object.keys(SCHEMAS) as Name[]).flatMap((name) => problemWith(name) ?? []);
+}
+
+export async function writeSetting<N extends Name>(name: N, value: Value<N>): Promise<void> {
+  // The new value was built on the default, so writing it would wipe out what the user wrote.
+  const problem = problemWith(name);
+  if (problem) throw new LensError('usage', problem);
+  await vscode.workspace.getConfiguration(SECTION).update(name, value, vscode.ConfigurationTarget.Global);
+}
+
+export function onSettingsChange(listener: () => void): vscode.Disposable {
+  return vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration(SECTION) && listener());
+}
+
+function problemWith(name: Name): string | null {
+  const [issue] = v.safeParse(SCHEMAS[name], stored(name)).issues ?? [];
+  return issue ? `The setting ${SECTION}.${name} is ignored. ${issue.message}. Correct it in the settings.` : null;
+}

@@ -1,0 +1,98 @@
+import * as vscode from 'vscode';
+import type { Sighting } from '../../core/discovery/sightings';
+import { FromTreeSchema, type EndpointNode, type FromTree, type ToTree } from '../../protocol/tree';
+import type { Activities } from '../activities';
+import type { Figures } from '../figures';
+import { commandId } from '../ids';
+import type { Servers } from '../servers';
+import { readSetting } from '../settings';
+import { openPage, type Page } from './page';
+
+const FRAME_MS = 16;
+
+/** The host's side of the sidebar. It lives as long as the view does. */
+export class TreeView {
+  private readonly page: Page<ToTree>;
+  private watching: vscode.Disposable | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private lastSent = '';
+
+  constructor(
+    private readonly view: vscode.WebviewView,
+    bundle: vscode.Uri,
+    private readonly servers: Servers,
+    private readonly figures: Figures,
+    private readonly activities: Activities,
+  ) {
+    this.page = openPage(view.webview, {
+      bundle,
+      app: 'tree',
+      schema: FromTreeSchema,
+      onMessage: (message) => this.receive(message),
+    });
+    const listeners = vscode.Disposable.from(
+      this.page,
+      view.onDidChangeVisibility(() => this.followVisibility()),
+      ...[servers, figures, activities].map(({ onDidChange }) => onDidChange(() => this.sendSoon())),
+    );
+    view.onDidDispose(() => {
+      listeners.dispose();
+      this.watching?.dispose();
+      clearTimeout(this.timer);
+    });
+    this.followVisibility();
+  }
+
+  private receive(message: FromTree): unknown {
+    if (message.type === 'command') return vscode.commands.executeCommand(commandId(message.command), message.row);
+    this.lastSent = '';
+    return this.send();
+  }
+
+  private followVisibility(): void {
+    if (this.view.visible) {
+      this.watching ??= this.servers.watch();
+      this.sendSoon();
+    } else {
+      this.watching?.dispose();
+      this.watching = undefined;
+    }
+  }
+
+  private sendSoon(): void {
+    if (this.watching) this.timer ??= setTimeout(() => this.send(), FRAME_MS);
+  }
+
+  private send(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    const { rows, searching, problems } = this.servers;
+    const state = {
+      endpoints: rows.map((row) => this.nodeFor(row)),
+      searching,
+      problems,
+      automatic: readSetting('discovery.enabled'),
+    };
+    const text = JSON.stringify(state);
+    if (text !== this.lastSent) this.page.post({ type: 'state', state });
+    this.lastSent = text;
+  }
+
+  private nodeFor({ candidate, endpoint: found }: Sighting): EndpointNode {
+    const removable = readSetting('endpoints').includes(candidate.written ?? '');
+    if (!found) return { url: candidate.url, endpoint: null, removable, latency: null, models: [] };
+    const { models, ...endpoint } = found;
+    const figures = this.figures.of(endpoint.url);
+    return {
+      url: endpoint.url,
+      endpoint,
+      removable,
+      latency: figures?.overall ?? null,
+      models: models.map((model) => ({
+        model,
+        latency: figures?.models.find((each) => each.model === model.id)?.latency ?? null,
+        activity: this.activities.of(endpoint.url, model.id),
+      })),
+    };
+  }
+}

@@ -1,0 +1,52 @@
+import * as v from 'valibot';
+import type { Endpoint, Model } from '../core/runtimes/endpoint';
+import type { Latency } from '../core/store/call-store';
+
+export interface ModelNode {
+  model: Model;
+  latency: Latency | null;
+  /** What LLM Lens is doing to it now, such as "Unloading". */
+  activity: string | null;
+}
+
+export interface EndpointNode {
+  url: string;
+  /** Null until the server first answers or fails. */
+  endpoint: Omit<Endpoint, 'models'> | null;
+  /** The user added it. */
+  removable: boolean;
+  latency: Latency | null;
+  models: ModelNode[];
+}
+
+export interface TreeState {
+  endpoints: EndpointNode[];
+  searching: boolean;
+  automatic: boolean;
+  problems: string[];
+}
+
+export type ToTree = { type: 'state'; state: TreeState };
+
+/** A row, as the argument of a command. The context menu passes the same fields. */
+export const RowSchema = v.object({ url: v.optional(v.string()), model: v.optional(v.string()) });
+export type Row = v.InferOutput<typeof RowSchema>;
+
+const TreeCommandSchema = v.picklist([
+  'addEndpoint',
+  'removeEndpoint',
+  'refresh',
+  'openSettings',
+  'startSimulator',
+  'benchmarkModel',
+  'loadModel',
+  'unloadModel',
+  'unloadAll',
+]);
+export type TreeCommand = v.InferOutput<typeof TreeCommandSchema>;
+
+export const FromTreeSchema = v.variant('type', [
+  v.object({ type: v.literal('ready') }),
+  v.object({ type: v.literal('command'), command: TreeCommandSchema, row: RowSchema }),
+]);
+export type FromTree = v.InferOutput<typeof FromTreeSchema>;

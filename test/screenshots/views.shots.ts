@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
+import { freePort } from '../../scripts/rig/processes';
+import { afterTest } from '../support/cleanup';
+import { fakeServer, hang, reply } from '../support/fake-server';
+import { needsPrivateNetwork } from '../support/mocha';
+import { ollamaRoutes } from '../support/runtime-fixtures';
+import * as ui from '../vscode/support/workbench';
+import { inEveryTheme, useTheme } from './themes';
+
+describe('screenshots', () => {
+  it('of the main job on real servers', async function () {
+    needsPrivateNetwork(this);
+    await useTheme('dark');
+    await ui.configure('llmLens.discovery.enabled', true);
+    const tree = await ui.openSidebar();
+    await ui.setSidebarWidth(340);
+    await tree.getByText('No model server is running').waitFor();
+    await ui.screenshot('empty');
+
+    afterTest((await startOllama({ port: 11434, models: ['smollm2:135m'] })).stop);
+    afterTest((await startLlamaCpp()).stop);
+    await ui.execute('llmLens.refresh');
+    await ui.clickRowAction(tree, 'smollm2:135m', 'Benchmark');
+    await ui.changeSetting('Requests', '6');
+    await ui.screenshot('settings');
+    await ui.pickItem('Start');
+    await (await ui.webview('run')).getByText('Results').waitFor();
+    await sleep(7000);
+    await ui.screenshot('running');
+    await ui.finishedRun();
+    await ui.screenshot('one-step');
+
+    await ui.execute('workbench.action.closeAllEditors');
+    await ui.clickRowAction(tree, 'smol', 'Benchmark');
+    await ui.changeSetting('Concurrency', '1, 2, 4');
+    await ui.changeSetting('Requests', '8');
+    await ui.pickItem('Start');
+    const panel = await ui.finishedRun();
+    await ui.treeRow(tree, 'smollm2:135m').hover();
+    await inEveryTheme('sweep');
+    await panel.getByText('What was measured').scrollIntoViewIfNeeded();
+    await ui.screenshot('sweep-charts');
+    await ui.setSidebarWidth(950);
+    await panel.locator('h1').scrollIntoViewIfNeeded();
+    await ui.screenshot('sweep-narrow');
+  });
+
+  it('of every state of a row, in a narrow sidebar', async () => {
+    const models = ['gemma3:4b', 'hf.co/some-organisation/A-Very-Long-Model-Name-Instruct-GGUF:Q4_K_M', 'qwen3:8b'];
+    const ollama = await fakeServer(ollamaRoutes(models, { loaded: ['qwen3:8b'] }));
+    const locked = await fakeServer({ '*': reply(401, { error: 'Unauthorized' }) });
+    const empty = await fakeServer(ollamaRoutes([]));
+    const stuck = await fakeServer({ '*': hang });
+    const tree = await ui.openSidebar([
+      ollama.url,
+      locked.url,
+      empty.url,
+      `localhost:${await freePort()}`,
+      stuck.url,
+      'ftp://x',
+    ]);
+    await ui.setSidebarWidth(250);
+    await ui.execute('llmLens.startSimulator');
+    await ui.clickRowAction(tree, 'simulated-small', 'Benchmark');
+    await ui.changeSetting('Concurrency', '8');
+    await ui.pickItem('Start');
+    await ui.finishedRun();
+    await ui.treeRow(tree, 'qwen3:8b').click();
+    await inEveryTheme('states');
+    await ui.execute('llmLens.stopSimulator');
+  });
+});

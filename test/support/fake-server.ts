@@ -1,0 +1,112 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SIMULATED_MODELS } from '../../src/core/simulator/engine';
+import { startSimulator } from '../../src/core/simulator/server';
+import { afterTest } from './cleanup';
+
+export type Seen = {
+  method: string;
+  path: string;
+  headers: IncomingMessage['headers'];
+  body;
+  socket: IncomingMessage['socket'];
+};
+export type Handler = (response: ServerResponse, request: Seen) => unknown;
+
+/** A scripted server on a real loopback socket. A route is a handler, a text body or a JSON body; `*` takes the rest. */
+export async function fakeServer(
+  routes: Record<string, Handler | string | object>,
+  { host = '127.0.0.1', port = 0, headers = {} } = {},
+) {
+  const requests: Seen[] = [];
+  const server = createServer({ noDelay: true }, async (request, response) => {
+    const body = await text(request).catch(() => '');
+    const seen = {
+      method: request.method,
+      path: request.url,
+      headers: request.headers,
+      socket: request.socket,
+      body: body ? JSON.parse(body) : undefined,
+    };
+    requests.push(seen);
+    for (const [name, value] of Object.entries<string>(headers)) response.setHeader(name, value);
+    const route = routes[request.url] ?? routes['*'] ?? reply(404, { detail: 'Not Found' });
+    await (typeof route === 'function' ? route : reply(200, route))(response, seen);
+  });
+  await once(server.listen(port, host), 'listening');
+  const close = () => void server.close().closeAllConnections();
+  afterTest(close);
+  const actualPort: number = server.address()['port'];
+  return {
+    url: `http://${host.includes(':') ? `[${host}]` : host}:${actualPort}`,
+    port: actualPort,
+    routes,
+    requests,
+    paths: () => requests.map(({ path }) => path),
+    posts: () => requests.filter(({ method }) => method === 'POST'),
+    close,
+  };
+}
+
+export function reply(status: number, body: string | object, headers = {}): Handler {
+  const type = typeof body === 'string' ? 'text/plain' : 'application/json';
+  return (response) =>
+    response
+      .writeHead(status, { 'content-type': type, ...headers })
+      .end(typeof body === 'string' ? body : JSON.stringify(body));
+}
+
+export const hang: Handler = () => undefined;
+
+export const sse = (data: string | object) => `data: ${typeof data === 'string' ? data : JSON.stringify(data)}\n\n`;
+export const delta = (fields: object, finish_reason = null) =>
+  sse({ choices: [{ index: 0, delta: fields, finish_reason }] });
+export const usage = (prompt_tokens: number, completion_tokens: number, more = {}) =>
+  sse({ choices: [], usage: { prompt_tokens, completion_tokens, ...more } });
+export const FINISH = delta({}, 'stop');
+export const DONE = sse('[DONE]');
+export const HELLO = [delta({ content: 'Hel' }), delta({ content: 'lo' }), FINISH, usage(3, 2), DONE];
+
+/** Writes each string, waits for each number, and calls each function in place of ending the reply. */
+export function stream(
+  steps: (string | number | ((response: ServerResponse) => unknown))[],
+  type = 'text/event-stream',
+): Handler {
+  return async (response) => {
+    response.writeHead(200, { 'content-type': type }).flushHeaders();
+    for (const step of steps) {
+      if (typeof step === 'function') return step(response);
+      if (typeof step === 'number') await sleep(step);
+      else await new Promise((resolve) => response.write(step, resolve));
+    }
+    return response.end();
+  };
+}
+
+/** A generic OpenAI server with one model, "m". */
+export function openAiServer(chat: Handler) {
+  return fakeServer({ '/v1/models': { object: 'list', data: [{ id: 'm' }] }, '/v1/chat/completions': chat });
+}
+
+/** Counts a token a word plus a template, and writes as many tokens as were asked for. */
+export function obedientChat({ firstTokenMs = 5, tokensPerWord = 1, template = 10 } = {}): Handler {
+  return (response, request) => {
+    const words = request.body.messages.flatMap(({ content }) => content.split(/\s+/)).length;
+    const count = request.body.max_tokens ?? 4;
+    const tokens = Array.from({ length: count }, () => [delta({ content: ' word' }), 2]).flat();
+    return stream([firstTokenMs, ...tokens, FINISH, usage(Math.round(words * tokensPerWord) + template, count), DONE])(
+      response,
+      request,
+    );
+  };
+}
+
+/** The built-in simulator, sped up. */
+export async function quickSimulator({ slots = 4, loadMs = 300 } = {}) {
+  const models = SIMULATED_MODELS.map((model) => ({ ...model, loadMs, decodeMsPerToken: model.decodeMsPerToken / 2 }));
+  const simulator = await startSimulator({ port: 0, slots, models });
+  afterTest(simulator.close);
+  return simulator;
+}

@@ -1,0 +1,25 @@
+import { writeFileSync } from 'node:fs';
+import fc from 'fast-check';
+import Mocha from 'mocha';
+import { runCleanups } from './cleanup';
+
+/** Runs the tests that `load` defines, and leaves their totals where scripts/test.ts looks for them. */
+export async function runSuite(load: () => Promise<unknown>, timeout: number) {
+  fc.configureGlobal({ seed: Number(process.env.LLM_LENS_SEED ?? 20261221), numRuns: 200 });
+  const mocha = new Mocha({ timeout, slow: timeout, color: false, forbidOnly: true, fgrep: process.env.LLM_LENS_GREP });
+  mocha.suite.emit('pre-require', globalThis, 'suite', mocha);
+  afterEach(runCleanups);
+  await load();
+  const { passes, failures, pending } = await new Promise<Mocha.Stats>((resolve) => {
+    const runner = mocha.run(() => resolve(runner.stats));
+  });
+  writeFileSync(process.env.LLM_LENS_TALLY, JSON.stringify({ passed: passes, failed: failures, skipped: pending }));
+  if (failures > 0) throw new Error(`${failures} failing`);
+}
+
+/** For a test that probes default ports, which is only safe in a network namespace of its own. */
+export function needsPrivateNetwork(context: Mocha.Context) {
+  if (process.env.LLM_LENS_PRIVATE_NETWORK === '1') return;
+  console.log('    Skipped, as this system gives no private network namespace:');
+  context.skip();
+}

@@ -1,0 +1,19 @@
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { runSuite } from './mocha';
+
+const files = process.argv
+  .slice(2)
+  .flatMap((folder) => readdirSync(folder).map((name) => path.resolve(folder, name)))
+  .filter((file) => file.endsWith('.test.ts'));
+
+runSuite(async () => {
+  for (const file of files) await import(pathToFileURL(file).href);
+}, 180_000).then(
+  () => process.exit(0),
+  (error) => {
+    console.error(error);
+    process.exit(1);
+  },
+);

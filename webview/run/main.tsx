@@ -1,0 +1,33 @@
+import { signal } from '@preact/signals';
+import type { JSX } from 'preact';
+import { applyUpdate, type Progress, type Run } from '../../src/core/bench/run';
+import type { FromRunPanel, RunPanelState, ToRunPanel } from '../../src/protocol/run-panel';
+import { connectToHost } from '../shared/host';
+import { LiveFigures } from './live-figures';
+import { RunView } from './run-view';
+import './run.css';
+
+const host = connectToHost<FromRunPanel, ToRunPanel, RunPanelState>();
+const shown = signal<{ runs: [Run, ...Run[]]; progress: Progress | null } | null>(null);
+const liveFigures = new LiveFigures();
+
+function App(): JSX.Element | null {
+  if (!shown.value) return null;
+  const {
+    runs: [first, ...others],
+    progress,
+  } = shown.value;
+  return (
+    <RunView runs={[liveFigures.fill(first), ...others]} progress={progress} onAction={(type) => host.send({ type })} />
+  );
+}
+
+host.start(<App />, (message) => {
+  if (message.type === 'show') {
+    shown.value = message;
+    host.setState({ ids: message.runs.map(({ id }) => id) });
+  } else if (shown.value) {
+    // An update from before the first "show" is already part of it.
+    shown.value = { runs: [applyUpdate(shown.value.runs[0], message.update)], progress: message.update.progress };
+  }
+});

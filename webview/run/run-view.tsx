@@ -1,0 +1,100 @@
+import type { JSX } from 'preact';
+import { useMemo, useRef } from 'preact/hooks';
+import type { Progress, Run, Step } from '../../src/core/bench/run';
+import { formatMs, formatPercent, formatSpeed, joinFacts, shortAddress } from '../../src/core/format';
+import { Finding, ReportBody } from '../../src/core/report/report';
+import { localTime, titleOf } from '../../src/core/report/run-facts';
+import { badgeWithVersion } from '../../src/core/runtimes/endpoint';
+import { decodeSpeed } from '../../src/core/stats/speed';
+import type { FromRunPanel } from '../../src/protocol/run-panel';
+import { Button } from '../shared/controls';
+import { useWidth } from '../shared/use-width';
+
+interface Props {
+  runs: [Run, ...Run[]];
+  progress: Progress | null;
+  onAction: (action: FromRunPanel['type']) => void;
+}
+
+export function RunView({ runs, progress, onAction }: Props): JSX.Element {
+  const [run] = runs;
+  const single = runs.length === 1;
+  const running = run.status === 'running';
+  const body = useRef<HTMLDivElement>(null);
+  const width = useWidth(body);
+  // Output arrives many times a second, while the tables and charts change only with the figures.
+  const version = run.steps.map(({ requests, trustworthy }) => `${requests.sent}${trustworthy}`).join() + run.status;
+  const report = useMemo(() => width > 0 && <ReportBody runs={runs} width={width} />, [version, width, runs.length]);
+  const headline = running
+    ? (run.steps.findLast(({ requests }) => requests.ok > 0) ?? null)
+    : run.steps.length === 1 && run.steps[0];
+  const servers = new Set(
+    run.targets.map(({ endpoint }) => `${badgeWithVersion(endpoint)} at ${shortAddress(endpoint.url)}`),
+  );
+
+  return (
+    <main class="report" data-status={run.status}>
+      <header class="heading">
+        <div>
+          <h1>{single ? titleOf(run) : `${runs.length} runs`}</h1>
+          {single && <p class="muted">{joinFacts(...servers, localTime(run.startedAt))}</p>}
+        </div>
+        <div class="buttons">
+          {running && <Button onClick={() => onAction('cancel')}>Cancel</Button>}
+          {!running && single && <Button onClick={() => onAction('repeat')}>Repeat</Button>}
+          {!running && (
+            <Button secondary onClick={() => onAction('overlay')}>
+              Overlay…
+            </Button>
+          )}
+          {!running && (
+            <Button secondary onClick={() => onAction('export')}>
+              Export…
+            </Button>
+          )}
+        </div>
+      </header>
+      <div role="status">{single && <Finding run={run} />}</div>
+      {running && <Phase progress={progress} />}
+      {single && headline !== false && <Tiles step={headline ?? null} />}
+      {running && (
+        <div class="output" role="group" aria-label="Streaming output">
+          <span class={progress?.output ? '' : 'muted'}>{progress?.output || 'Waiting for the first token…'}</span>
+        </div>
+      )}
+      <div ref={body}>{report}</div>
+    </main>
+  );
+}
+
+function Phase({ progress }: { progress: Progress | null }): JSX.Element {
+  const done = progress?.done ?? null;
+  return (
+    <>
+      <div class="phase">
+        <span id="phase">{progress?.phase ?? 'Starting'}…</span>
+        {done !== null && <span class="muted">{formatPercent(Math.floor(done * 100) / 100)}</span>}
+      </div>
+      <progress aria-labelledby="phase" value={done ?? 0} />
+    </>
+  );
+}
+
+function Tiles({ step }: { step: Step | null }): JSX.Element {
+  const tiles = {
+    'TTFT p50': formatMs(step?.ttftMs?.p50),
+    'E2E p50': formatMs(step?.e2eMs?.p50),
+    'Decode speed': formatSpeed(decodeSpeed(step?.tpotMs?.p50)),
+    Throughput: formatSpeed(step?.outputTokensPerSecond),
+  };
+  return (
+    <dl class="tiles">
+      {Object.entries(tiles).map(([name, value]) => (
+        <div key={name}>
+          <dt class="muted">{name}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}

@@ -1,0 +1,142 @@
+// What each row of the tree says and offers, apart from how it is drawn.
+import { countOf, formatBytes, formatCount, joinFacts, shortAddress } from '../../src/core/format';
+import { badgeWithVersion, holdsMemory } from '../../src/core/runtimes/endpoint';
+import { describeExpiry, describePlace, describeSize, describeState } from '../../src/core/runtimes/model-facts';
+import type { Latency } from '../../src/core/store/call-store';
+import type { EndpointNode, ModelNode, Row, TreeCommand } from '../../src/protocol/tree';
+
+export interface Action {
+  command: TreeCommand;
+  icon: string;
+  label: string;
+}
+
+export interface Item {
+  key: string;
+  parentKey: string | null;
+  row: Row;
+  /** Among its siblings, from 1. */
+  position: number;
+  siblings: number;
+  /** Undefined when it has no children. */
+  expanded: boolean | undefined;
+  icon: { name: string; tone: string };
+  name: string;
+  state: string | null;
+  badge: string | null;
+  /** Right-aligned beside the name. */
+  aside: string;
+  /** A second line. */
+  detail: string;
+  latency: Latency | null;
+  tooltip: string;
+  /** On a model, Enter runs the first. */
+  actions: Action[];
+}
+
+const ACTIONS = {
+  benchmark: { command: 'benchmarkModel', icon: 'dashboard', label: 'Benchmark' },
+  load: { command: 'loadModel', icon: 'play', label: 'Load' },
+  unload: { command: 'unloadModel', icon: 'debug-stop', label: 'Unload' },
+  unloadAll: { command: 'unloadAll', icon: 'stop-circle', label: 'Unload All' },
+  retry: { command: 'refresh', icon: 'refresh', label: 'Try Again' },
+  remove: { command: 'removeEndpoint', icon: 'close', label: 'Remove Endpoint' },
+} satisfies Record<string, Action>;
+
+const STATUS = {
+  connecting: { icon: { name: 'loading', tone: 'muted' }, text: 'connecting', detail: 'Connecting…' },
+  online: { icon: { name: 'circle-filled', tone: 'good' }, text: 'online', detail: '' },
+  loading: { icon: { name: 'loading', tone: 'caution' }, text: 'loading', detail: 'Loading its model…' },
+  'auth-required': { icon: { name: 'lock', tone: 'caution' }, text: 'needs a key', detail: '' },
+  offline: { icon: { name: 'debug-disconnect', tone: 'muted' }, text: 'offline', detail: '' },
+};
+
+/** The visible rows, top to bottom. */
+export function listItems(endpoints: EndpointNode[], collapsed: string[], now: number): Item[] {
+  return endpoints.flatMap((node, index) => {
+    const expanded = node.models.length > 0 ? !collapsed.includes(node.url) : undefined;
+    const models = (expanded ? node.models : []).map((model, at) => ({
+      ...modelItem(node, model, now),
+      position: at + 1,
+      siblings: node.models.length,
+      expanded: undefined,
+    }));
+    return [{ ...endpointItem(node, expanded), position: index + 1, siblings: endpoints.length, expanded }, ...models];
+  });
+}
+
+type Content = Omit<Item, 'position' | 'siblings' | 'expanded'>;
+
+function endpointItem(
+  { url, endpoint, removable, latency, models }: EndpointNode,
+  expanded: boolean | undefined,
+): Content {
+  const status = STATUS[endpoint?.status ?? 'connecting'];
+  const isEmpty = endpoint?.status === 'online' && models.length === 0;
+  const whenEmpty =
+    endpoint?.runtime === 'ollama'
+      ? 'No models yet. Get one with `ollama pull`.'
+      : 'No models yet. Add or load one on the server.';
+  const detail = endpoint?.error?.message ?? (isEmpty ? whenEmpty : status.detail);
+  const badge =
+    endpoint && (endpoint.status !== 'offline' || endpoint.runtime !== 'unknown') ? badgeWithVersion(endpoint) : null;
+  const evidence = endpoint?.evidence.length
+    ? endpoint.evidence.map((each) => `• ${each}`)
+    : ['• Nothing it answered names a runtime'];
+  return {
+    key: url,
+    parentKey: null,
+    row: { url },
+    icon: status.icon,
+    name: shortAddress(url),
+    state: status.text,
+    badge,
+    aside: expanded === false ? countOf(models.length, 'model') : '',
+    detail,
+    latency,
+    tooltip: [`${url} (${status.text})`, ...(badge ? [`${badge}, because:`, ...evidence] : [])].join('\n'),
+    actions: [
+      ...(endpoint?.canLoad && models.some(({ model }) => holdsMemory(model)) ? [ACTIONS.unloadAll] : []),
+      ...(endpoint?.error ? [ACTIONS.retry] : []),
+      ...(removable ? [ACTIONS.remove] : []),
+    ],
+  };
+}
+
+function modelItem({ url, endpoint }: EndpointNode, { model, latency, activity }: ModelNode, now: number): Content {
+  const state = describeState(model);
+  const memory = model.memoryBytes === null ? null : `${formatBytes(model.memoryBytes)} used`;
+  const residence = joinFacts(memory, describePlace(model), describeExpiry(model, now));
+  const context = model.contextLength === null ? null : `context of ${formatCount(model.contextLength)} tokens`;
+  const canChange = endpoint?.canLoad && !model.cloud && activity === null;
+  return {
+    key: `${url}\n${model.id}`,
+    parentKey: url,
+    row: { url, model: model.id },
+    icon: activity || model.condition === 'loading' ? { name: 'loading', tone: '' } : modelIcon(model),
+    name: model.id,
+    state,
+    badge: null,
+    aside: joinFacts(describeSize(model), model.quantization, model.cloud && 'cloud'),
+    detail: activity
+      ? `${activity}…`
+      : model.condition
+        ? `${state?.charAt(0).toUpperCase()}${state?.slice(1)}`
+        : residence,
+    latency,
+    tooltip: [model.id, joinFacts(state, describeSize(model), model.quantization, context), residence]
+      .filter(Boolean)
+      .join('\n'),
+    actions: [
+      ...(model.embeddingOnly ? [] : [ACTIONS.benchmark]),
+      ...(canChange ? [holdsMemory(model) ? ACTIONS.unload : ACTIONS.load] : []),
+    ],
+  };
+}
+
+function modelIcon({ loaded, cloud, condition }: ModelNode['model']): Item['icon'] {
+  if (condition === 'failed') return { name: 'error', tone: 'bad' };
+  if (cloud) return { name: 'cloud', tone: 'muted' };
+  if (loaded) return { name: 'circle-filled', tone: 'good' };
+  return { name: loaded === null ? 'circle-small-filled' : 'circle-outline', tone: 'muted' };
+}

@@ -1,0 +1,108 @@
+import type { JSX } from 'preact';
+import { countOf, formatCount, formatMsPair, formatSpeed, UNKNOWN } from '../../src/core/format';
+import { decodeSpeed } from '../../src/core/stats/speed';
+import { CALLS_FOR_PERCENTILE, isThin, type Summary } from '../../src/core/stats/summary';
+import type { Latency } from '../../src/core/store/call-store';
+import { Icon, IconButton } from '../shared/icon';
+import { runCommand } from './host';
+import type { Item } from './items';
+
+interface Props {
+  item: Item;
+  /** The row that Tab lands on. */
+  current: boolean;
+  selected: boolean;
+  onFocus: () => void;
+  onClick: () => void;
+}
+
+export function TreeRow({ item, current, selected, onFocus, onClick }: Props): JSX.Element {
+  const { parentKey, expanded, actions, row, latency } = item;
+  // VS Code builds the context menu from this, and passes it to the chosen command.
+  const menuContext = {
+    ...row,
+    webviewSection: parentKey === null ? 'endpoint' : 'model',
+    preventDefaultContextMenuItems: true,
+    ...Object.fromEntries(actions.map(({ command }) => [`llmLens.can.${command}`, true])),
+  };
+  return (
+    <div
+      role="treeitem"
+      class={parentKey === null ? 'row endpoint' : 'row model'}
+      tabIndex={current ? 0 : -1}
+      aria-level={parentKey === null ? 1 : 2}
+      aria-posinset={item.position}
+      aria-setsize={item.siblings}
+      aria-expanded={expanded}
+      aria-selected={selected}
+      aria-label={[item.name, item.state, item.badge, item.aside, item.detail, latency && speakLatency(latency)]
+        .filter(Boolean)
+        .join(', ')}
+      title={item.tooltip}
+      data-vscode-context={JSON.stringify(menuContext)}
+      onFocusIn={onFocus}
+      onClick={onClick}
+    >
+      <div class="headline">
+        <span class="twistie">
+          {expanded !== undefined && <Icon name={expanded ? 'chevron-down' : 'chevron-right'} />}
+        </span>
+        <Icon {...item.icon} />
+        <span class="name">{item.name}</span>
+        {item.badge && <span class="badge">{item.badge}</span>}
+        <span class="aside muted">{item.aside}</span>
+        <span class="actions">
+          {actions.map(({ command, icon, label }) => (
+            <IconButton
+              key={command}
+              icon={icon}
+              label={label}
+              tabIndex={current ? 0 : -1}
+              onClick={() => runCommand(command, row)}
+            />
+          ))}
+        </span>
+      </div>
+      {item.detail && (
+        <div class="detail muted">
+          {item.detail.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part))}
+        </div>
+      )}
+      {latency && latency.calls + latency.errors > 0 && <Figures latency={latency} withSpeed={parentKey !== null} />}
+    </div>
+  );
+}
+
+const pair = (summary: Summary | null): string => (summary ? formatMsPair(summary.p50, summary.p95) : UNKNOWN);
+
+function speakLatency({ ttftMs, e2eMs, calls }: Latency): string {
+  return `p50 and p95 of ${countOf(calls, 'call')}: TTFT ${pair(ttftMs)}, E2E ${pair(e2eMs)}`;
+}
+
+function Figures({
+  latency: { ttftMs, e2eMs, tpotMs, calls, errors },
+  withSpeed,
+}: {
+  latency: Latency;
+  withSpeed: boolean;
+}): JSX.Element {
+  const thin = isThin('p95', calls);
+  const tooltip = [
+    'Time to first token, and to the end of the reply: median and 95th percentile of all successful calls.',
+    thin && `* With under ${CALLS_FOR_PERCENTILE.p95} calls the p95 is rough.`,
+  ];
+  return (
+    <div class="figures detail" title={tooltip.filter(Boolean).join('\n')}>
+      <span class="muted">TTFT</span>
+      <span class="value">{pair(ttftMs)}</span>
+      <span class="muted">p50 / p95{thin && '*'}</span>
+      <span class="value speed">{withSpeed && tpotMs && formatSpeed(decodeSpeed(tpotMs.p50))}</span>
+      <span class="muted">E2E</span>
+      <span class="value">{pair(e2eMs)}</span>
+      <span class="muted count">
+        {countOf(calls, 'call')}
+        {errors > 0 && <span class="errors">, {formatCount(errors)} failed</span>}
+      </span>
+    </div>
+  );
+}

@@ -1,0 +1,76 @@
+import type { JSX } from 'preact';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { EndpointNode } from '../../src/protocol/tree';
+import { host, runCommand } from './host';
+import { listItems, type Item } from './items';
+import { TreeKeyboard } from './keyboard';
+import { TreeRow } from './tree-row';
+
+export function Tree({ endpoints }: { endpoints: EndpointNode[] }): JSX.Element {
+  const [collapsed, setCollapsed] = useState(() => host.getState()?.collapsed ?? []);
+  const [selected, setSelected] = useState<Item | null>(null);
+  const [keyboard] = useState(() => new TreeKeyboard());
+  const tree = useRef<HTMLDivElement>(null);
+  const items = listItems(endpoints, collapsed, useSecondsClock());
+  const withKey = (key: string | null | undefined): Item | undefined => items.find((item) => item.key === key);
+  const current = withKey(selected?.key) ?? withKey(selected?.parentKey) ?? items[0];
+
+  const focusCurrent = (): void => tree.current?.querySelector<HTMLElement>('[role=treeitem][tabindex="0"]')?.focus();
+  const toggle = ({ key, expanded }: Item): void => {
+    if (expanded === undefined) return;
+    const next = expanded ? [...collapsed, key] : collapsed.filter((each) => each !== key);
+    setCollapsed(next);
+    host.setState({ collapsed: next });
+  };
+
+  // VS Code focuses the page as a whole, and so does the browser when the focused row or button goes away.
+  const reclaimFocus = (): void => {
+    if (document.hasFocus() && document.activeElement === document.body) focusCurrent();
+  };
+  useLayoutEffect(reclaimFocus);
+  useEffect(() => {
+    const soon = (): void => void setTimeout(reclaimFocus);
+    window.addEventListener('focus', soon);
+    return () => window.removeEventListener('focus', soon);
+  }, []);
+
+  const onKeyDown = (event: KeyboardEvent): void => {
+    const pressesButton = event.target instanceof HTMLButtonElement && (event.key === 'Enter' || event.key === ' ');
+    if (!current || pressesButton || event.ctrlKey || event.metaKey || event.altKey) return;
+    const intent = keyboard.read(event, items, current);
+    if (intent === null) return;
+    event.preventDefault();
+    if (intent === 'toggle') toggle(current);
+    else if (intent === 'activate') activate(current);
+    else if (intent.focus) (tree.current?.children[items.indexOf(intent.focus)] as HTMLElement | undefined)?.focus();
+  };
+
+  return (
+    <div ref={tree} role="tree" aria-label="Model servers" onKeyDown={onKeyDown}>
+      {items.map((item) => (
+        <TreeRow
+          key={item.key}
+          item={item}
+          current={item === current}
+          selected={item === current && selected !== null}
+          onFocus={() => setSelected(item)}
+          onClick={() => toggle(item)}
+        />
+      ))}
+    </div>
+  );
+}
+
+function activate({ actions: [first], row }: Item): void {
+  if (first) runCommand(first.command, row);
+}
+
+/** Drives the expiry countdowns between polls. */
+function useSecondsClock(): number {
+  const [, setTick] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => setTick((tick) => tick + 1), 1000);
+    return () => clearInterval(timer);
+  }, []);
+  return Date.now();
+}

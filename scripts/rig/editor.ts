@@ -128,7 +128,10 @@ async function runOnServer(executablePath: string, { suite, profile, debugPort, 
     const finished = new Promise<number>((resolve) => (finish = resolve));
     limit = setTimeout(() => finish(1), SUITE_LIMIT_MS);
     page.on('crash', () => finish(1));
-    await page.exposeFunction('codeAutomationLog', (_level: string, parts: unknown[]) => console.log(...parts));
+    await page.exposeFunction('codeAutomationLog', (_level: string, parts: unknown[]) => {
+      // VS Code's own services log here too, each under a tag.
+      if (!/^(%c|\[[A-Z]\w+\])/.test(String(parts[0]))) console.log(...parts);
+    });
     await page.exposeFunction('codeAutomationExit', finish);
     await page.goto(`${server.url}&ew=true&payload=${encodeURIComponent(JSON.stringify(payload))}`);
     const status = await finished;

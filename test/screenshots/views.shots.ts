@@ -23,6 +23,7 @@ describe('screenshots', () => {
     await ui.execute('llmLens.refresh');
     await ui.clickRowAction(tree, 'smollm2:135m', 'Benchmark');
     await ui.changeSetting('Requests', '6');
+    await ui.quickItem('Start').waitFor();
     await ui.screenshot('settings');
     await ui.pickItem('Start');
     await (await ui.webview('run')).getByText('Results').waitFor();
@@ -35,6 +36,7 @@ describe('screenshots', () => {
     await ui.clickRowAction(tree, 'smol', 'Benchmark');
     await ui.changeSetting('Concurrency', '1, 2, 4');
     await ui.changeSetting('Requests', '8');
+    await ui.changeSetting('Output tokens', '32');
     await ui.pickItem('Start');
     const panel = await ui.finishedRun();
     await ui.treeRow(tree, 'smollm2:135m').hover();

@@ -1,6 +1,22 @@
 import type { JSX } from 'preact';
 
 export function Icon({ name, tone = '' }: { name: string; tone?: string }): JSX.Element {
+  // Codicons have no eject sign, and their stop sign reads as a checkbox in a list.
+  if (name === 'eject') {
+    return (
+      <svg
+        width="16"
+        height="16"
+        fill="none"
+        stroke="currentColor"
+        stroke-linejoin="round"
+        stroke-linecap="round"
+        aria-hidden="true"
+      >
+        <path d="M8 2.5 13.5 9.5h-11zM2.5 12.5h11" />
+      </svg>
+    );
+  }
   return (
     <span
       class={`codicon codicon-${name} ${name === 'loading' ? 'codicon-modifier-spin' : ''} ${tone}`}

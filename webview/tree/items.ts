@@ -24,8 +24,9 @@ export interface Item {
   name: string;
   state: string | null;
   badge: string | null;
-  /** Right-aligned beside the name. */
-  aside: string;
+  version: string | null;
+  /** Right-aligned beside the name, as far as they fit. */
+  aside: string[];
   /** A second line. */
   detail: string;
   latency: Latency | null;
@@ -37,8 +38,8 @@ export interface Item {
 const ACTIONS = {
   benchmark: { command: 'benchmarkModel', icon: 'dashboard', label: 'Benchmark' },
   load: { command: 'loadModel', icon: 'play', label: 'Load' },
-  unload: { command: 'unloadModel', icon: 'debug-stop', label: 'Unload' },
-  unloadAll: { command: 'unloadAll', icon: 'stop-circle', label: 'Unload All' },
+  unload: { command: 'unloadModel', icon: 'eject', label: 'Unload' },
+  unloadAll: { command: 'unloadAll', icon: 'eject', label: 'Unload All' },
   retry: { command: 'refresh', icon: 'refresh', label: 'Try Again' },
   remove: { command: 'removeEndpoint', icon: 'close', label: 'Remove Endpoint' },
 } satisfies Record<string, Action>;
@@ -77,9 +78,12 @@ function endpointItem(
     endpoint?.runtime === 'ollama'
       ? 'No models yet. Get one with `ollama pull`.'
       : 'No models yet. Add or load one on the server.';
-  const detail = endpoint?.error?.message ?? (isEmpty ? whenEmpty : status.detail);
-  const badge =
-    endpoint && (endpoint.status !== 'offline' || endpoint.runtime !== 'unknown') ? badgeWithVersion(endpoint) : null;
+  // The row's name is the address that the message opens with.
+  const failure = endpoint?.error?.message.replace(`${shortAddress(url)} `, (address, at) =>
+    at === 0 ? 'It ' : address,
+  );
+  const detail = failure ?? (isEmpty ? whenEmpty : status.detail);
+  const badge = endpoint && (endpoint.status !== 'offline' || endpoint.runtime !== 'unknown') ? endpoint.badge : null;
   const evidence = endpoint?.evidence.length
     ? endpoint.evidence.map((each) => `• ${each}`)
     : ['• Nothing it answered names a runtime'];
@@ -91,10 +95,14 @@ function endpointItem(
     name: shortAddress(url),
     state: status.text,
     badge,
-    aside: expanded === false ? countOf(models.length, 'model') : '',
+    version: endpoint?.version ?? null,
+    aside: expanded === false ? [countOf(models.length, 'model')] : [],
     detail,
     latency,
-    tooltip: [`${url} (${status.text})`, ...(badge ? [`${badge}, because:`, ...evidence] : [])].join('\n'),
+    tooltip: [
+      `${url} (${status.text})`,
+      ...(endpoint && badge ? [`${badgeWithVersion(endpoint)}, because:`, ...evidence] : []),
+    ].join('\n'),
     actions: [
       ...(endpoint?.canLoad && models.some(({ model }) => holdsMemory(model)) ? [ACTIONS.unloadAll] : []),
       ...(endpoint?.error ? [ACTIONS.retry] : []),
@@ -105,26 +113,34 @@ function endpointItem(
 
 function modelItem({ url, endpoint }: EndpointNode, { model, latency, activity }: ModelNode, now: number): Content {
   const state = describeState(model);
-  const memory = model.memoryBytes === null ? null : `${formatBytes(model.memoryBytes)} used`;
-  const residence = joinFacts(memory, describePlace(model), describeExpiry(model, now));
+  const memory = model.memoryBytes === null ? null : formatBytes(model.memoryBytes);
+  // A narrow row wraps between facts, never inside one.
+  const residence = joinFacts(
+    ...[memory, describePlace(model), describeExpiry(model, now)].map((fact) => fact?.replaceAll(' ', '\u00a0')),
+  );
   const context = model.contextLength === null ? null : `context of ${formatCount(model.contextLength)} tokens`;
   const canChange = endpoint?.canLoad && !model.cloud && activity === null;
   return {
     key: `${url}\n${model.id}`,
     parentKey: url,
     row: { url, model: model.id },
-    icon: activity || model.condition === 'loading' ? { name: 'loading', tone: '' } : modelIcon(model),
+    icon: modelIcon(model, activity),
     name: model.id,
     state,
     badge: null,
-    aside: joinFacts(describeSize(model), model.quantization, model.cloud && 'cloud'),
+    version: null,
+    aside: [describeSize(model), model.quantization, model.cloud ? 'cloud' : null].filter((fact) => fact !== null),
     detail: activity
       ? `${activity}…`
       : model.condition
         ? `${state?.charAt(0).toUpperCase()}${state?.slice(1)}`
         : residence,
     latency,
-    tooltip: [model.id, joinFacts(state, describeSize(model), model.quantization, context), residence]
+    tooltip: [
+      model.id,
+      joinFacts(state, describeSize(model), model.quantization, context),
+      residence && `In memory: ${residence}`,
+    ]
       .filter(Boolean)
       .join('\n'),
     actions: [
@@ -134,7 +150,10 @@ function modelItem({ url, endpoint }: EndpointNode, { model, latency, activity }
   };
 }
 
-function modelIcon({ loaded, cloud, condition }: ModelNode['model']): Item['icon'] {
+function modelIcon({ loaded, cloud, condition }: ModelNode['model'], activity: ModelNode['activity']): Item['icon'] {
+  // No spinner here: redrawing it takes processor time from the model being measured.
+  if (activity === 'Benchmarking') return { name: 'pulse', tone: 'good' };
+  if (activity || condition === 'loading') return { name: 'loading', tone: '' };
   if (condition === 'failed') return { name: 'error', tone: 'bad' };
   if (cloud) return { name: 'cloud', tone: 'muted' };
   if (loaded) return { name: 'circle-filled', tone: 'good' };

@@ -35,7 +35,7 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
       aria-setsize={item.siblings}
       aria-expanded={expanded}
       aria-selected={selected}
-      aria-label={[item.name, item.state, item.badge, item.aside, item.detail, latency && speakLatency(latency)]
+      aria-label={[item.name, item.state, item.badge, ...item.aside, item.detail, latency && speakLatency(latency)]
         .filter(Boolean)
         .join(', ')}
       title={item.tooltip}
@@ -49,8 +49,17 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
         </span>
         <Icon {...item.icon} />
         <span class="name">{item.name}</span>
-        {item.badge && <span class="badge">{item.badge}</span>}
-        <span class="aside muted">{item.aside}</span>
+        {item.badge && (
+          <span class="badge">
+            {item.badge}
+            {item.version && <span class="version"> {item.version}</span>}
+          </span>
+        )}
+        <span class="aside muted">
+          {item.aside.map((fact) => (
+            <span>{fact}</span>
+          ))}
+        </span>
         <span class="actions">
           {actions.map(({ command, icon, label }) => (
             <IconButton

@@ -39,7 +39,7 @@ async function changeOne(action: ModelAction, invocation: Invocation, flags: Tar
     (each, { canLoad, models }) =>
       (canLoad || flags.url !== undefined) && (action === 'load' || holdsMemory(each) || !models.some(holdsMemory)),
   );
-  terminal.progress(`${action === 'load' ? 'Loading' : 'Unloading'} ${model}`, '');
+  if (endpoint.canLoad) terminal.progress(`${action === 'load' ? 'Loading' : 'Unloading'} ${model}`, '');
   const change = await changeModel(action, access, endpoint, model, { timeoutMs, signal });
   terminal.result({ url: endpoint.url, ...change }, () =>
     labelIfSimulated(endpoint, action === 'load' ? describeLoad(change) : describeUnload([change])),

@@ -1,7 +1,8 @@
 import type { OutputDelta } from '../calls/call';
 import type { Run, RunUpdate } from './run';
 
-const UPDATE_INTERVAL_MS = 100;
+/** Drawing competes with a model that runs on the same processor, so updates are sparse. */
+const UPDATE_INTERVAL_MS = 250;
 const OUTPUT_TAIL_CHARS = 600;
 
 /** Tells a watcher about a run a few times a second, never once per token. */

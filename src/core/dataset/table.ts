@@ -61,21 +61,18 @@ export function readTable(text: string): Row[] {
 }
 
 function parseRecords(text: string, { line, delimiter }: Header): { where: string; record: string[] }[] {
-  const body = text
-    .split('\n')
-    .slice(line + 1)
-    .join('\n');
+  const body = text.split('\n').slice(line + 1);
+  const dialect = { delimiter, record_delimiter: '\n', relax_column_count: true, ltrim: true };
   const records: { where: string; record: string[] }[] = [];
   let linesRead = 0;
   const nextLine = (): string => `line ${line + 2 + linesRead}`;
   try {
-    parse(body, {
-      delimiter,
-      record_delimiter: '\n',
-      relax_column_count: true,
+    parse(body.join('\n'), {
+      ...dialect,
       relax_quotes: true,
-      ltrim: true,
       on_record(record, { lines }) {
+        // A stray quote inside a line is text. Across lines it would swallow the next prompt, so there it is a fault.
+        if (lines - linesRead > 1) parse(body.slice(linesRead, lines).join('\n'), { ...dialect, rtrim: true });
         records.push({ where: nextLine(), record: record.map((cell) => cell.trim()) });
         linesRead = lines;
         return null;

@@ -31,12 +31,12 @@ export class TaskThread<Offered extends Tasks> {
     const cancel = (): void => post({ id, cancel: true });
 
     try {
-      return (await new Promise((resolve, reject) => {
+      return await new Promise((resolve, reject) => {
         this.pending.set(id, { resolve, reject, onProgress });
         post({ id, task, input });
         if (signal?.aborted) cancel();
         signal?.addEventListener('abort', cancel);
-      })) as Awaited<ReturnType<Offered[Name]>>;
+      });
     } finally {
       this.pending.delete(id);
       signal?.removeEventListener('abort', cancel);

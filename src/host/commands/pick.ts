@@ -56,13 +56,11 @@ export function pickEndpoint(
 ): Promise<Endpoint> {
   if (url !== undefined) return knownEndpoint(servers, url, () => true);
   return pickLive(servers, question, () =>
-    servers.endpoints
-      .filter(question.fits)
-      .map((endpoint) => ({
-        label: asPlainText(shortAddress(endpoint.url)),
-        description: endpoint.badge,
-        value: endpoint,
-      })),
+    servers.endpoints.filter(question.fits).map((endpoint) => ({
+      label: asPlainText(shortAddress(endpoint.url)),
+      description: endpoint.badge,
+      value: endpoint,
+    })),
   );
 }
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
 import path from 'node:path';
-import { chromium, type Frame, type Page } from 'playwright-core';
+import { chromium, type Frame, type Locator, type Page } from 'playwright-core';
 import * as vscode from 'vscode';
 import { projectRoot } from '../../../scripts/rig/processes';
 import { runSuite } from '../../support/mocha';
@@ -30,6 +30,9 @@ export async function connect() {
   // Before the view first opens, so that no port of this machine is probed.
   await configure('llmLens.discovery.enabled', false);
   await configure('llmLens.refreshIntervalSeconds', 1);
+  // These two would take processor time from the models.
+  await configure('remote.autoForwardPorts', false);
+  await configure('workbench.reduceMotion', 'on');
   await execute('workbench.action.closeAuxiliaryBar');
 }
 
@@ -135,4 +138,24 @@ export async function setSidebarWidth(width: number) {
   await page.mouse.down();
   await page.mouse.move(box.x + width + 1, 400, { steps: 3 });
   await page.mouse.up();
+}
+
+export async function chooseFromContextMenu(target: Locator, title: string) {
+  await target.click({ button: 'right' });
+  // The menu ignores a click that comes just after it opened.
+  await page.getByRole('menuitem', { name: title }).click({ delay: 300 });
+}
+
+export async function answerDialog(button: string) {
+  await page.locator('.monaco-dialog-box').getByRole('button', { name: button, exact: true }).click();
+}
+
+/** Types a path into the editor's own open or save dialog. */
+export async function chooseFile(file: string) {
+  const input = quickInput().locator('input[type=text]');
+  await eventually(async () => assert.match(await input.inputValue(), /[\\/]/));
+  await input.fill(file);
+  await quickInput()
+    .getByRole('button', { name: /^(OK|Use)$/ })
+    .click({ delay: 500 });
 }

@@ -55,7 +55,7 @@ function describeSweep(steps: [Step, ...Step[]], knee: Step | undefined): string
   if (!knee)
     return `Throughput is still rising at ${describeLoad(highest)}, with ${total}. There ${describeSpeed(highest)}.`;
   return (
-    `Throughput levels off at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} it is ` +
+    `More load stops paying at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} throughput is ` +
     `${formatSpeed(throughput(highest))}, and a typical call takes ${formatMs(highest.e2eMs?.p50)} against ${formatMs(knee.e2eMs?.p50)}.`
   );
 }

@@ -32,7 +32,7 @@ export function RunCharts({ runs, width }: { runs: [Run, ...Run[]]; width: numbe
       {hasLevels && (
         <LineChart
           title="Throughput against latency"
-          width={half}
+          width={width}
           x="Output tokens/s"
           y={{ time: 'E2E p50' }}
           series={plot(loadPoint)}

@@ -64,7 +64,7 @@ export function Timeline({ steps, width }: { steps: Step[]; width: number }): JS
                   const [from, to] = [x(at), x((at += ms))];
                   const size = {
                     width: Math.max(to - from, name === 'failed' ? 2 : 0).toFixed(1),
-                    height: Math.max(0.7, rowHeight * 0.8).toFixed(1),
+                    height: Math.max(0.7, Math.min(8, rowHeight * 0.8)).toFixed(1),
                   };
                   return <rect class={`bar ${name}`} x={from} y={y(calls.length - row)} {...size} />;
                 })}

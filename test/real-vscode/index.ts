@@ -1,0 +1,6 @@
+import { runEditorSuite } from '../vscode/support/workbench';
+
+export const run = () =>
+  runEditorSuite(async () => {
+    await import('./main-job.test');
+  });

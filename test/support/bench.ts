@@ -1,0 +1,20 @@
+import { runBenchmark } from '../../src/core/bench/run-benchmark';
+import { readSettings } from '../../src/core/bench/settings';
+import { inspectEndpoint } from '../../src/core/runtimes/inspect';
+
+/** Runs a benchmark as the CLI would. A target is an address, or an address and a model. */
+export async function bench(kind, targets: (string | [string, string])[], typed: Record<string, string>, options = {}) {
+  const resolved = await Promise.all(
+    targets.map(async (target) => {
+      const [url, name] = [target].flat();
+      const endpoint = await inspectEndpoint({ url });
+      return { access: { url }, endpoint, model: name ?? endpoint.models.at(-1).id, api: null };
+    }),
+  );
+  return runBenchmark({ config: readSettings(kind, typed, ({ flag }) => flag), targets: resolved as never }, options);
+}
+
+/** Each step's warnings. `client-lag` is left out, because it tells of the test machine's load. */
+export function warningCodes(run) {
+  return run.steps.map(({ warnings }) => warnings.map(({ code }) => code).filter((code) => code !== 'client-lag'));
+}

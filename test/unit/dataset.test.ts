@@ -1,0 +1,135 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { parseDataset } from '../../src/core/dataset/read-dataset';
+import { LensError } from '../../src/core/failure';
+
+const PROMPTS = ['Café, “quoted” – ok', 'Second; one'];
+const [A, B] = PROMPTS;
+const read = (content: string | Buffer, name: string, encoding = null) =>
+  parseDataset(Buffer.from(content), name, encoding);
+const texts = (...args: Parameters<typeof read>) =>
+  read(...args).prompts.map(({ messages }) => messages.at(-1).content);
+const lines = (...rows: unknown[]) => rows.map((row) => `${JSON.stringify(row)}\n`).join('');
+
+const FILES = {
+  'plain.txt': `${A}\n\n  \n${B}  \n`,
+  'rows.jsonl': lines(
+    { Prompt: A },
+    {
+      messages: [
+        { role: 'user', content: B },
+        { role: 'assistant', content: 'no' },
+      ],
+    },
+  ),
+  'comma.csv': `id,prompt\n1,"${A}"\n,\n2,${B}\n`,
+  'semicolon.csv': `sep=;\nPrompts;\n;\nID; PROMPT \n1;${A}\n\n2;"${B}"\n`,
+  'titled.csv': `Export of 3 May, final\n\nQuestion\n${A}\n${B}\n`,
+  'tabs.txt': `id\tprompt\n1\t${A}\n2\t${B}\n`,
+  'sharegpt.json': JSON.stringify(
+    PROMPTS.map((value) => ({
+      conversations: [
+        { from: 'human', value },
+        { from: 'gpt', value: 'x' },
+        { from: 'human', value: 'y' },
+      ],
+    })),
+    null,
+    1,
+  ),
+  'batch.jsonl': lines(
+    ...PROMPTS.map((text) => ({
+      custom_id: text,
+      url: '/v1/chat/completions',
+      body: { messages: [{ role: 'user', content: [{ type: 'text', text }] }] },
+    })),
+  ),
+  'wrapped.json': JSON.stringify({ prompts: PROMPTS }),
+};
+
+const CP1252 = { '“': 0x93, '”': 0x94, '–': 0x96 };
+const SAVED_AS = {
+  'UTF-8': (text) => Buffer.from(text),
+  'UTF-8 with a mark and CRLF': (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`),
+  'CR line ends': (text) => Buffer.from(text.replaceAll('\n', '\r')),
+  'UTF-16 LE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
+  'UTF-16 BE with no mark': (text) => Buffer.from(text, 'utf16le').swap16(),
+  'Windows-1252': (text) => Buffer.from([...text].map((letter) => CP1252[letter] ?? letter.charCodeAt(0))),
+};
+
+describe('files of prompts', () => {
+  for (const [name, content] of Object.entries(FILES)) {
+    it(`reads ${name} alike however it was saved`, () => {
+      for (const [how, save] of Object.entries(SAVED_AS)) assert.deepEqual(texts(save(content), name), PROMPTS, how);
+    });
+  }
+
+  it("keeps a batch line's id, limit, system prompt and settings", () => {
+    const messages = [
+      { role: 'system', content: 'Be brief' },
+      { role: 'user', content: 'Hi' },
+    ];
+    const [prompt] = read(
+      lines({ custom_id: 'a', body: { model: 'gpt', messages, max_tokens: 9, temperature: 0 } }),
+      'b.jsonl',
+    ).prompts;
+    assert.deepEqual(
+      [prompt.id, prompt.messages, prompt.maxTokens, prompt.options],
+      ['a', messages, 9, { temperature: 0 }],
+    );
+  });
+
+  it('says when it inferred a code page, and asks when it cannot', () => {
+    assert.match(read(SAVED_AS['Windows-1252'](A), 'a.txt').notes[0], /Windows-1252/);
+    const russian = Buffer.from([0x48, 0x69, 0x0a, 0xcf, 0xf0, 0xe8, 0xe2, 0xe5, 0xf2]);
+    assert.throws(() => read(russian, 'a.txt'), /a\.txt, line 2: .*--encoding/);
+    assert.deepEqual(texts(russian, 'a.txt', 'cp1251'), ['Hi', 'Привет']);
+  });
+
+  it('names the line and the cause of a fault', () => {
+    const faults = [
+      ['a.csv', 'id,prompt\n1,"two\nlines"\n2,one, two\n', /line 4: there are more cells/],
+      ['a.csv', 'id,prompt\n1,ok\n2,"open\n3,x\n', /line 3: a quote is opened/],
+      ['a.csv', 'prompt\n"open\nsecond "quoted" word\n', /line 2: a quote/],
+      ['a.csv', 'a,b\n1,2\n', /line 1: no column is named "prompt"/],
+      ['a.csv', 'question,text\na,b\n', /line 2: the prompt could be in "question" or "text"/],
+      ['a.csv', 'id,prompt\n1,\n', /line 2: "prompt" has no text/],
+      ['a.csv', 'prompt;max_tokens\nhi;1.000\n', /line 2: max_tokens is "1.000"/],
+      ['a.jsonl', '{"prompt":"a"}\n\n{"prompt":b}\n', /line 3: this is not valid JSON/],
+      ['a.json', '[\n"a",\nb,\n"c"\n]', /line 3: this is not valid JSON/],
+      ['a.jsonl', lines({ url: '/v1/embeddings', body: { input: 'a' } }), /not a chat/],
+      ['a.txt', ' \n', /no prompts/],
+      ['a.xlsx', 'PK\x03\x04', /workbook/],
+    ] as const;
+    for (const [name, content, cause] of faults) assert.throws(() => read(content, name), cause, content);
+  });
+
+  it('round-trips any text through quoted CSV', () => {
+    const prompt = fc.string({ unit: fc.constantFrom(...'ab,;"\n\t|é '), minLength: 1 }).map((text) => `x${text}y`);
+    fc.assert(
+      fc.property(fc.array(prompt, { minLength: 1 }), fc.constantFrom(',', ';', '\t'), (prompts, mark) => {
+        const rows = prompts.map((text, index) => `${index}${mark}"${text.replaceAll('"', '""')}"`);
+        assert.deepEqual(texts([`id${mark}prompt`, ...rows].join('\r\n'), 'a.csv'), prompts);
+      }),
+    );
+  });
+
+  it('refuses or reads any damaged file, and never crashes', () => {
+    fc.assert(
+      fc.property(
+        fc.constantFrom(...Object.entries(FILES)),
+        fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 4 }),
+        ([name, content], edits) => {
+          const bytes = Buffer.from(content);
+          for (const [at, byte] of edits) bytes[at % bytes.length] = byte;
+          try {
+            assert.ok(read(bytes, name).prompts.length > 0);
+          } catch (error) {
+            assert.ok(error instanceof LensError, error);
+          }
+        },
+      ),
+      { numRuns: 2000 },
+    );
+  });
+});

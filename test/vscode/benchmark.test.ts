@@ -1,0 +1,157 @@
+import assert from 'node:assert/strict';
+import { readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import * as vscode from 'vscode';
+import { formatMsPair } from '../../src/core/format';
+import { RunArchive } from '../../src/core/runs/run-archive';
+import { scratchFolder } from '../support/cleanup';
+import { openAiServer, quickSimulator, reply } from '../support/fake-server';
+import { eventually } from '../support/waiting';
+import * as ui from './support/workbench';
+
+const lastRun = (status = 'complete') =>
+  eventually(async () => {
+    const run = await new RunArchive(process.env.LLM_LENS_DATA_DIR).open('last');
+    assert.equal(run.status, status);
+    return run;
+  });
+
+async function setUp(settings: Record<string, string> = {}, kind?: string) {
+  const simulator = await quickSimulator();
+  const tree = await ui.openSidebar([simulator.url]);
+  await ui.clickRowAction(tree, 'simulated-small', 'Benchmark');
+  if (kind) {
+    await ui.pickItem('Kind');
+    await ui.pickItem(new RegExp(`^${kind}`));
+  }
+  for (const [label, value] of Object.entries({ 'Output tokens': '8', ...settings }))
+    await ui.changeSetting(label, value);
+  return tree;
+}
+
+describe('benchmarking in the editor', () => {
+  it('runs from the palette on its defaults, streams, and puts its percentiles in the tree', async () => {
+    const tree = await ui.openSidebar([(await quickSimulator()).url]);
+    await ui.runFromPalette('Benchmark Model');
+    await ui.pickItem('simulated-small');
+    await ui.quickItem('Start').waitFor();
+    await ui.page.keyboard.press('Enter');
+
+    const panel = await ui.webview('run');
+    await panel.getByLabel('Streaming output').getByText('This reply is simulated').waitFor();
+    await panel
+      .locator('main[data-status=running] .tiles')
+      .getByText(/\d tok\/s/)
+      .first()
+      .waitFor();
+    await ui.finishedRun();
+    await panel.getByText('Simulated data: no real model was measured.').waitFor();
+
+    const [{ ttftMs, e2eMs }] = (await lastRun()).steps;
+    const figures = `20 calls: TTFT ${formatMsPair(ttftMs.p50, ttftMs.p95)}, E2E ${formatMsPair(e2eMs.p50, e2eMs.p95)}`;
+    await eventually(async () =>
+      assert.ok((await ui.treeRow(tree, 'simulated-small').getAttribute('aria-label')).endsWith(figures)),
+    );
+  });
+
+  it('keeps what a cancelled run measured, and refuses a second run meanwhile', async () => {
+    const tree = await setUp({ Duration: '100' });
+    await ui.pickItem('Start');
+    await ui
+      .treeRow(tree, 'simulated-small')
+      .getByText(/\d+ calls/)
+      .waitFor();
+    await ui.execute('llmLens.benchmarkModel');
+    await ui.notification('A benchmark is running').waitFor();
+    await (await ui.webview('run')).getByText('Cancel', { exact: true }).click();
+    await (await ui.finishedRun('cancelled')).getByText('a typical call starts answering').waitFor();
+    assert.ok((await lastRun('cancelled')).steps[0].requests.ok > 1);
+  });
+
+  it('explains a bad setting, and a server that keeps failing', async () => {
+    const server = await openAiServer(reply(500, { error: 'CUDA out of memory' }));
+    const tree = await ui.openSidebar([server.url]);
+    await ui.clickRowAction(tree, 'm', 'Benchmark');
+    await ui.pickItem('Concurrency');
+    await ui.typeAnswer('Concurrency', 'many', { accept: false });
+    await ui.page.getByText('Give a whole number from 1 to 4,096').first().waitFor();
+    await ui.typeAnswer('Concurrency', '1');
+    await ui.pickItem('Start');
+    await (await ui.finishedRun('stopped')).getByText(/10 calls in a row failed.*CUDA out of memory/).waitFor();
+    await ui.treeRow(tree, 'm').getByText('10 failed').waitFor();
+  });
+
+  const kinds = {
+    Capacity: [
+      { Objectives: 'e2e.p95 < 30 s', 'Highest load': '2', Requests: '4' },
+      /hold up to concurrency 2/,
+      'Throughput against latency',
+    ],
+    Context: [{ 'Input tokens': '64, 512', Requests: '1' }, /From 64 to 512 input tokens/, 'Prefill speed'],
+    'Prefix cache': [{}, /A repeated prefix saves/, 'Timeline'],
+  } as const;
+  for (const [kind, [settings, finding, chart]] of Object.entries(kinds)) {
+    it(`runs a ${kind} benchmark`, async () => {
+      await setUp(settings, kind);
+      await ui.pickItem('Start');
+      const panel = await ui.finishedRun();
+      assert.match(await panel.locator('.finding').textContent(), finding);
+      await panel.getByRole('img', { name: chart }).waitFor();
+    });
+  }
+
+  it('compares two models', async () => {
+    await setUp({ Rounds: '3', Requests: '1' }, 'Compare');
+    await ui.pickItem('Start');
+    await ui.pickItem('simulated-large');
+    assert.match(await (await ui.finishedRun()).locator('.finding').textContent(), /B's calls take .*95% interval/);
+  });
+
+  it('asks before a cold-start run', async () => {
+    await setUp({ Requests: '1' }, 'Cold start');
+    await ui.pickItem('Start');
+    await ui.page.getByText('This unloads simulated-small').first().waitFor();
+    await ui.answerDialog('Start');
+    assert.match(await (await ui.finishedRun()).locator('.finding').textContent(), /A cold call starts/);
+  });
+
+  it('runs your own prompts and exports the replies', async () => {
+    const folder = scratchFolder();
+    writeFileSync(path.join(folder, 'in.txt'), 'first\nsecond\n');
+    await setUp();
+    await ui.pickItem('Prompts');
+    await ui.chooseFile(path.join(folder, 'in.txt'));
+    await ui.pickItem(/Start.*your prompts/);
+    await (await ui.finishedRun()).getByText('Export…').click();
+    await ui.pickItem('Replies');
+    await ui.chooseFile(path.join(folder, 'out.jsonl'));
+    await ui.notification('Saved').waitFor();
+    const rows = readFileSync(path.join(folder, 'out.jsonl'), 'utf8').trim().split('\n');
+    assert.deepEqual(
+      rows.map((row) => JSON.parse(row).prompt),
+      ['first', 'second'],
+    );
+  });
+
+  it('reopens, repeats, overlays and copies a run', async () => {
+    await setUp({ Requests: '2', Concurrency: '1, 2' });
+    await ui.pickItem('Start');
+    const finding = await (await ui.finishedRun()).locator('.finding').textContent();
+    await ui.execute('workbench.action.closeAllEditors');
+
+    await ui.runFromPalette('Open Benchmark Run');
+    await ui.pickItem(finding);
+    await (await ui.finishedRun()).getByText('Repeat').click();
+    await eventually(() => assert.equal(vscode.window.tabGroups.activeTabGroup.tabs.length, 2));
+    await eventually(async () => assert.notEqual((await lastRun()).finding, finding));
+    await eventually(async () => (await ui.finishedRun()).getByText('Overlay…').click({ timeout: 2000 }));
+    await ui.pickItem(finding);
+    await ui.page.keyboard.press('Enter');
+
+    await eventually(async () => assert.equal(await (await ui.webview('run')).locator('tbody tr').count(), 4));
+    await (await ui.webview('run')).getByText('Export…').click();
+    await ui.pickItem('Copy as Markdown');
+    await ui.notification('Copied').waitFor();
+    assert.equal((await vscode.env.clipboard.readText()).match(/^### LLM Lens/gm).length, 2);
+  });
+});

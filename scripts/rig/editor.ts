@@ -129,8 +129,8 @@ async function runOnServer(executablePath: string, { suite, profile, debugPort, 
     limit = setTimeout(() => finish(1), SUITE_LIMIT_MS);
     page.on('crash', () => finish(1));
     await page.exposeFunction('codeAutomationLog', (_level: string, parts: unknown[]) => {
-      // VS Code's own services log here too, each under a tag.
-      if (!/^(%c|\[[A-Z]\w+\])/.test(String(parts[0]))) console.log(...parts);
+      // VS Code's own services log here too. Mocha indents everything it prints.
+      if (/^(\s|Error)/.test(String(parts[0]))) console.log(...parts);
     });
     await page.exposeFunction('codeAutomationExit', finish);
     await page.goto(`${server.url}&ew=true&payload=${encodeURIComponent(JSON.stringify(payload))}`);

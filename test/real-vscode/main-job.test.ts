@@ -47,7 +47,7 @@ describe(`the main job in VS Code, on real servers ${isPrivate ? 'found with no 
     assert.equal(await tree.locator('[aria-level="1"]').count(), 1);
     const [{ size }] = (await askServer(`${ollama.url}/api/ps`)).models;
     await ui.clickRowAction(tree, 'smol:latest', 'Unload');
-    await ui.notification(`Unloaded smol:latest and freed ${formatBytes(size)}.`).waitFor();
+    await ui.notification(`Unloaded smol:latest and freed ${formatBytes(size)}.`);
     assert.deepEqual(await loadedOnOllama(ollama.url), []);
     await tree.getByRole('treeitem', { name: /^smol:latest, not loaded/ }).waitFor();
   });
@@ -75,7 +75,7 @@ describe(`the main job in VS Code, on real servers ${isPrivate ? 'found with no 
     assert.deepEqual(ours, totals);
 
     await ui.clickRowAction(tree, 'smol', 'Unload');
-    await ui.notification(/Unloaded smol and freed at least \d+ MB/).waitFor();
+    await ui.notification(/Unloaded smol and freed at least \d+ MB/);
     assert.equal(await state(), 'unloaded');
   });
 });

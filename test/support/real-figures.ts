@@ -8,7 +8,8 @@ export function assertAgreesWithServer(name: string, calls) {
   console.log(
     `      ${name}: decode ${ours.toFixed(2)} tok/s, by the server's clock ${theirs.toFixed(2)} tok/s (median of ${calls.length})`,
   );
-  assert.ok(Math.abs(ours / theirs - 1) < 0.05);
+  const ratios = calls.map(({ tpotMs, outputTokens, server }) => server.decodeMs / (outputTokens - 1) / tpotMs);
+  assert.ok(Math.abs(median(ratios) - 1) < 0.05, `ours over the server's: ${ratios}`);
   assert.ok(calls.every(({ tokensEstimated }) => !tokensEstimated));
 }
 

@@ -67,6 +67,12 @@ describe('the meter', () => {
     );
   });
 
+  it('leaves the end-of-reply token out of the decode speed', () => {
+    const ending = FINISH + sse({ choices: [], timings: { predicted_n: 4, predicted_ms: 30 } });
+    const { tpotMs, outputTokens } = measure([[100, text('a')], [110, text('b')], [120, text('c')], [130, ending]]).call;
+    assert.deepEqual([tpotMs, outputTokens], [10, 4]);
+  });
+
   it('has no decode speed or gap for one chunk', () => {
     const { tpotMs, maxGapMs } = measure([[100, text('abc') + usage(1, 3)]]).call;
     assert.deepEqual([tpotMs, maxGapMs], [null, null]);

@@ -62,7 +62,7 @@ describe('benchmarking in the editor', () => {
       .getByText(/\d+ calls/)
       .waitFor();
     await ui.execute('llmLens.benchmarkModel');
-    await ui.notification('A benchmark is running').waitFor();
+    await ui.notification('A benchmark is running');
     await (await ui.webview('run')).getByText('Cancel', { exact: true }).click();
     await (await ui.finishedRun('cancelled')).getByText('a typical call starts answering').waitFor();
     assert.ok((await lastRun('cancelled')).steps[0].requests.ok > 1);
@@ -109,9 +109,9 @@ describe('benchmarking in the editor', () => {
 
   it('asks before a cold-start run', async () => {
     await setUp({ Requests: '1' }, 'Cold start');
+    const question = ui.answerNextDialog('Start');
     await ui.pickItem('Start');
-    await ui.page.getByText('This unloads simulated-small').first().waitFor();
-    await ui.answerDialog('Start');
+    assert.match(await question, /This unloads simulated-small/);
     assert.match(await (await ui.finishedRun()).locator('.finding').textContent(), /A cold call starts/);
   });
 
@@ -125,7 +125,7 @@ describe('benchmarking in the editor', () => {
     await (await ui.finishedRun()).getByText('Export…').click();
     await ui.pickItem('Replies');
     await ui.chooseFile(path.join(folder, 'out.jsonl'));
-    await ui.notification('Saved').waitFor();
+    await ui.notification('Saved');
     const rows = readFileSync(path.join(folder, 'out.jsonl'), 'utf8').trim().split('\n');
     assert.deepEqual(
       rows.map((row) => JSON.parse(row).prompt),
@@ -151,7 +151,7 @@ describe('benchmarking in the editor', () => {
     await eventually(async () => assert.equal(await (await ui.webview('run')).locator('tbody tr').count(), 4));
     await (await ui.webview('run')).getByText('Export…').click();
     await ui.pickItem('Copy as Markdown');
-    await ui.notification('Copied').waitFor();
+    await ui.notification('Copied');
     assert.equal((await vscode.env.clipboard.readText()).match(/^### LLM Lens/gm).length, 2);
   });
 });

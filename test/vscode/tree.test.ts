@@ -77,7 +77,7 @@ describe('the sidebar', () => {
     );
 
     await ui.treeRow(tree, 'gamma').getByRole('button', { name: 'Load' }).press('Enter');
-    await ui.notification('Loaded gamma').waitFor();
+    await ui.notification('Loaded gamma');
     await ui.treeRow(tree, nameOf(server)).press('ArrowLeft');
     await tree.locator('[aria-expanded=false]').getByText('4 models').waitFor();
   });
@@ -90,9 +90,9 @@ describe('the sidebar', () => {
     assert.equal(await ui.treeRow(tree, 'm').getByRole('button', { name: /load/i }).count(), 0);
 
     await ui.chooseFromContextMenu(ui.treeRow(tree, 'a'), 'Unload Model');
-    await ui.notification('Unloaded a and freed 6.0 GB.').waitFor();
+    await ui.notification('Unloaded a and freed 6.0 GB.');
     await ui.clickRowAction(tree, nameOf(ollama), 'Unload All');
-    await ui.notification('Unloaded b, c and freed 12.0 GB.').waitFor();
+    await ui.notification('Unloaded b, c and freed 12.0 GB.');
     await tree.getByRole('treeitem', { name: /^c, not loaded/ }).waitFor();
   });
 
@@ -100,8 +100,8 @@ describe('the sidebar', () => {
     const name = '<img src=x>[go](command:workbench.action.quit)$(zap)';
     const tree = await ui.openSidebar([(await fakeServer(ollamaRoutes([name]))).url]);
     await ui.clickRowAction(tree, name, 'Load');
-    await ui.notification('Loaded <img src=x>[go]').waitFor();
-    assert.deepEqual([await tree.locator('img').count(), await ui.notification('Loaded').locator('a').count()], [0, 0]);
+    const message = await ui.notification('Loaded <img src=x>[go]');
+    assert.deepEqual([await tree.locator('img').count(), await message.locator('a').count()], [0, 0]);
   });
 
   it('polls only while it is visible', async () => {

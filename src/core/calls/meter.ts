@@ -147,9 +147,12 @@ export class Meter {
     return oneTokenPerChunk ? this.outputChunks : Math.ceil(this.outputChars / CHARS_PER_TOKEN);
   }
 
-  private timePerOutputToken(outputTokens: number): number | null {
+  private timePerOutputToken(countedTokens: number): number | null {
     const { firstOutputAt, lastOutputAt, outputChunks } = this;
     if (outputChunks < 2 || firstOutputAt === null || lastOutputAt === null) return null;
+    // Ollama and llama.cpp count the token that ends a reply. It is in no chunk, and is decoded after the last one.
+    const countsEndToken = this.finishReason === 'stop' && this.server.decodeMs !== null && countedTokens === outputChunks + 1;
+    const outputTokens = countsEndToken ? outputChunks : countedTokens;
     const share = (outputTokens * this.firstChunkChars) / this.outputChars;
     const laterTokens = outputTokens - (outputTokens > outputChunks ? Math.max(1, share) : 1);
     return laterTokens > 0 ? (lastOutputAt - firstOutputAt) / laterTokens : null;

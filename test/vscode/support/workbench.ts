@@ -4,6 +4,7 @@ import path from 'node:path';
 import { chromium, type Frame, type Locator, type Page } from 'playwright-core';
 import * as vscode from 'vscode';
 import { projectRoot } from '../../../scripts/rig/processes';
+import { afterTest } from '../../support/cleanup';
 import { runSuite } from '../../support/mocha';
 import { eventually } from '../../support/waiting';
 
@@ -45,7 +46,7 @@ export async function runEditorSuite(load: () => Promise<unknown>) {
       for (const command of [
         'workbench.action.closeQuickOpen',
         'workbench.action.closeAllEditors',
-        'notifications.clearAll',
+        'notifications.clearAll', 'notifications.hideList',
       ])
         await execute(command);
       await configure('llmLens.discovery.enabled', false);
@@ -106,7 +107,9 @@ export function quickItem(text: string | RegExp) {
 }
 
 export async function pickItem(text: string | RegExp) {
-  await quickItem(text).click();
+  // A click at a position can land on another row while the list is still moving into place.
+  await quickItem(text).waitFor();
+  await quickItem(text).dispatchEvent('click');
 }
 
 export async function typeAnswer(title: string, text: string, { accept = true } = {}) {
@@ -122,8 +125,12 @@ export async function changeSetting(label: string, value: string) {
   await typeAnswer(label, value);
 }
 
-export function notification(text: string | RegExp) {
-  return page.locator('.notification-list-item-message').filter({ hasText: text }).first();
+/** Test mode shows no toasts, so this looks in the notification centre. Returns the message's element. */
+export async function notification(text: string | RegExp) {
+  const message = page.locator('.notification-list-item-message').filter({ hasText: text }).first();
+  await execute('notifications.showList');
+  await message.waitFor();
+  return message;
 }
 
 export async function finishedRun(status = 'complete') {
@@ -146,8 +153,16 @@ export async function chooseFromContextMenu(target: Locator, title: string) {
   await page.getByRole('menuitem', { name: title }).click({ delay: 300 });
 }
 
-export async function answerDialog(button: string) {
-  await page.locator('.monaco-dialog-box').getByRole('button', { name: button, exact: true }).click();
+/** Test mode refuses modal dialogs, so the next one is answered in its place. Resolves with its text. */
+export function answerNextDialog(button: string | undefined) {
+  const original = vscode.window.showWarningMessage;
+  afterTest(() => (vscode.window.showWarningMessage = original));
+  return new Promise<string>((resolve) => {
+    vscode.window.showWarningMessage = async (message, { detail }, ...buttons) => {
+      resolve(`${message} ${detail}`);
+      return buttons.find((each) => each === button);
+    };
+  });
 }
 
 /** Types a path into the editor's own open or save dialog. */

@@ -1,0 +1,62 @@
+// `npm run bench:editor`: what LLM Lens costs the editor, and what the editor costs its timings.
+import { setTimeout as sleep } from 'node:timers/promises';
+import * as vscode from 'vscode';
+import { RunArchive } from '../../src/core/runs/run-archive';
+import { summarize } from '../../src/core/stats/summary';
+import { fakeServer, hang } from '../support/fake-server';
+import { ollamaRoutes } from '../support/runtime-fixtures';
+import * as ui from '../vscode/support/workbench';
+import { loopGapsDuring, report, scheduleServerProcess } from './editor-support';
+
+async function activation() {
+  const gaps = await loopGapsDuring(() => vscode.extensions.getExtension('llm-lens.llm-lens').activate());
+  report(`Activation: the longest hold of the extension host was ${Math.max(...gaps).toFixed(1)} ms`);
+}
+
+async function firstEndpoint() {
+  // The page notes the time itself, since polling it would slow it down.
+  await ui.page.context().addInitScript(`new MutationObserver(() => {
+    if (document.querySelector('[role=treeitem] .badge')) requestAnimationFrame(() => (window.drawnAt ??= Date.now()));
+    if (document.querySelector('#root')) window.pageAt ??= Date.now();
+  }).observe(document, { childList: true, subtree: true })`);
+  const stuck = await fakeServer({ '*': hang });
+  for (const opening of ['first', 'second', 'third']) {
+    await ui.configure('llmLens.endpoints', [stuck.url, (await fakeServer(ollamaRoutes(['a']))).url]);
+    await sleep(1500);
+    const openedAt = Date.now();
+    const gaps = await loopGapsDuring(() => ui.execute('llmLens.endpoints.focus').then(() => sleep(2500)));
+    const [pageAt, drawnAt] = await (await ui.webview('tree')).evaluate<number[]>('[window.pageAt, window.drawnAt]');
+    report(`Opening the view, ${opening} time: a new endpoint drawn after ${drawnAt - openedAt} ms, of which ${pageAt - openedAt} ms until VS Code had made the page; longest hold ${Math.max(...gaps).toFixed(1)} ms`);
+    await ui.execute('workbench.view.explorer');
+  }
+}
+
+async function blockedHost() {
+  const server = await scheduleServerProcess({ firstTokenMs: 250, tokens: 2, gapMs: 10 });
+  await ui.openSidebar([server.url]);
+  for (const blocked of [false, true]) {
+    const finished = ui.execute('llmLens.benchmarkModel', { url: server.url, model: 'm' });
+    await ui.changeSetting('Requests', '40');
+    await ui.pickItem('Start');
+    await ui.webview('run');
+    const hog = setInterval(() => {
+      for (const until = performance.now() + (blocked ? 500 : 0); performance.now() < until; );
+    }, 20);
+    await finished;
+    clearInterval(hog);
+    const [{ calls }] = (await new RunArchive(process.env.LLM_LENS_DATA_DIR).open('last')).steps;
+    const { p50, p90, max } = summarize(calls.map(({ ttftMs, server }) => ttftMs - server.prefillMs));
+    report(`TTFT error with the host ${blocked ? 'blocked for 500 ms at a time' : 'idle'}: p50 ${p50.toFixed(2)}, p90 ${p90.toFixed(2)}, max ${max.toFixed(2)} ms`);
+    await ui.execute('workbench.action.closeAllEditors');
+  }
+  server.stop();
+}
+
+export async function run() {
+  await ui.connect();
+  // Until VS Code's own start-up has died down.
+  await sleep(8000);
+  await activation();
+  await firstEndpoint();
+  await blockedHost();
+}

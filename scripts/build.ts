@@ -1,11 +1,17 @@
 import { copyFile, rm } from 'node:fs/promises';
 import path from 'node:path';
-import { build, context, type BuildOptions } from 'esbuild';
+import { build, context, type BuildOptions, type Plugin } from 'esbuild';
 import { projectRoot, runScript } from './rig/processes';
 
 const watch = process.argv.includes('--watch');
 const debug = watch || process.argv.includes('--debug');
 const dist = path.join(projectRoot, 'dist');
+
+/** We never offer HTTP/2, and loading it is a fifth of the CLI's start-up. */
+const withoutHttp2: Plugin = {
+  name: 'without-http2',
+  setup: (bundler) => bundler.onLoad({ filter: /undici.lib.dispatcher.client-h2\.js$/ }, () => ({ contents: '' })),
+};
 
 const common: BuildOptions = {
   absWorkingDir: projectRoot,
@@ -18,6 +24,7 @@ const forNode: BuildOptions = {
   ...common,
   platform: 'node',
   target: 'node20.19',
+  plugins: [withoutHttp2],
   mainFields: ['module', 'main'],
   outdir: dist,
 };

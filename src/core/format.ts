@@ -7,12 +7,13 @@ type Figure = number | null | undefined;
 export function formatNumber(value: Figure): string {
   if (value === null || value === undefined) return UNKNOWN;
   const size = Math.abs(value);
-  if (size >= 99.95) return Math.round(value).toLocaleString('en-US');
+  if (size >= 99.95) return formatCount(value);
   return value.toFixed(size >= 9.995 ? 1 : 2);
 }
 
 export function formatCount(value: Figure): string {
-  return value === null || value === undefined ? UNKNOWN : Math.round(value).toLocaleString('en-US');
+  // Not `toLocaleString`, whose first use is a tenth of the CLI's start-up.
+  return value === null || value === undefined ? UNKNOWN : String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
 }
 
 const needsSeconds = (ms: number): boolean => Math.abs(ms) >= 999.5;

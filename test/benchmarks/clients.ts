@@ -8,13 +8,16 @@ import { findOnPath, projectRoot } from '../../scripts/rig/processes';
 export type Load = { port: number; streams: number; requests: number; folder: string };
 
 async function execute(program: string, args: string[], cwd: string) {
-  const child = spawn(program, args, { cwd, stdio: ['ignore', 'pipe', 'pipe'], timeout: 300_000 });
+  // Extra certificates slow every start of Node alike, which would flatter a ratio.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+  const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'], timeout: 300_000 });
   const [stdout, stderr] = [[], []];
   child.stdout.on('data', (bytes) => stdout.push(bytes));
   child.stderr.on('data', (bytes) => stderr.push(bytes));
   const [status] = await once(child, 'close');
   const text = { stdout: Buffer.concat(stdout).toString(), stderr: Buffer.concat(stderr).toString() };
-  if (status !== 0) throw new Error(`${program} ended with ${status}:\n${text.stdout.slice(-2000)}${text.stderr.slice(-2000)}`);
+  if (status !== 0)
+    throw new Error(`${program} ended with ${status}:\n${text.stdout.slice(-2000)}${text.stderr.slice(-2000)}`);
   return text;
 }
 
@@ -30,11 +33,22 @@ export async function floor({ port, streams, requests, folder }: Load) {
 }
 
 export async function llmLens({ port, streams, requests, folder }: Load, outputTokens = 65) {
-  const flags = { url: `127.0.0.1:${port}`, model: 'm', concurrency: streams, requests, 'output-tokens': outputTokens, 'data-dir': folder };
+  const flags = {
+    url: `127.0.0.1:${port}`,
+    model: 'm',
+    concurrency: streams,
+    requests,
+    'output-tokens': outputTokens,
+    'data-dir': folder,
+  };
   const args = ['bench', '--json', ...Object.entries(flags).flatMap(([name, value]) => [`--${name}`, value])];
   const { json, peakBytes } = await node(path.join(projectRoot, 'dist', 'cli.js'), args, folder);
   const [{ calls, warnings }] = json.steps;
-  return { errors: calls.map(({ ttftMs, server }) => ttftMs - server.prefillMs), peakBytes, warnings: warnings.map(({ code }) => code) };
+  return {
+    errors: calls.map(({ ttftMs, server }) => ttftMs - server.prefillMs),
+    peakBytes,
+    warnings: warnings.map(({ code }) => code),
+  };
 }
 
 /** Both tools need a tokenizer, which they download from Hugging Face. */
@@ -42,23 +56,75 @@ const TOKENIZER = 'openai-community/gpt2';
 
 const PEERS = {
   async guidellm({ port, streams, requests, folder }: Load) {
-    const args = ['run', '--backend', `kind=openai_http,target=http://127.0.0.1:${port},model=peer`, '--profile', `kind=concurrent,streams=${streams}`, '--constraint', `kind=max_requests,count=${requests}`, '--data', 'kind=synthetic_text,prompt_tokens=128,output_tokens=65', '--tokenizer', `kind=huggingface_auto,model=${TOKENIZER}`, '--output', 'kind=json,path=result.json', '--disable-console'];
+    const args = [
+      'run',
+      '--backend',
+      `kind=openai_http,target=http://127.0.0.1:${port},model=peer`,
+      '--profile',
+      `kind=concurrent,streams=${streams}`,
+      '--constraint',
+      `kind=max_requests,count=${requests}`,
+      '--data',
+      'kind=synthetic_text,prompt_tokens=128,output_tokens=65',
+      '--tokenizer',
+      `kind=huggingface_auto,model=${TOKENIZER}`,
+      '--output',
+      'kind=json,path=result.json',
+      '--disable-console',
+    ];
     await execute('guidellm', args, folder);
     const { successful } = JSON.parse(readFileSync(path.join(folder, 'result.json'), 'utf8')).benchmarks[0].requests;
     return { errors: successful.map((call) => call.time_to_first_token_ms - call.prompt_tokens / 1000) };
   },
 
   async aiperf({ port, streams, requests, folder }: Load) {
-    const args = ['profile', '--model', 'peer', '--url', `http://127.0.0.1:${port}`, '--endpoint-type', 'chat', '--streaming', '--concurrency', streams, '--request-count', requests, '--warmup-request-count', 1, '--isl', 128, '--osl', 65, '--tokenizer', TOKENIZER, '--use-server-token-count', '--ui-type', 'none', '--no-gpu-telemetry', '--no-server-metrics', '--artifact-dir', folder];
+    const args = [
+      'profile',
+      '--model',
+      'peer',
+      '--url',
+      `http://127.0.0.1:${port}`,
+      '--endpoint-type',
+      'chat',
+      '--streaming',
+      '--concurrency',
+      streams,
+      '--request-count',
+      requests,
+      '--warmup-request-count',
+      1,
+      '--isl',
+      128,
+      '--osl',
+      65,
+      '--tokenizer',
+      TOKENIZER,
+      '--use-server-token-count',
+      '--ui-type',
+      'none',
+      '--no-gpu-telemetry',
+      '--no-server-metrics',
+      '--artifact-dir',
+      folder,
+    ];
     await execute('aiperf', args.map(String), folder);
-    const records = readFileSync(path.join(folder, 'profile_export.jsonl'), 'utf8').trim().split('\n').map((line) => JSON.parse(line));
+    const records = readFileSync(path.join(folder, 'profile_export.jsonl'), 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
     const measured = records.filter(({ metadata }) => metadata.benchmark_phase === 'profiling');
-    return { errors: measured.map(({ metrics }) => metrics.time_to_first_token.value - metrics.usage_prompt_tokens.value / 1000) };
+    return {
+      errors: measured.map(
+        ({ metrics }) => metrics.time_to_first_token.value - metrics.usage_prompt_tokens.value / 1000,
+      ),
+    };
   },
 };
 
 export function installedPeers() {
   return Object.fromEntries(
-    Object.entries(PEERS).filter(([name]) => findOnPath(name) ?? void console.log(`${name} is not on PATH, so it is left out.`)),
+    Object.entries(PEERS).filter(
+      ([name]) => findOnPath(name) ?? void console.log(`${name} is not on PATH, so it is left out.`),
+    ),
   );
 }

@@ -26,7 +26,9 @@ async function firstEndpoint() {
     const openedAt = Date.now();
     const gaps = await loopGapsDuring(() => ui.execute('llmLens.endpoints.focus').then(() => sleep(2500)));
     const [pageAt, drawnAt] = await (await ui.webview('tree')).evaluate<number[]>('[window.pageAt, window.drawnAt]');
-    report(`Opening the view, ${opening} time: a new endpoint drawn after ${drawnAt - openedAt} ms, of which ${pageAt - openedAt} ms until VS Code had made the page; longest hold ${Math.max(...gaps).toFixed(1)} ms`);
+    report(
+      `Opening the view, ${opening} time: a new endpoint drawn after ${drawnAt - openedAt} ms, of which ${pageAt - openedAt} ms until VS Code had made the page; longest hold ${Math.max(...gaps).toFixed(1)} ms`,
+    );
     await ui.execute('workbench.view.explorer');
   }
 }
@@ -40,13 +42,15 @@ async function blockedHost() {
     await ui.pickItem('Start');
     await ui.webview('run');
     const hog = setInterval(() => {
-      for (const until = performance.now() + (blocked ? 500 : 0); performance.now() < until; );
+      for (const until = performance.now() + (blocked ? 500 : 0); performance.now() < until;);
     }, 20);
     await finished;
     clearInterval(hog);
     const [{ calls }] = (await new RunArchive(process.env.LLM_LENS_DATA_DIR).open('last')).steps;
     const { p50, p90, max } = summarize(calls.map(({ ttftMs, server }) => ttftMs - server.prefillMs));
-    report(`TTFT error with the host ${blocked ? 'blocked for 500 ms at a time' : 'idle'}: p50 ${p50.toFixed(2)}, p90 ${p90.toFixed(2)}, max ${max.toFixed(2)} ms`);
+    report(
+      `TTFT error with the host ${blocked ? 'blocked for 500 ms at a time' : 'idle'}: p50 ${p50.toFixed(2)}, p90 ${p90.toFixed(2)}, max ${max.toFixed(2)} ms`,
+    );
     await ui.execute('workbench.action.closeAllEditors');
   }
   server.stop();

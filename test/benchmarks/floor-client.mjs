@@ -5,7 +5,9 @@ import { connect } from 'node:net';
 
 const [port, streams, requests] = process.argv.slice(2).map(Number);
 const body = JSON.stringify({ model: 'm', stream: true, messages: [{ role: 'user', content: 'word '.repeat(128) }] });
-const request = Buffer.from(`POST /v1/chat/completions HTTP/1.1\r\nhost: x\r\ncontent-length: ${body.length}\r\n\r\n${body}`);
+const request = Buffer.from(
+  `POST /v1/chat/completions HTTP/1.1\r\nhost: x\r\ncontent-length: ${body.length}\r\n\r\n${body}`,
+);
 
 const call = (socket) =>
   new Promise((resolve) => {

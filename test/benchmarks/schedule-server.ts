@@ -4,22 +4,24 @@ import { createServer } from 'node:http';
 
 export const SCHEDULE = { firstTokenMs: 100, tokens: 65, gapMs: 10 };
 
-const event = (fields: object) => `data: ${JSON.stringify({ id: 'c', object: 'chat.completion.chunk', model: 'm', ...fields })}\n\n`;
+const event = (fields: object) =>
+  `data: ${JSON.stringify({ id: 'c', object: 'chat.completion.chunk', model: 'm', ...fields })}\n\n`;
 const TOKEN = event({ choices: [{ index: 0, delta: { content: ' word' } }] });
 
 export async function startScheduleServer({ firstTokenMs, tokens, gapMs } = SCHEDULE) {
-  const log = { firstRequestAt: null, firstChatAt: null, streams: [] };
+  const log = { firstRequestAt: null, streams: [] };
   const server = createServer({ noDelay: true, keepAliveTimeout: 60_000 }, (request, response) => {
     log.firstRequestAt ??= performance.now();
     if (request.method === 'GET') {
       const known = /models|health$/.test(request.url) && !request.url.startsWith('/api');
-      return response.writeHead(known ? 200 : 404, { 'content-type': 'application/json' }).end(known ? '{"object":"list","data":[{"id":"m"},{"id":"peer"}]}' : '{}');
+      return response
+        .writeHead(known ? 200 : 404, { 'content-type': 'application/json' })
+        .end(known ? '{"object":"list","data":[{"id":"m"},{"id":"peer"}]}' : '{}');
     }
     let body = '';
     request.on('data', (bytes) => (body += bytes));
     request.on('end', () => {
       const receivedAt = performance.now();
-      log.firstChatAt ??= receivedAt;
       const { model, max_tokens } = JSON.parse(body);
       const count = Math.min(tokens, max_tokens ?? tokens);
       let sent = 0;
@@ -30,7 +32,13 @@ export async function startScheduleServer({ firstTokenMs, tokens, gapMs } = SCHE
         if (++sent < count) return void setTimeout(next, receivedAt + firstTokenMs + sent * gapMs - performance.now());
         // Other tools keep no timings from the server, so for them the record travels as a token count, in µs.
         const usage = { prompt_tokens: model === 'peer' ? Math.round(ttftMs * 1000) : 128, completion_tokens: count };
-        response.end(event({ choices: [{ index: 0, delta: {}, finish_reason: 'length' }], usage, timings: { prompt_ms: ttftMs } }) + 'data: [DONE]\n\n');
+        response.end(
+          event({
+            choices: [{ index: 0, delta: {}, finish_reason: 'length' }],
+            usage,
+            timings: { prompt_ms: ttftMs },
+          }) + 'data: [DONE]\n\n',
+        );
         log.streams.push({ receivedAt, endedAt: performance.now(), count });
       };
       response.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders();

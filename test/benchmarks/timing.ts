@@ -28,12 +28,14 @@ async function measure(client, streams: number, requests: number, schedule = SCH
     const spawnedAt = performance.now();
     const { errors, peakBytes = null, warnings = [] } = await client({ port: server.port, streams, requests, folder });
     const totalMs = performance.now() - spawnedAt;
-    if (errors.length !== requests || !errors.every(Number.isFinite)) throw new Error(`${client.name} did not time all ${requests} calls.`);
+    if (errors.length !== requests || !errors.every(Number.isFinite))
+      throw new Error(`${client.name} did not time all ${requests} calls.`);
     const measured = server.log.streams.slice(-requests);
-    const spanMs = measured.at(-1).endedAt - measured.reduce((first, { receivedAt }) => Math.min(first, receivedAt), Infinity);
+    const spanMs =
+      measured.at(-1).endedAt - measured.reduce((first, { receivedAt }) => Math.min(first, receivedAt), Infinity);
     const { p50, p99 } = summarize(errors);
     const chunksPerSecond = (sum(measured.map(({ count }) => count)) * 1000) / spanMs;
-    return { p50, p99, peakBytes, warnings, totalMs, chunksPerSecond, startMs: server.log.firstChatAt - spawnedAt };
+    return { p50, p99, peakBytes, warnings, totalMs, chunksPerSecond, startMs: server.log.firstRequestAt - spawnedAt };
   } finally {
     server.close();
     rmSync(folder, { recursive: true });
@@ -43,18 +45,34 @@ async function measure(client, streams: number, requests: number, schedule = SCH
 async function timingError() {
   const peers = Number(flags['peer-runs']) > 0 ? installedPeers() : {};
   const clients = { Floor: floor, 'LLM Lens': llmLens, ...peers };
-  header('Streams', 'Client', 'Error p50 (ms)', 'Error p99 (ms)', 'Chunks/s', 'First call after (ms)', 'Peak memory');
+  header(
+    'Streams',
+    'Client',
+    'Error p50 (ms)',
+    'Error p99 (ms)',
+    'Chunks/s',
+    'First request after (ms)',
+    'Peak memory',
+  );
   for (const streams of numbers(flags.streams)) {
     const results = Object.fromEntries(Object.keys(clients).map((name) => [name, []]));
     // Clients take turns, so that drift in the machine reaches all of them.
     for (let run = 0; run < Number(flags.runs); run++) {
       for (const [name, client] of Object.entries(clients)) {
-        if (!(name in peers) || run < Number(flags['peer-runs'])) results[name].push(await measure(client, streams, Math.max(10, streams * 6)));
+        if (!(name in peers) || run < Number(flags['peer-runs']))
+          results[name].push(await measure(client, streams, Math.max(10, streams * 6)));
       }
     }
     for (const [name, runs] of Object.entries(results)) {
       const middle = (key: string) => median(runs.map((run) => run[key]));
-      row(streams, name, formatNumber(middle('p50')), formatNumber(middle('p99')), ...['chunksPerSecond', 'startMs'].map((key) => formatCount(middle(key))), formatBytes(middle('peakBytes')));
+      row(
+        streams,
+        name,
+        formatNumber(middle('p50')),
+        formatNumber(middle('p99')),
+        ...['chunksPerSecond', 'startMs'].map((key) => formatCount(middle(key))),
+        formatBytes(middle('peakBytes')),
+      );
     }
   }
 }
@@ -62,13 +80,24 @@ async function timingError() {
 async function scaling() {
   header('Calls', 'Time (s)', 'Per call (µs)', 'Peak memory');
   for (const calls of numbers(flags.calls)) {
-    const { totalMs, peakBytes } = await measure((load) => llmLens(load, 1), 64, calls, { firstTokenMs: 0, tokens: 1, gapMs: 0 });
-    row(formatCount(calls), formatNumber(totalMs / 1000), formatCount((totalMs * 1000) / calls), formatBytes(peakBytes));
+    const { totalMs, peakBytes } = await measure((load) => llmLens(load, 1), 64, calls, {
+      firstTokenMs: 0,
+      tokens: 1,
+      gapMs: 0,
+    });
+    row(
+      formatCount(calls),
+      formatNumber(totalMs / 1000),
+      formatCount((totalMs * 1000) / calls),
+      formatBytes(peakBytes),
+    );
   }
 }
 
 runScript(async () => {
-  console.log(`${os.cpus()[0].model}, ${os.availableParallelism()} cores, Node ${process.versions.node}. Medians of ${flags.runs} runs (${flags['peer-runs']} for other tools).`);
+  console.log(
+    `${os.cpus()[0].model}, ${os.availableParallelism()} cores, Node ${process.versions.node}. Medians of ${flags.runs} runs (${flags['peer-runs']} for other tools).`,
+  );
   if (flags.streams) await timingError();
   if (flags.calls) await scaling();
 });

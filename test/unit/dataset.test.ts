@@ -79,6 +79,14 @@ describe('files of prompts', () => {
     );
   });
 
+  it('reads a limit as spreadsheets write it', () => {
+    const { prompts } = read('prompt;max_tokens\na;1,200\nb;1 200\nc;1200,00\nd;1.2E+03\ne;１２００\n', 'a.csv');
+    assert.deepEqual(
+      prompts.map(({ maxTokens }) => maxTokens),
+      Array(5).fill(1200),
+    );
+  });
+
   it('says when it inferred a code page, and asks when it cannot', () => {
     assert.match(read(SAVED_AS['Windows-1252'](A), 'a.txt').notes[0], /Windows-1252/);
     const russian = Buffer.from([0x48, 0x69, 0x0a, 0xcf, 0xf0, 0xe8, 0xe2, 0xe5, 0xf2]);
@@ -99,6 +107,7 @@ describe('files of prompts', () => {
       ['a.json', '[\n"a",\nb,\n"c"\n]', /line 3: this is not valid JSON/],
       ['a.jsonl', lines({ url: '/v1/embeddings', body: { input: 'a' } }), /not a chat/],
       ['a.txt', ' \n', /no prompts/],
+      ['a.txt', 'one\ntwo\0\nthree', /line 2: this is not utf-8 text/],
       ['a.xlsx', 'PK\x03\x04', /workbook/],
     ] as const;
     for (const [name, content, cause] of faults) assert.throws(() => read(content, name), cause, content);

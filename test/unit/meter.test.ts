@@ -69,7 +69,12 @@ describe('the meter', () => {
 
   it('leaves the end-of-reply token out of the decode speed', () => {
     const ending = FINISH + sse({ choices: [], timings: { predicted_n: 4, predicted_ms: 30 } });
-    const { tpotMs, outputTokens } = measure([[100, text('a')], [110, text('b')], [120, text('c')], [130, ending]]).call;
+    const { tpotMs, outputTokens } = measure([
+      [100, text('a')],
+      [110, text('b')],
+      [120, text('c')],
+      [130, ending],
+    ]).call;
     assert.deepEqual([tpotMs, outputTokens], [10, 4]);
   });
 

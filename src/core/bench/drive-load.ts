@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../calls/call';
-import { defer } from '../http/deferred-work';
+import { SLICE_MS } from '../http/deferred-work';
 import type { Random } from '../stats/random';
 
 export const FAILURES_BEFORE_STOP = 10;
@@ -34,14 +34,18 @@ export async function driveLoad(
 
   const startedAt = performance.now();
   let dueMs = 0;
+  let sliceEnd = 0;
   for (let started = 0; started < load.requests;) {
     if (load.rate !== null) {
       if (dueMs >= load.durationMs) break;
       await sleepUntil(startedAt + dueMs, stopped);
     }
     while (inFlight.size >= load.concurrency) await aCallEnds();
-    // Through the queue of deferred work, so that a burst of starts does not hold up the stamping of replies.
-    await new Promise<void>(defer);
+    // A burst of starts must not keep the event loop from stamping replies.
+    if (performance.now() >= sliceEnd) {
+      await nextTurn();
+      sliceEnd = performance.now() + SLICE_MS;
+    }
     if (stopped.aborted || (load.rate === null && started > 0 && performance.now() - startedAt >= load.durationMs))
       break;
 

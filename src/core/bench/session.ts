@@ -6,12 +6,15 @@ import { AUTOMATIC_STEP, type BenchConfig } from './config';
 import { driveLoad, FAILURES_BEFORE_STOP, type Load } from './drive-load';
 import type { LiveFeed } from './live-feed';
 import { parseObjective } from './objectives';
+import { rehearse } from './rehearsal';
 import type { BenchCall, Run, Step } from './run';
 import { MAX_CALLS_PER_STEP } from './settings';
 import { StepRecorder, type StepPlan } from './step-recorder';
 import type { Subject, Work } from './subject';
 
 const WARM_UP_OUTPUT_TOKENS = 16;
+/** With fewer calls at once, our own code is idle enough for its speed not to matter. */
+const REHEARSE_FROM_CALLS = 16;
 
 export interface Batch {
   round?: number;
@@ -28,6 +31,7 @@ export class BenchSession {
   readonly config: BenchConfig;
   readonly random: Random;
   private readonly startedAt = performance.now();
+  private rehearsed = false;
   private readonly open = new Set<StepRecorder>();
 
   constructor(
@@ -110,10 +114,12 @@ export class BenchSession {
   async measure(recorder: StepRecorder, batch: Batch = {}): Promise<void> {
     const { step, plan, loopDelay } = recorder;
     const load = this.loadFor(step, batch);
-    await plan.subject.transport.preconnect(
-      Math.min(load.concurrency, load.requests, Math.ceil(load.rate ?? Infinity)),
-      this.signal,
-    );
+    const atOnce = Math.min(load.concurrency, load.requests, Math.ceil(load.rate ?? Infinity));
+    if (atOnce >= REHEARSE_FROM_CALLS && !this.rehearsed) {
+      this.rehearsed = true;
+      await rehearse(plan.subject.dialect, this.signal);
+    }
+    await plan.subject.transport.preconnect(atOnce, this.signal);
 
     const before = step.calls.length;
     const batchStart = performance.now();

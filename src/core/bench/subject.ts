@@ -39,7 +39,7 @@ export class Subject {
   readonly writer: PromptWriter;
   /** Settings of the current step, on top of the target's own. */
   stepOptions: JsonObject = {};
-  private readonly dialect: Dialect;
+  readonly dialect: Dialect;
   private hasGauges = true;
 
   constructor(

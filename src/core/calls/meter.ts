@@ -151,7 +151,8 @@ export class Meter {
     const { firstOutputAt, lastOutputAt, outputChunks } = this;
     if (outputChunks < 2 || firstOutputAt === null || lastOutputAt === null) return null;
     // Ollama and llama.cpp count the token that ends a reply. It is in no chunk, and is decoded after the last one.
-    const countsEndToken = this.finishReason === 'stop' && this.server.decodeMs !== null && countedTokens === outputChunks + 1;
+    const countsEndToken =
+      this.finishReason === 'stop' && this.server.decodeMs !== null && countedTokens === outputChunks + 1;
     const outputTokens = countsEndToken ? outputChunks : countedTokens;
     const share = (outputTokens * this.firstChunkChars) / this.outputChars;
     const laterTokens = outputTokens - (outputTokens > outputChunks ? Math.max(1, share) : 1);

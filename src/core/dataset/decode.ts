@@ -47,8 +47,10 @@ function markedEncoding(bytes: Buffer): string | null {
   // Without a mark, UTF-16 shows in the zero byte of each ASCII character, on one side only.
   const zeros = (side: number): number =>
     bytes.subarray(0, 1024).filter((byte, at) => byte === 0 && at % 2 === side).length;
-  if (zeros(1) > zeros(0) * 4) return 'utf-16le';
-  return zeros(0) > zeros(1) * 4 ? 'utf-16be' : null;
+  const [even, odd] = [zeros(0), zeros(1)];
+  // A stray zero or two is damage to plain text.
+  if (Math.max(even, odd) < Math.max(2, Math.min(bytes.length, 1024) / 50)) return null;
+  return odd > even * 4 ? 'utf-16le' : even > odd * 4 ? 'utf-16be' : null;
 }
 
 function decode(bytes: Buffer, encoding: string): string {

@@ -133,9 +133,10 @@ function readLimit(fields: JsonObject, where: string): number | null {
   const name = LIMIT_FIELDS.find((each) => fields[each] !== undefined && fields[each] !== null && fields[each] !== '');
   if (!name) return null;
   const written = typeof fields[name] === 'string' ? fields[name] : JSON.stringify(fields[name]);
-  // Spreadsheets add ".0" or ",00". Three digits after the mark could as well be thousands.
-  const [, whole] = /^\s*\+?0*([1-9]\d*)(?:[.,]00?)?\s*$/.exec(written) ?? [];
-  if (!whole)
-    throw fileFault(where, `${name} is "${excerpt(written, 40)}". Write a whole number above 0, without separators.`);
-  return Number(whole);
+  // Spreadsheets write 1,200, 20,00 and 2.0E+01. Only "1.000" could mean two different whole numbers.
+  const text = written.normalize('NFKC').trim();
+  const grouped = /^\d{1,3}([ ,.']\d{3})+$/.test(text);
+  const limit = Number(grouped ? text.replace(/\D/g, '') : text.replace(',', '.'));
+  if (Number.isSafeInteger(limit) && limit > 0 && !/^\d{1,3}[.,]000$/.test(text)) return limit;
+  throw fileFault(where, `${name} is "${excerpt(written, 40)}". Write a whole number above 0, without separators.`);
 }

@@ -83,7 +83,7 @@ function splitAuthority(authority: string): { host: string; port: string | undef
   // Without brackets "::1:8080" is also a valid address, but people mean a port.
   const [, localV6, localPort] = /^(::1?):(\d+)$/.exec(authority) ?? [];
   if (localV6) return { host: `[${localV6}]`, port: localPort };
-  if (isIPv6(authority)) return { host: `[${authority}]`, port: undefined };
+  if (/^[^[]*:.*:/.test(authority) && isIPv6(authority)) return { host: `[${authority}]`, port: undefined };
 
   const [, host, port] = /^(\[[^\]]*\]|[^:]*)(?::(.*))?$/.exec(authority) ?? [];
   return { host: host || 'localhost', port: port || undefined };

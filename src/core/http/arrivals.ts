@@ -1,37 +1,71 @@
-import type { Socket } from 'node:net';
+import type { OnReadOpts, Socket } from 'node:net';
 import { defer } from './deferred-work';
+
+// Sockets share it, since its bytes are copied out at once. By default Node allocates this much for every read.
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 /**
  * Stamps a socket's bytes as they are read, and hands them to its reader later. Parsing one socket's bytes would
  * otherwise delay the stamp of every other socket that is ready at the same moment.
- *
- * `onArrival` gets the stamp just before the reader sees the bytes, the end or the error that it belongs to.
  */
-export function stampArrivals(socket: Socket, onArrival: (at: number) => void): void {
-  const push = socket.push.bind(socket);
-  const destroy = socket.destroy.bind(socket);
+export class Arrivals {
+  /** When the bytes, the end or the error that the reader now sees were read from the socket. */
+  at = 0;
+  private socket: Socket | undefined;
+  private pending: Buffer | null = null;
+  private push: (bytes: Buffer | null) => void = () => undefined;
 
-  socket.push = (bytes: Buffer | null): boolean => {
-    const at = performance.now();
-    defer(() => {
-      if (socket.destroyed) return;
-      onArrival(at);
-      push(bytes);
-      // The stream would tell its reader a tick later, when the next stamp has replaced this one.
-      socket.emit('readable');
-      if (bytes === null) socket.read(0);
-    });
-    return socket.readableLength < socket.readableHighWaterMark;
+  /** For the socket's options. */
+  readonly onread: OnReadOpts = {
+    buffer: READ_BUFFER,
+    callback: (length) => {
+      const at = performance.now();
+      const bytes = Buffer.allocUnsafe(length);
+      READ_BUFFER.copy(bytes, 0, 0, length);
+      defer(() => this.deliver(bytes, at));
+      return true;
+    },
   };
 
-  // A reset must not overtake the bytes that came before it.
-  socket.destroy = (error?: NodeJS.ErrnoException): Socket => {
-    if (error?.syscall !== 'read') return destroy(error);
-    const at = performance.now();
-    defer(() => {
-      onArrival(at);
-      destroy(error);
-    });
-    return socket;
-  };
+  /** Keeps the end of the stream, or a reset, from overtaking the bytes before it. */
+  attach(socket: Socket): void {
+    const read = socket.read.bind(socket);
+    const destroy = socket.destroy.bind(socket);
+    const inTurn = (event: () => void): void => {
+      const at = performance.now();
+      defer(() => {
+        this.at = at;
+        event();
+      });
+    };
+    this.socket = socket;
+    this.push = socket.push.bind(socket);
+
+    socket.read = (size?: number): unknown => {
+      const bytes = this.pending;
+      this.pending = null;
+      return bytes ?? read(size);
+    };
+    socket.push = (): boolean => {
+      inTurn(() => {
+        this.push(null);
+        read(0);
+      });
+      return true;
+    };
+    socket.destroy = (error?: NodeJS.ErrnoException): Socket => {
+      if (error?.syscall !== 'read') return destroy(error);
+      inTurn(() => destroy(error));
+      return socket;
+    };
+  }
+
+  /** Straight to the reader. The stream's own buffer would tell it a tick later, under another stamp. */
+  private deliver(bytes: Buffer, at: number): void {
+    if (!this.socket || this.socket.destroyed) return;
+    this.at = at;
+    this.pending = bytes;
+    // Nobody reads a connection before its first request, so these are bytes that a server sent unasked.
+    if (!this.socket.emit('readable')) this.socket.destroy();
+  }
 }

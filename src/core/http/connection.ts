@@ -1,19 +1,23 @@
 import type { Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
-import { stampArrivals } from './arrivals';
+import { Arrivals } from './arrivals';
+import { openSocket } from './socket';
 
 /** One open socket, carrying one request at a time. It never reconnects, so a clock always knows its socket. */
 export class Connection {
-  /** When the bytes now being parsed were read from the socket. */
-  arrivedAt = 0;
   private readonly client: Client;
 
-  constructor(
+  static async open(url: URL, ca: string | undefined, signal: AbortSignal | undefined): Promise<Connection> {
+    const arrivals = new Arrivals();
+    return new Connection(url.origin, await openSocket(url, ca, arrivals, signal), arrivals);
+  }
+
+  private constructor(
     origin: string,
     private readonly socket: Socket,
+    private readonly arrivals: Arrivals,
   ) {
-    stampArrivals(socket, (at) => (this.arrivedAt = at));
     this.client = new Client(origin, {
       connect: (_options, callback) => {
         // undici expects the answer after its own call has returned.
@@ -26,6 +30,11 @@ export class Connection {
       headersTimeout: 0,
       bodyTimeout: 0,
     });
+  }
+
+  /** When the bytes now being parsed were read from the socket. */
+  get arrivedAt(): number {
+    return this.arrivals.at;
   }
 
   get isOpen(): boolean {

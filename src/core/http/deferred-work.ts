@@ -1,5 +1,5 @@
 /** The longest that deferred work may keep the event loop from reading sockets. */
-const SLICE_MS = 0.2;
+export const SLICE_MS = 0.2;
 
 // One queue for the thread, because it shares out the thread's one event loop.
 let tasks: (() => void)[] = [];

@@ -2,7 +2,6 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { cancelled } from '../failure';
 import { Connection } from './connection';
 import { networkError, silenceError } from './http-errors';
-import { openSocket } from './socket';
 
 /** How to reach one server. Plain data, so that it can cross threads. */
 export interface Access {
@@ -77,7 +76,7 @@ export class Transport {
 
   private async connect(signal: AbortSignal | undefined): Promise<Connection> {
     try {
-      return new Connection(this.base.origin, await openSocket(this.base, this.access.ca, signal));
+      return await Connection.open(this.base, this.access.ca, signal);
     } catch (error) {
       throw networkError(this.access.url, error, false);
     }

@@ -14,7 +14,8 @@ export const PROBE_SILENCE_MS = 5000;
 const SILENCES_PER_PROBE = 3;
 
 const NO_IDENTITY: Identity = { evidence: [], version: null };
-const byName = new Intl.Collator('en', { numeric: true });
+/** Sorts "qwen3:8b" before "qwen3:14b". */
+const sortKey = (name: string): string => name.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(12, '0'));
 
 export interface InspectOptions {
   signal?: AbortSignal | undefined;
@@ -53,7 +54,7 @@ async function look(access: Access, { signal, known }: InspectOptions): Promise<
       if (!known) endpoint = await identify(url, probe);
       const models = await runtimeOf(endpoint).listModels(probe);
       const distinct = [...new Map(models.map((model) => [model.id, model])).values()];
-      return { ...endpoint, models: distinct.sort((a, b) => byName.compare(a.id, b.id)) };
+      return { ...endpoint, models: distinct.sort((a, b) => (sortKey(a.id) < sortKey(b.id) ? -1 : 1)) };
     });
   } catch (error) {
     if (error instanceof StillLoading) return { ...endpoint, status: 'loading' };

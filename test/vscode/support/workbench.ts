@@ -46,7 +46,8 @@ export async function runEditorSuite(load: () => Promise<unknown>) {
       for (const command of [
         'workbench.action.closeQuickOpen',
         'workbench.action.closeAllEditors',
-        'notifications.clearAll', 'notifications.hideList',
+        'notifications.clearAll',
+        'notifications.hideList',
       ])
         await execute(command);
       await configure('llmLens.discovery.enabled', false);
@@ -168,9 +169,13 @@ export function answerNextDialog(button: string | undefined) {
 /** Types a path into the editor's own open or save dialog. */
 export async function chooseFile(file: string) {
   const input = quickInput().locator('input[type=text]');
-  await eventually(async () => assert.match(await input.inputValue(), /[\\/]/));
-  await input.fill(file);
+  await quickItem('..').waitFor();
+  await eventually(async () => {
+    await input.fill(file);
+    await page.waitForTimeout(500);
+    assert.equal(await input.inputValue(), file);
+  });
   await quickInput()
     .getByRole('button', { name: /^(OK|Use)$/ })
-    .click({ delay: 500 });
+    .click();
 }

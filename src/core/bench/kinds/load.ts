@@ -46,16 +46,16 @@ function findKnee(steps: Step[]): Step | undefined {
 }
 
 function describeSweep(steps: [Step, ...Step[]], knee: Step | undefined): string {
-  const highest = steps.toSorted(byLoad).at(-1) ?? steps[0];
+  const sorted = steps.toSorted(byLoad);
+  const [lowest = steps[0], highest = steps[0]] = [sorted[0], sorted.at(-1)];
   const total = formatSpeed(throughput(knee ?? highest));
   if (steps.length === 1) {
     const alone = highest.rate === null && highest.concurrency === 1;
     return `At ${describeLoad(highest)}, ${describeSpeed(highest)}.${alone ? '' : ` Together they make ${total}.`}`;
   }
-  if (!knee)
-    return `Throughput is still rising at ${describeLoad(highest)}, with ${total}. There ${describeSpeed(highest)}.`;
-  return (
-    `More load stops paying at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} throughput is ` +
-    `${formatSpeed(throughput(highest))}, and a typical call takes ${formatMs(highest.e2eMs?.p50)} against ${formatMs(knee.e2eMs?.p50)}.`
-  );
+  const first = knee ?? lowest;
+  const cost = `a typical call takes ${formatMs(highest.e2eMs?.p50)} against ${formatMs(first.e2eMs?.p50)}`;
+  return knee
+    ? `More load stops paying at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} throughput is ${formatSpeed(throughput(highest))}, and ${cost}.`
+    : `Throughput is highest at ${describeLoad(highest)}, the most load tried: ${total} against ${formatSpeed(throughput(first))} at ${describeLoad(first)}, while ${cost}.`;
 }

@@ -1,0 +1,62 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { runCall, type Dialect } from '../calls/run-call';
+import { Transport } from '../http/transport';
+import { ollamaFormat, openAiFormat } from '../simulator/chat-formats';
+
+const STREAMS = 16;
+const CALLS_PER_STREAM = 16;
+const TOKENS = 24;
+const GENERATION = {
+  promptTokens: 1,
+  cachedTokens: 0,
+  outputTokens: TOKENS,
+  loadMs: 0.5,
+  prefillMs: 0.5,
+  decodeMs: 0.5,
+  totalMs: 2,
+};
+
+/**
+ * Runs our own call path against a canned loopback server until the JIT has compiled it. Cold code is slow enough to
+ * show in the first wave of a large step. No request reaches the server under test.
+ */
+export async function rehearse(dialect: Dialect, signal: AbortSignal): Promise<void> {
+  const format = dialect.api === 'native' ? ollamaFormat : openAiFormat;
+  const chunk = (text: string): string => `${text.length.toString(16)}\r\n${text}\r\n`;
+  const pieces = [
+    `HTTP/1.1 200 OK\r\ncontent-type: ${format.contentType}\r\ntransfer-encoding: chunked\r\n\r\n`,
+    ...Array<string>(TOKENS).fill(chunk(format.token(' word'))),
+    chunk(format.ending(GENERATION, 'length')) + chunk(''),
+  ];
+  const answer = (socket: Socket, next = 0): void => {
+    socket.write(pieces[next] ?? '');
+    if (next + 1 < pieces.length) setImmediate(answer, socket, next + 1);
+  };
+  const server = createServer({ noDelay: true }, (socket) =>
+    socket.on('data', () => answer(socket)).on('error', () => undefined),
+  );
+  try {
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+  } catch {
+    // Where listening is forbidden the run goes ahead cold, and `client-lag` tells if that mattered.
+    return;
+  }
+
+  const transport = new Transport({ url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` });
+  const request = {
+    model: 'rehearsal',
+    messages: [{ role: 'user' as const, content: 'word' }],
+    stream: true,
+    maxTokens: TOKENS,
+    options: {},
+  };
+  const stream = async (): Promise<void> => {
+    for (let call = 0; call < CALLS_PER_STREAM; call++) {
+      await runCall(transport, dialect, request, { signal, onOutput: undefined, discardText: true, maxChunks: TOKENS });
+    }
+  };
+  await Promise.all(Array.from({ length: STREAMS }, stream));
+  transport.close();
+  server.close();
+}

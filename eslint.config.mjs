@@ -11,7 +11,13 @@ const folders = (names, message, more = {}) => ({ regex: `(^|/)(${names})(/|$)`,
 const vscode = { regex: '^vscode$', message: 'Only src/host may import vscode.' };
 const toolkit = { group: ['@vscode/webview-ui-toolkit'], message: 'Use webview/shared/controls.' };
 // The parts of core that run in a browser.
-const BROWSER_SAFE = 'stats/|report/|format$|bench/(run|figures)$|runtimes/(endpoint|model-facts)$|calls/call-facts$';
+const BROWSER_SAFE = [
+  'stats/|report/|(format|limits)$',
+  'bench/(run|figures)$',
+  'runtimes/(endpoint|model-facts)$',
+  'calls/call-facts$',
+  'chat/(conversation|json-fields|library|parameters|reply-facts|slash-commands)$',
+].join('|');
 const webviewRules = [
   vscode,
   folders('src/host|src/cli|src/workers', 'A webview reaches the host through src/protocol.'),

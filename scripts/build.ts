@@ -13,6 +13,12 @@ const withoutHttp2: Plugin = {
   setup: (bundler) => bundler.onLoad({ filter: /undici.lib.dispatcher.client-h2\.js$/ }, () => ({ contents: '' })),
 };
 
+/** KaTeX names each font in three formats, and the first is all that is ever loaded. */
+const withoutSpareFonts: Plugin = {
+  name: 'without-spare-fonts',
+  setup: (bundler) => bundler.onResolve({ filter: /KaTeX_.*\.(ttf|woff)$/ }, () => ({ external: true })),
+};
+
 const common: BuildOptions = {
   absWorkingDir: projectRoot,
   bundle: true,
@@ -29,16 +35,29 @@ const forNode: BuildOptions = {
   outdir: dist,
 };
 
+const forWebview: BuildOptions = {
+  ...common,
+  target: 'chrome130',
+  loader: { '.ttf': 'file', '.woff2': 'file' },
+  outdir: path.join(dist, 'webview'),
+};
+
 const bundles: BuildOptions[] = [
   { ...forNode, entryPoints: { extension: 'src/host/extension.ts' }, external: ['vscode'] },
   { ...forNode, entryPoints: { cli: 'src/cli/main.ts' }, banner: { js: '#!/usr/bin/env node' } },
   { ...forNode, entryPoints: ['src/workers/*.ts'], outdir: path.join(dist, 'workers') },
   {
-    ...common,
+    ...forWebview,
     entryPoints: { tree: 'webview/tree/main.tsx', run: 'webview/run/main.tsx', export: 'webview/run/export.css' },
-    target: 'chrome130',
-    loader: { '.ttf': 'file' },
-    outdir: path.join(dist, 'webview'),
+  },
+  // Split, so that the highlighter, maths and diagrams load on first use.
+  {
+    ...forWebview,
+    entryPoints: { chat: 'webview/chat/main.tsx', board: 'webview/board/main.tsx' },
+    format: 'esm',
+    splitting: true,
+    chunkNames: 'chunks/[hash]',
+    plugins: [withoutSpareFonts],
   },
 ];
 

@@ -12,6 +12,8 @@ import { freePort, projectRoot } from './processes';
 import { installVsCodeServer, startVsCodeServer } from './vscode-server';
 
 const SUITE_LIMIT_MS = 30 * 60_000;
+/** Set before the window opens, since its own chat asks for our models, and no port of this machine may be probed. */
+const NO_DISCOVERY = { 'llmLens.discovery.enabled': false };
 
 export type Editor = { desktop: string } | { browser: string };
 
@@ -55,7 +57,7 @@ export async function runInEditor(editor: Editor, entry: string, extraEnv: NodeJ
     ...extraEnv,
     OLLAMA_HOST: '',
     LLM_LENS_CDP_PORT: String(debugPort),
-    LLM_LENS_DATA_DIR: path.join(profile, 'data'),
+    LLM_LENS_DATA_DIR: path.join(profile, 'llm-lens'),
   };
   const session = { suite, profile, debugPort, env };
   try {
@@ -78,6 +80,7 @@ async function runOnDesktop(
 ): Promise<boolean> {
   // Native menus and dialogs are out of the debugging port's reach.
   const settings = {
+    ...NO_DISCOVERY,
     'window.titleBarStyle': 'custom',
     'window.menuStyle': 'custom',
     'window.dialogStyle': 'custom',
@@ -102,6 +105,8 @@ async function runOnDesktop(
 }
 
 async function runOnServer(executablePath: string, { suite, profile, debugPort, env }: Session): Promise<boolean> {
+  await mkdir(path.join(profile, 'data', 'Machine'), { recursive: true });
+  await writeFile(path.join(profile, 'data', 'Machine', 'settings.json'), JSON.stringify(NO_DISCOVERY));
   // The driver lets a URL name code to run, so it is only ever turned on for this throwaway server.
   const server = await startVsCodeServer({
     dataDir: profile,

@@ -1,12 +1,12 @@
 import type { JobTarget } from '../core/bench/run-benchmark';
 import { Discovery } from '../core/discovery/discovery';
+import { shellWord } from '../core/export/curl';
 import { cancelled, LensError } from '../core/failure';
 import { shortAddress } from '../core/format';
 import { parseAddress } from '../core/http/address';
 import { findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
 import { PROBE_SILENCE_MS } from '../core/runtimes/inspect';
 import type { Invocation } from './invocation';
-import { shellWord } from './terminal';
 
 const MAX_LISTED = 20;
 

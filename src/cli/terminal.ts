@@ -76,8 +76,3 @@ export function alignTable({ columns, rows, footnote }: Table, indent = ''): str
     '\n',
   );
 }
-
-/** For a command that the user may paste into a shell. */
-export function shellWord(text: string): string {
-  return /^[\w./:@-]+$/.test(text) ? text : `'${oneLine(text).replaceAll("'", `'\\''`)}'`;
-}

@@ -3,3 +3,4 @@ export const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
 export const MAX_CONCURRENT_CALLS = 4096;
 /** The longest delay that a timer can hold; a longer one would fire at once. */
 export const MAX_TIMEOUT_SECONDS = 2_147_483;
+export const MAX_CARDS = 64;

@@ -21,7 +21,9 @@ export function readWhole(text: string, min: number, max: number): number {
 }
 
 export function readAmount(text: string, min: number, max: number): number {
-  const value = /^\s*(\d+\.?\d*|\.\d+)\s*$/.test(text) ? Number(text) : NaN;
+  // A decimal comma, unless three digits follow, which could as well be thousands.
+  const written = text.replace(/,(?=\d{1,2}\s*$)/, '.');
+  const value = /^\s*-?(\d+\.?\d*|\.\d+)\s*$/.test(written) ? Number(written) : NaN;
   if (value >= min && value <= max) return value;
   throw new LensError('usage', `"${text}" is not allowed. Give a number from ${min} to ${formatCount(max)}.`);
 }

@@ -1,11 +1,15 @@
 import * as vscode from 'vscode';
-import { commandId, COMMANDS, RUN_PANEL, TREE_VIEW } from './ids';
+import { commandId, COMMANDS, MODEL_VENDOR, PANELS, TREE_VIEW } from './ids';
+import type { ModelInformation } from './language-models';
 import type { Lens } from './lens';
+
+let started: Promise<Lens> | undefined;
 
 /** Only registers. The rest is loaded when something is first used. */
 export function activate(context: vscode.ExtensionContext): void {
-  let started: Promise<Lens> | undefined;
-  const lens = (): Promise<Lens> => (started ??= import('./lens').then(({ createLens }) => createLens(context)));
+  const modelsChanged = new vscode.EventEmitter<void>();
+  const lens = (): Promise<Lens> =>
+    (started ??= import('./lens').then(({ createLens }) => createLens(context, () => modelsChanged.fire())));
 
   context.subscriptions.push(
     ...COMMANDS.map((name) =>
@@ -16,8 +20,22 @@ export function activate(context: vscode.ExtensionContext): void {
     vscode.window.registerWebviewViewProvider(TREE_VIEW, {
       resolveWebviewView: async (view) => (await lens()).showTree(view),
     }),
-    vscode.window.registerWebviewPanelSerializer(RUN_PANEL, {
-      deserializeWebviewPanel: async (panel, state: unknown) => (await lens()).restoreRunPanel(panel, state),
-    }),
+    ...PANELS.map((type) =>
+      vscode.window.registerWebviewPanelSerializer(type, {
+        deserializeWebviewPanel: async (panel, state: unknown) => (await lens()).restorers[type](panel, state),
+      }),
+    ),
+    vscode.lm.registerLanguageModelChatProvider(MODEL_VENDOR, {
+      onDidChangeLanguageModelChatInformation: modelsChanged.event,
+      provideLanguageModelChatInformation: async () => (await lens()).models.provideLanguageModelChatInformation(),
+      provideLanguageModelChatResponse: async (...args) =>
+        (await lens()).models.provideLanguageModelChatResponse(...args),
+      provideTokenCount: async (model, text) => (await lens()).models.provideTokenCount(model, text),
+    } satisfies vscode.LanguageModelChatProvider<ModelInformation>),
+    modelsChanged,
   );
+}
+
+export async function deactivate(): Promise<void> {
+  await (await started)?.shutDown();
 }

@@ -17,16 +17,36 @@ export const COMMANDS = [
   'compareModels',
   'cancelBenchmark',
   'openRuns',
+  'chat',
+  'openBoard',
+  'openChats',
+  'inlineChat.start',
+  'inlineChat.explain',
+  'inlineChat.fix',
+  'inlineChat.send',
+  'inlineChat.stop',
+  'inlineChat.close',
+  'inlineChat.changeModel',
+  'inlineChat.showContext',
+  'inlineChat.followLink',
+  'inlineChat.acceptChange',
+  'inlineChat.discardChange',
 ] as const;
 
 export type CommandName = (typeof COMMANDS)[number];
 
-/** From the palette, the row is empty. */
-export type CommandTable<Names extends CommandName> = Record<Names, (row: Row) => unknown>;
+/** The row is empty unless the argument is one. */
+export type CommandTable<Names extends CommandName> = Record<Names, (row: Row, argument: unknown) => unknown>;
 
 export const commandId = (name: CommandName): string => `llmLens.${name}`;
 
 export const TREE_VIEW = 'llmLens.endpoints';
 export const RUN_PANEL = 'llmLens.run';
+export const CHAT_PANEL = 'llmLens.chat';
+export const BOARD_PANEL = 'llmLens.board';
+export const PANELS = [RUN_PANEL, CHAT_PANEL, BOARD_PANEL] as const;
+export type PanelType = (typeof PANELS)[number];
 
-export type ContextKey = 'llmLens.simulatorRunning' | 'llmLens.benchmarkRunning';
+export const MODEL_VENDOR = 'llm-lens';
+
+export type ContextKey = 'llmLens.simulatorRunning' | 'llmLens.benchmarkRunning' | 'llmLens.inlineChatOpen';

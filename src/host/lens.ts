@@ -4,44 +4,72 @@ import { RowSchema } from '../protocol/tree';
 import { Activities } from './activities';
 import { benchmarkCommands } from './bench/bench-commands';
 import { Benchmarks } from './bench/benchmarks';
+import { Calls } from './calls';
+import { ChatPages } from './chat/chat-pages';
+import { Chats } from './chat/chats';
 import { endpointCommands } from './commands/endpoint-commands';
 import { modelCommands } from './commands/model-commands';
 import { Figures } from './figures';
-import type { CommandName, CommandTable } from './ids';
+import { BOARD_PANEL, CHAT_PANEL, RUN_PANEL, type CommandName, type CommandTable, type PanelType } from './ids';
+import { InlineChats } from './inline/inline-chats';
+import { LanguageModels } from './language-models';
 import { reportFailure } from './notify';
+import { OwnLoads } from './own-loads';
 import { Servers } from './servers';
+import { readSetting } from './settings';
 import { TreeView } from './views/tree-view';
 
 export interface Lens {
   execute(name: CommandName, argument: unknown): Promise<void>;
   showTree(view: vscode.WebviewView): void;
-  restoreRunPanel(panel: vscode.WebviewPanel, state: unknown): Promise<void>;
+  restorers: Record<PanelType, (panel: vscode.WebviewPanel, state: unknown) => Promise<void> | void>;
+  models: LanguageModels;
+  shutDown(): Promise<void>;
 }
 
 /** Wires the parts together. */
-export function createLens(context: vscode.ExtensionContext): Lens {
+export function createLens(context: vscode.ExtensionContext, onModelsChange: () => void): Lens {
   const bundle = vscode.Uri.joinPath(context.extensionUri, 'dist');
   const servers = new Servers(bundle);
   const figures = new Figures(bundle);
+  const ownLoads = new OwnLoads(servers);
   const activities = new Activities();
-  const benchmarks = new Benchmarks(bundle, servers, figures, activities);
-  context.subscriptions.push(servers, figures, activities, benchmarks);
+  const calls = new Calls(bundle, servers, figures, ownLoads);
+  const benchmarks = new Benchmarks(bundle, servers, figures, activities, ownLoads);
+  const chats = new Chats(servers, calls, context.globalState);
+  const chatPages = new ChatPages(bundle, chats);
+  const inlineChats = new InlineChats(chats);
+  const models = new LanguageModels(servers, calls, onModelsChange);
+  // Not among the context's subscriptions, which VS Code disposes of without waiting for `shutDown`.
+  const parts = vscode.Disposable.from(models, inlineChats, benchmarks, calls, activities, ownLoads, figures, servers);
 
   const commands: CommandTable<CommandName> = {
     ...endpointCommands(servers, context.extension.id),
-    ...modelCommands(servers, activities),
+    ...modelCommands(servers, activities, ownLoads),
     ...benchmarkCommands(servers, benchmarks),
+    ...chatPages.commands,
+    ...inlineChats.commands,
   };
 
   return {
     async execute(name, argument) {
       try {
-        await commands[name](v.is(RowSchema, argument) ? argument : {});
+        await commands[name](v.is(RowSchema, argument) ? argument : {}, argument);
       } catch (error) {
         reportFailure(error);
       }
     },
     showTree: (view) => void new TreeView(view, bundle, servers, figures, activities),
-    restoreRunPanel: (panel, state) => benchmarks.restore(panel, state),
+    restorers: {
+      [RUN_PANEL]: (panel, state) => benchmarks.restore(panel, state),
+      [CHAT_PANEL]: (panel, state) => chatPages.restore(panel, state),
+      [BOARD_PANEL]: (panel, state) => chatPages.restore(panel, state),
+    },
+    models,
+    async shutDown() {
+      await Promise.all([chats.stopAll(), benchmarks.cancel()]);
+      if (readSetting('unloadOnExit')) await ownLoads.unloadAll();
+      parts.dispose();
+    },
   };
 }

@@ -22,11 +22,14 @@ export async function confirm(message: string, detail: string, action: string): 
 /** A notification with Cancel for as long as `work` takes. */
 export async function withCancellableProgress<T>(title: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const options = { location: vscode.ProgressLocation.Notification, title: asPlainText(title), cancellable: true };
-  return vscode.window.withProgress(options, (_progress, token) => {
-    const abort = new AbortController();
-    token.onCancellationRequested(() => abort.abort());
-    return work(abort.signal);
-  });
+  return vscode.window.withProgress(options, (_progress, token) => work(signalOf(token)));
+}
+
+export function signalOf(token: vscode.CancellationToken): AbortSignal {
+  const abort = new AbortController();
+  if (token.isCancellationRequested) abort.abort();
+  token.onCancellationRequested(() => abort.abort());
+  return abort.signal;
 }
 
 export function setContext(key: ContextKey, value: boolean): void {

@@ -1,8 +1,9 @@
 import * as vscode from 'vscode';
 import { Discovery } from '../core/discovery/discovery';
 import type { Sighting } from '../core/discovery/sightings';
+import { endpointKey } from '../core/http/address';
 import type { Access } from '../core/http/transport';
-import type { Endpoint } from '../core/runtimes/endpoint';
+import { findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
 import { setContext } from './notify';
 import { onSettingsChange, readSetting, settingProblems } from './settings';
 import { createThread, type Thread } from './threads';
@@ -32,6 +33,17 @@ export class Servers implements vscode.Disposable {
 
   get problems(): string[] {
     return [...settingProblems(), ...this.discovery.problems];
+  }
+
+  /** Something is polling, so what is known is at most one interval old. */
+  get isWatched(): boolean {
+    return this.watchers > 0;
+  }
+
+  find(url: string, name: string): { endpoint: Endpoint; model: Model } | undefined {
+    const endpoint = this.endpoints.find((each) => endpointKey(each.url) === endpointKey(url));
+    const model = endpoint && findModel(endpoint.models, name);
+    return endpoint && model && { endpoint, model };
   }
 
   accessTo(url: string): Access {

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import * as vscode from 'vscode';
+import { ChatSettingsSchema } from '../core/chat/settings';
 import { LensError } from '../core/failure';
 
 const SECTION = 'llmLens';
@@ -13,10 +14,14 @@ const SCHEMAS = {
   silenceTimeoutSeconds: seconds(0),
   loadTimeoutSeconds: seconds(1),
   unloadTimeoutSeconds: seconds(1),
+  unloadOnExit: v.boolean(),
+  'chat.defaults': ChatSettingsSchema,
+  'chat.systemPrompts': v.record(v.string(), v.string()),
+  'chat.tones': v.record(v.string(), v.string()),
 };
 
 type Name = keyof typeof SCHEMAS;
-type Value<N extends Name> = v.InferOutput<(typeof SCHEMAS)[N]>;
+type Value<N extends Name> = v.InferInput<(typeof SCHEMAS)[N]>;
 
 const stored = (name: Name): unknown => vscode.workspace.getConfiguration(SECTION).get(name);
 

@@ -38,6 +38,7 @@ const TreeCommandSchema = v.picklist([
   'refresh',
   'openSettings',
   'startSimulator',
+  'chat',
   'benchmarkModel',
   'loadModel',
   'unloadModel',

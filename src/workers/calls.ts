@@ -1,11 +1,27 @@
 // Everything that is timed runs here, away from the event loop that all extensions share.
 import type { RunUpdate } from '../core/bench/run';
 import { runBenchmark, type BenchJob } from '../core/bench/run-benchmark';
+import { callOnce } from '../core/calls/call-once';
+import type { CallResult, Dialect } from '../core/calls/run-call';
+import type { Output } from '../core/chat/backend';
+import { OutputBatcher } from '../core/chat/output-batcher';
+import type { Access } from '../core/http/transport';
 import { RunArchive } from '../core/runs/run-archive';
 import type { TaskContext } from '../core/threads/messages';
 import { serveTasks } from '../core/threads/serve-tasks';
+import type { ChatRequest } from '../core/wire/codec';
+
+const BATCH_MS = 25;
 
 const tasks = {
+  call(
+    { access, dialect, request }: { access: Access; dialect: Dialect; request: ChatRequest },
+    { signal, report }: TaskContext<Output>,
+  ): Promise<CallResult> {
+    const batcher = new OutputBatcher(BATCH_MS, report);
+    return callOnce(access, dialect, request, { signal, onOutput: batcher.add }).finally(() => batcher.end());
+  },
+
   /** The run itself reaches the caller through its updates. Resolves once it is saved. */
   async benchmark(
     input: { job: BenchJob; dataDirectory: string },

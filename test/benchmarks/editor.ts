@@ -6,6 +6,7 @@ import { summarize } from '../../src/core/stats/summary';
 import { fakeServer, hang } from '../support/fake-server';
 import { ollamaRoutes } from '../support/runtime-fixtures';
 import * as ui from '../vscode/support/workbench';
+import { chatUnderLoad } from './chat';
 import { loopGapsDuring, report, scheduleServerProcess } from './editor-support';
 
 async function activation() {
@@ -14,18 +15,18 @@ async function activation() {
 }
 
 async function firstEndpoint() {
-  // The page notes the time itself, since polling it would slow it down.
-  await ui.page.context().addInitScript(`new MutationObserver(() => {
-    if (document.querySelector('[role=treeitem] .badge')) requestAnimationFrame(() => (window.drawnAt ??= Date.now()));
-    if (document.querySelector('#root')) window.pageAt ??= Date.now();
-  }).observe(document, { childList: true, subtree: true })`);
   const stuck = await fakeServer({ '*': hang });
   for (const opening of ['first', 'second', 'third']) {
     await ui.configure('llmLens.endpoints', [stuck.url, (await fakeServer(ollamaRoutes(['a']))).url]);
     await sleep(1500);
     const openedAt = Date.now();
     const gaps = await loopGapsDuring(() => ui.execute('llmLens.endpoints.focus').then(() => sleep(2500)));
-    const [pageAt, drawnAt] = await (await ui.webview('tree')).evaluate<number[]>('[window.pageAt, window.drawnAt]');
+    // The page notes the time itself, since polling it would slow it down.
+    const [pageAt, drawnAt] = await (
+      await ui.webview('tree')
+    ).evaluate<number[]>(
+      "[0, performance.getEntriesByName('first-endpoint')[0].startTime].map((at) => Math.round(performance.timeOrigin + at))",
+    );
     report(
       `Opening the view, ${opening} time: a new endpoint drawn after ${drawnAt - openedAt} ms, of which ${pageAt - openedAt} ms until VS Code had made the page; longest hold ${Math.max(...gaps).toFixed(1)} ms`,
     );
@@ -63,4 +64,5 @@ export async function run() {
   await activation();
   await firstEndpoint();
   await blockedHost();
+  await chatUnderLoad();
 }

@@ -6,9 +6,14 @@ export const SCHEDULE = { firstTokenMs: 100, tokens: 65, gapMs: 10 };
 
 const event = (fields: object) =>
   `data: ${JSON.stringify({ id: 'c', object: 'chat.completion.chunk', model: 'm', ...fields })}\n\n`;
-const TOKEN = event({ choices: [{ index: 0, delta: { content: ' word' } }] });
 
-export async function startScheduleServer({ firstTokenMs, tokens, gapMs } = SCHEDULE) {
+export async function startScheduleServer({
+  firstTokenMs,
+  tokens,
+  gapMs,
+  texts = [' word'],
+}: typeof SCHEDULE & { texts?: string[] } = SCHEDULE) {
+  const events = texts.map((content) => event({ choices: [{ index: 0, delta: { content } }] }));
   const log = { firstRequestAt: null, streams: [] };
   const server = createServer({ noDelay: true, keepAliveTimeout: 60_000 }, (request, response) => {
     log.firstRequestAt ??= performance.now();
@@ -28,7 +33,7 @@ export async function startScheduleServer({ firstTokenMs, tokens, gapMs } = SCHE
       let ttftMs = 0;
       const next = () => {
         if (sent === 0) ttftMs = performance.now() - receivedAt;
-        response.write(TOKEN);
+        response.write(events[sent % events.length]);
         if (++sent < count) return void setTimeout(next, receivedAt + firstTokenMs + sent * gapMs - performance.now());
         // Other tools keep no timings from the server, so for them the record travels as a token count, in µs.
         const usage = { prompt_tokens: model === 'peer' ? Math.round(ttftMs * 1000) : 128, completion_tokens: count };

@@ -3,4 +3,5 @@ import { runEditorSuite } from '../vscode/support/workbench';
 export const run = () =>
   runEditorSuite(async () => {
     await import('./main-job.test');
+    await import('./chat.test');
   });

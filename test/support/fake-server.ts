@@ -110,3 +110,22 @@ export async function quickSimulator({ slots = 4, loadMs = 300 } = {}) {
   afterTest(simulator.close);
   return simulator;
 }
+
+/** Streams the text a few characters at a time. */
+export function says(text: string): Handler {
+  const pieces = text.match(/[^]{1,5}/g);
+  return stream([...pieces.map((content) => delta({ content })), FINISH, usage(500, pieces.length), DONE]);
+}
+
+/** A reply that the test writes, piece by piece, and that only the client ends. */
+export function heldReply() {
+  let handler: Handler;
+  const started = new Promise<ServerResponse>((resolve) => {
+    handler = (response) => resolve(response.writeHead(200, { 'content-type': 'text/event-stream' }));
+  });
+  return {
+    handler,
+    write: async (content: string) => void (await started).write(delta({ content })),
+    closed: started.then((response) => once(response, 'close')),
+  };
+}

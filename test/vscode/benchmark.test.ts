@@ -145,7 +145,7 @@ describe('benchmarking in the editor', () => {
     await eventually(() => assert.equal(vscode.window.tabGroups.activeTabGroup.tabs.length, 2));
     await eventually(async () => assert.notEqual((await lastRun()).finding, finding));
     await eventually(async () => (await ui.finishedRun()).getByText('Overlay…').click({ timeout: 2000 }));
-    await ui.pickItem(finding);
+    await ui.quickItem(finding).getByRole('checkbox').check();
     await ui.page.keyboard.press('Enter');
 
     await eventually(async () => assert.equal(await (await ui.webview('run')).locator('tbody tr').count(), 4));

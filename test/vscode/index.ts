@@ -4,4 +4,8 @@ export const run = () =>
   runEditorSuite(async () => {
     await import('./tree.test');
     await import('./benchmark.test');
+    await import('./chat.test');
+    await import('./board.test');
+    await import('./inline-chat.test');
+    await import('./language-models.test');
   });

@@ -30,6 +30,9 @@ export function IconButton(props: {
   label: string;
   onClick: () => void;
   tabIndex?: number;
+  disabled?: boolean;
+  /** For a button that shows and hides something. */
+  expanded?: boolean;
 }): JSX.Element {
   const onClick = (event: MouseEvent): void => {
     event.stopPropagation();
@@ -41,7 +44,9 @@ export function IconButton(props: {
       class="icon-button"
       title={props.label}
       aria-label={props.label}
+      aria-expanded={props.expanded}
       tabIndex={props.tabIndex}
+      disabled={props.disabled}
       onClick={onClick}
     >
       <Icon name={props.icon} />

@@ -36,6 +36,7 @@ export interface Item {
 }
 
 const ACTIONS = {
+  chat: { command: 'chat', icon: 'comment', label: 'Chat' },
   benchmark: { command: 'benchmarkModel', icon: 'dashboard', label: 'Benchmark' },
   load: { command: 'loadModel', icon: 'play', label: 'Load' },
   unload: { command: 'unloadModel', icon: 'eject', label: 'Unload' },
@@ -144,7 +145,7 @@ function modelItem({ url, endpoint }: EndpointNode, { model, latency, activity }
       .filter(Boolean)
       .join('\n'),
     actions: [
-      ...(model.embeddingOnly ? [] : [ACTIONS.benchmark]),
+      ...(model.embeddingOnly ? [] : [ACTIONS.benchmark, ACTIONS.chat]),
       ...(canChange ? [holdsMemory(model) ? ACTIONS.unload : ACTIONS.load] : []),
     ],
   };

@@ -69,4 +69,11 @@ function Welcome({ automatic }: { automatic: boolean }): JSX.Element {
   );
 }
 
-host.start(<App />, (message) => (state.value = message.state));
+let marked = false;
+host.start(<App />, (message) => {
+  state.value = message.state;
+  if (marked || !message.state.endpoints.some(({ endpoint }) => endpoint)) return;
+  marked = true;
+  // For `npm run bench:editor`.
+  requestAnimationFrame(() => performance.mark('first-endpoint'));
+});

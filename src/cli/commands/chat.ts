@@ -1,60 +1,67 @@
+import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import type { OutputDelta } from '../../core/calls/call';
 import { describeCall } from '../../core/calls/call-facts';
-import { runCall } from '../../core/calls/run-call';
-import { LensError } from '../../core/failure';
+import { callOnce } from '../../core/calls/call-once';
+import { chatSettings } from '../../core/chat/settings';
+import { decodeText } from '../../core/dataset/decode';
+import { cancelled, LensError } from '../../core/failure';
 import { joinFacts } from '../../core/format';
-import { Transport } from '../../core/http/transport';
 import { dialectOf } from '../../core/runtimes/registry';
 import { readWhole } from '../../core/typed-values';
 import type { ChatMessage } from '../../core/wire/codec';
 import { atMostOne, chooseTarget } from '../choose-target';
+import { converse } from '../converse';
 import { addTargetOptions, readFlag, type Action, type Invocation, type TargetFlags } from '../invocation';
+import { replyPrinter } from '../reply-printer';
 import { EXIT } from '../terminal';
 
 interface ChatFlags extends TargetFlags {
   system?: string;
   maxTokens?: string;
   stream: boolean;
+  interactive?: boolean;
 }
 
 export function addChat(program: Command, action: Action): void {
   addTargetOptions(program.command('chat'))
-    .description('send one prompt, and show the reply with its figures')
-    .argument('<prompt...>')
+    .description('send a prompt and show the reply with its figures, or hold a conversation')
+    .argument('[prompt...]', 'without one, a piped prompt is read; "-" stands for it among other words')
     .option('--system <text>', 'a system prompt')
     .option('--max-tokens <n>', 'the longest reply')
     .option('--no-stream', 'ask for the reply in one piece')
+    .option('--interactive', 'take each line of input as a message, also when it is not a terminal')
     .action(action(chat));
 }
 
 async function chat(invocation: Invocation, words: string[], flags: ChatFlags): Promise<number> {
   const { terminal, signal } = invocation;
-  const prompt = words.join(' ');
-  if (prompt.trim() === '') throw new LensError('usage', 'The prompt is empty. Write one after `llm-lens chat`.');
+  const interactive = flags.interactive ?? (words.length === 0 && process.stdin.isTTY);
+  if (interactive && (terminal.json || words.length > 0)) {
+    throw new LensError(
+      'usage',
+      terminal.json ? '--json needs a prompt. Give one, or pipe it in.' : 'Give a prompt or --interactive, not both.',
+    );
+  }
   const maxTokens = readFlag('--max-tokens', flags.maxTokens, (text) => readWhole(text, 1, 2 ** 31 - 1));
-  const { access, endpoint, model, api } = await chooseTarget(
-    invocation,
-    atMostOne('--url', flags.url),
-    atMostOne('--model', flags.model),
-  );
+  const prompt = interactive ? '' : await readPrompt(words, signal);
+  const target = await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model));
+  const { access, endpoint, model, api } = target;
+  const { system, stream } = flags;
+  if (interactive) {
+    return converse(
+      invocation,
+      target,
+      chatSettings({ url: endpoint.url, model, system, stream, parameters: { maxTokens: maxTokens ?? '' } }),
+    );
+  }
 
   const messages: ChatMessage[] = [{ role: 'user', content: prompt }];
-  if (flags.system) messages.unshift({ role: 'system', content: flags.system });
-  let reasoningOpen = false;
-  const onOutput = ({ text, reasoning }: OutputDelta): void => {
-    reasoningOpen ||= reasoning !== '';
-    terminal.stream(reasoning + (reasoningOpen && text ? '\n\n' : ''), 'stderr');
-    reasoningOpen &&= text === '';
-    terminal.stream(text);
-  };
-  const transport = new Transport(access);
-  const request = { model, messages, stream: flags.stream, maxTokens };
-  const { text, reasoning, toolCalls, call } = await runCall(transport, dialectOf(endpoint, api), request, {
+  if (system) messages.unshift({ role: 'system', content: system });
+  const request = { model, messages, stream, maxTokens };
+  const { text, reasoning, toolCalls, call } = await callOnce(access, dialectOf(endpoint, api), request, {
     signal,
-    onOutput,
+    onOutput: replyPrinter(terminal),
   });
-  transport.close();
 
   const simulated = endpoint.runtime === 'simulator';
   if (terminal.json || call.outputChunks > 0) {
@@ -65,4 +72,31 @@ async function chat(invocation: Invocation, words: string[], flags: ChatFlags): 
   if (!terminal.json && call.outputChunks > 0) terminal.note(joinFacts(describeCall(call), simulated && 'simulated'));
   if (!terminal.json && call.error) terminal.note(`llm-lens: ${call.error.message}`);
   return { ok: EXIT.done, error: EXIT.failed, cancelled: EXIT.interrupted }[call.outcome];
+}
+
+/** Input is read only when asked for, since a script may leave it open. */
+async function readPrompt(words: string[], signal: AbortSignal): Promise<string> {
+  const at = words.length === 0 ? 0 : words.lastIndexOf('-');
+  // A dash between words is punctuation.
+  const isPiped = at === 0 || (at > 0 && at === words.length - 1);
+  const parts = isPiped
+    ? [words.slice(0, at).join(' '), await readInput(signal), words.slice(at + 1).join(' ')]
+    : [words.join(' ')];
+  const prompt = parts.filter(Boolean).join('\n\n');
+  if (prompt.trim() === '')
+    throw new LensError('usage', 'The prompt is empty. Write one after `llm-lens chat`, or pipe it in.');
+  return prompt;
+}
+
+async function readInput(signal: AbortSignal): Promise<string> {
+  signal.addEventListener('abort', () => process.stdin.destroy(cancelled()));
+  const bytes = await buffer(process.stdin);
+  try {
+    return decodeText(bytes, null).text.replace(/\r\n/g, '\n').trimEnd();
+  } catch {
+    throw new LensError(
+      'usage',
+      'The piped prompt is not UTF-8 or UTF-16 text. Convert it, for example with `iconv -t utf-8`.',
+    );
+  }
 }

@@ -26,7 +26,7 @@ export async function rehearse(dialect: Dialect, signal: AbortSignal): Promise<v
   const chunk = (text: string): string => `${text.length.toString(16)}\r\n${text}\r\n`;
   const pieces = [
     `HTTP/1.1 200 OK\r\ncontent-type: ${format.contentType}\r\ntransfer-encoding: chunked\r\n\r\n`,
-    ...Array<string>(TOKENS).fill(chunk(format.token(' word'))),
+    ...Array<string>(TOKENS).fill(chunk(format.token({ text: ' word' }))),
     chunk(format.ending(GENERATION, 'length')) + chunk(''),
   ];
   const answer = (socket: Socket, next = 0): void => {

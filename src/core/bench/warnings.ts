@@ -1,7 +1,7 @@
 import { COLD_LOAD_MS } from '../calls/call-facts';
+import { describeTurnTaking } from '../calls/turn-taking';
 import { countOf, formatCount, formatMs, formatPercent } from '../format';
-import { median } from '../stats/summary';
-import { endOf, succeeded } from './figures';
+import { succeeded } from './figures';
 import type { BenchCall, Step, Warning, WarningCode } from './run';
 
 /** No model decodes 10,000 tokens a second, so chunks this close together were held back and sent at once. */
@@ -73,13 +73,8 @@ const CHECKS: Record<WarningCode, Check> = {
   },
 
   serialized(_step, ok, { parallelRemedy }) {
-    const { contended, waited } = countTurnTaking(ok);
-    if (contended === 0 || waited < contended * 0.9) return null;
-    return (
-      `The server answered one call at a time: ${formatCount(waited)} of ${countOf(contended, 'overlapping call')} ` +
-      `began only when the one before had ended, so TTFT is mostly waiting. ` +
-      `${parallelRemedy ?? "Raise the server's number of parallel slots"}, or measure at concurrency 1.`
-    );
+    const finding = describeTurnTaking(ok, parallelRemedy);
+    return finding && `${finding}, or measure at concurrency 1.`;
   },
 
   buffered(_step, ok) {
@@ -118,30 +113,4 @@ export function findWarnings(step: Step, circumstances: Circumstances): Warning[
       const message = CHECKS[code](step, ok, circumstances);
       return message === null ? [] : [{ code, message }];
     });
-}
-
-/**
- * Takes calls in the order they were answered. One is contended if it was sent well before the previous one ended.
- * It waited its turn if it got no output until then, and its TTFT grew by that wait.
- */
-function countTurnTaking(ok: BenchCall[]): { contended: number; waited: number } {
-  const firstOutput = (call: BenchCall): number => call.startMs + (call.ttftMs ?? 0);
-  const answered = ok.filter(({ ttftMs }) => ttftMs !== null).sort((a, b) => firstOutput(a) - firstOutput(b));
-  const quickest = answered.reduce(
-    (least, call) => Math.min(least, (call.ttftMs ?? 0) - (call.server.loadMs ?? 0)),
-    Infinity,
-  );
-  const noticeable = (quickest + (median(answered.map((call) => (call.e2eMs ?? 0) - (call.ttftMs ?? 0))) ?? 0)) / 2;
-
-  let contended = 0;
-  let waited = 0;
-  answered.forEach((call, index) => {
-    const previous = answered[index - 1];
-    const wait = previous ? endOf(previous) - call.startMs : 0;
-    if (!previous || wait <= noticeable) return;
-    contended++;
-    const afterPrevious = firstOutput(call) >= previous.startMs + (previous.lastOutputMs ?? 0);
-    if (afterPrevious && (call.ttftMs ?? 0) >= quickest / 2 + wait) waited++;
-  });
-  return { contended, waited };
 }

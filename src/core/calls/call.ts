@@ -1,5 +1,5 @@
 import type { Failure } from '../failure';
-import type { ServerTimes, Usage } from '../wire/codec';
+import type { ServerTimes, ToolCall, Usage } from '../wire/codec';
 
 /** The measurements of one call. docs/metrics.md defines each field; unknown is null. */
 export interface Call extends Usage {
@@ -17,12 +17,6 @@ export interface Call extends Usage {
   outputChunks: number;
   tokensEstimated: boolean;
   server: ServerTimes;
-}
-
-export interface ToolCall {
-  id: string | null;
-  name: string;
-  arguments: string;
 }
 
 export interface ReplyContent {

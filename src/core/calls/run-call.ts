@@ -4,8 +4,8 @@ import { shortAddress } from '../format';
 import { statusError } from '../http/http-errors';
 import type { ResponseListener, Transport } from '../http/transport';
 import { excerpt } from '../json';
-import type { ChatRequest, Frame, WireApi } from '../wire/codec';
-import { CODECS } from '../wire/codecs';
+import type { ChatRequest, Codec, Frame, WireApi } from '../wire/codec';
+import { codecFor } from '../wire/codecs';
 import { ReplyParser } from '../wire/reply-parser';
 import type { Call, ReplyContent } from './call';
 import { Meter, type MeterOptions } from './meter';
@@ -17,6 +17,8 @@ export interface Dialect {
   dropsConnections?: boolean;
   /** The server also sends `[DONE]` when it interrupts a reply. */
   needsFinishReason?: boolean;
+  /** The server takes a suffix only on llama.cpp's `/infill`. */
+  infills?: boolean;
 }
 
 export interface CallOptions extends Pick<MeterOptions, 'discardText' | 'onOutput'> {
@@ -40,8 +42,8 @@ export async function runCall(
   request: ChatRequest,
   options: CallOptions = {},
 ): Promise<CallResult> {
-  const codec = CODECS[dialect.api];
-  const reader = new ResponseReader(transport.access.url, dialect, request, options);
+  const codec = codecFor(dialect, request);
+  const reader = new ResponseReader(transport.access.url, codec, dialect, request, options);
   const http = { path: codec.path, json: codec.buildBody(request), lastOnConnection: dialect.dropsConnections };
   try {
     return reader.complete(await transport.send({ method: 'POST', ...http }, reader, options.signal));
@@ -63,6 +65,7 @@ class ResponseReader implements ResponseListener {
 
   constructor(
     private readonly url: string,
+    private readonly codec: Codec,
     private readonly dialect: Dialect,
     request: ChatRequest,
     private readonly options: CallOptions,
@@ -79,7 +82,7 @@ class ResponseReader implements ResponseListener {
   onHeaders(status: number, headers: IncomingHttpHeaders, at: number): void {
     this.meter.headers(at);
     if (status >= 300) this.refusal = { status, location: headers.location, body: Buffer.alloc(0) };
-    else this.parser = new ReplyParser(CODECS[this.dialect.api], String(headers['content-type']), this.onFrame);
+    else this.parser = new ReplyParser(this.codec, String(headers['content-type']), this.onFrame);
   }
 
   onBytes(bytes: Buffer, at: number): void {

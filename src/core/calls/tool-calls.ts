@@ -1,5 +1,4 @@
-import type { ToolCallDelta } from '../wire/codec';
-import type { ToolCall } from './call';
+import type { ToolCall, ToolCallDelta } from '../wire/codec';
 
 /** Joins tool calls that arrive whole, in fragments, or with a missing or repeated index. */
 export class ToolCallAssembler {

@@ -9,7 +9,6 @@ export interface DatasetPrompt {
   messages: ChatMessage[];
   maxTokens: number | null;
   options: JsonObject;
-  /** Fewer tokens than any tokenizer would count, so that a lower count proves a cut. */
   leastTokens: number;
 }
 

@@ -1,3 +1,4 @@
+import { leastTokens } from '../calls/least-tokens';
 import { asObject, asObjects, excerpt, isObject, type JsonObject } from '../json';
 import type { ChatMessage } from '../wire/codec';
 import { fileFault, type DatasetPrompt, type Row } from './prompt';
@@ -34,7 +35,6 @@ const SET_BY_US = new Set([
   'stream',
   'stream_options',
 ]);
-const LONGEST_AVERAGE_TOKEN = 6;
 
 export function fieldName(written: string): string {
   return written
@@ -60,16 +60,12 @@ export function readRow({ where, value }: Row, number: number): DatasetPrompt | 
   if (typeof system === 'string' && system.trim() !== '') messages.unshift({ role: 'system', content: system });
 
   const id = row.custom_id ?? row.id;
-  const text = messages
-    .map(({ content }) => content)
-    .join(' ')
-    .replace(/\s+/g, ' ');
   return {
     id: (typeof id === 'string' && id !== '') || typeof id === 'number' ? String(id) : String(number),
     messages,
     maxTokens: readLimit(fields, where),
     options: isBatchLine ? Object.fromEntries(Object.entries(fields).filter(([name]) => !SET_BY_US.has(name))) : {},
-    leastTokens: Math.max(text.split(' ').length, Math.floor(text.length / LONGEST_AVERAGE_TOKEN)),
+    leastTokens: leastTokens(messages),
   };
 }
 

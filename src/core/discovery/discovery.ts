@@ -72,6 +72,8 @@ export class Discovery {
     if (!entry) return;
     abandonProbe(entry);
     await this.probe(entry);
+    // Another caller may have dropped this probe for a newer one.
+    while (entry.probe) await entry.probe.done;
   }
 
   /** Makes the next refresh scan and identify afresh, as another server may have taken a port meanwhile. */

@@ -1,17 +1,13 @@
 // A run is one JSON Lines file. The first line is the run without its calls, so listing reads only that line.
 // Each further line is `[step, call]`.
-import { createReadStream } from 'node:fs';
-import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
-import { createInterface } from 'node:readline';
 import { RUN_FORMAT, type BenchCall, type Run } from '../bench/run';
-import { LensError, toFailure } from '../failure';
-import { fileError, writeWhole } from '../files';
+import { LensError } from '../failure';
 import { countOf } from '../format';
-import { asObject, asObjects, isObject, tryParseJson } from '../json';
+import { asObject, asObjects, isObject } from '../json';
+import { JsonLinesFolder } from '../json-lines-folder';
 import { sum } from '../stats/summary';
 
-const EXTENSION = '.jsonl';
 const CALLS_PER_WRITE = 500;
 
 export interface RunListing {
@@ -22,28 +18,20 @@ export interface RunListing {
 }
 
 export class RunArchive {
-  private readonly folder: string;
+  private readonly folder: JsonLinesFolder;
 
   constructor(dataDirectory: string) {
-    this.folder = path.join(dataDirectory, 'runs');
+    this.folder = new JsonLinesFolder(path.join(dataDirectory, 'runs'));
   }
 
   /** A run that measured nothing is not worth a place in the list. */
   async save(run: Run): Promise<void> {
-    if (run.steps.some(({ requests }) => requests.ok > 0)) await writeWhole(this.fileOf(run.id), serialize(run));
+    if (run.steps.some(({ requests }) => requests.ok > 0)) await this.folder.write(run.id, serialize(run));
   }
 
   async list(): Promise<RunListing> {
-    const listing: RunListing = { runs: [], problems: [] };
-    for (const id of await this.ids()) {
-      try {
-        listing.runs.push(await this.read(id, false));
-      } catch (error) {
-        listing.problems.push(toFailure(error).message);
-      }
-    }
-    listing.runs.sort((a, b) => b.startedAt.localeCompare(a.startedAt));
-    return listing;
+    const { items, problems } = await this.folder.readEach((id) => this.read(id, false));
+    return { runs: items.sort((a, b) => b.startedAt.localeCompare(a.startedAt)), problems };
   }
 
   /** Takes an id, its last part, or "last". */
@@ -53,26 +41,13 @@ export class RunArchive {
 
   async delete(name: string): Promise<string> {
     const id = await this.resolve(name);
-    await rm(this.fileOf(id)).catch((error: unknown) => {
-      throw fileError('delete', this.fileOf(id), error);
-    });
+    await this.folder.delete(id);
     return id;
   }
 
-  private fileOf(id: string): string {
-    return path.join(this.folder, id + EXTENSION);
-  }
-
-  private async ids(): Promise<string[]> {
-    const names = await readdir(this.folder).catch((error: NodeJS.ErrnoException) => {
-      if (error.code === 'ENOENT') return [];
-      throw fileError('read', this.folder, error);
-    });
-    return names.filter((name) => name.endsWith(EXTENSION)).map((name) => name.slice(0, -EXTENSION.length));
-  }
-
   private async resolve(name: string): Promise<string> {
-    const candidates = name === 'last' ? (await this.list()).runs.slice(0, 1).map(({ id }) => id) : await this.ids();
+    const candidates =
+      name === 'last' ? (await this.list()).runs.slice(0, 1).map(({ id }) => id) : await this.folder.ids();
     const [id, another] = candidates.filter((each) => name === 'last' || each === name || each.endsWith(`-${name}`));
     if (id && !another) return id;
     throw new LensError(
@@ -82,21 +57,13 @@ export class RunArchive {
   }
 
   private async read(id: string, withCalls: boolean): Promise<Run> {
-    const file = this.fileOf(id);
-    const input = createReadStream(file);
+    const file = this.folder.fileOf(id);
     let run: Run | undefined;
-    try {
-      for await (const line of createInterface({ input })) {
-        const value = tryParseJson(line);
-        if (!run) run = readHeader(value, file);
-        else if (Array.isArray(value) && isObject(value[1]))
-          run.steps[Number(value[0])]?.calls.push(value[1] as unknown as BenchCall);
-        if (!withCalls) return { ...run, id };
-      }
-    } catch (error) {
-      throw error instanceof LensError ? error : fileError('read', file, error);
-    } finally {
-      input.destroy();
+    for await (const value of this.folder.values(id)) {
+      if (!run) run = readHeader(value, file);
+      else if (Array.isArray(value) && isObject(value[1]))
+        run.steps[Number(value[0])]?.calls.push(value[1] as unknown as BenchCall);
+      if (!withCalls) return { ...run, id };
     }
     run ??= readHeader(undefined, file);
     const lost = sum(run.steps.map(({ requests, calls }) => requests.sent - calls.length));

@@ -12,6 +12,9 @@ export type RuntimeId =
   | 'openai-compatible'
   | 'unknown';
 
+/** Null where the server does not say. */
+export type Abilities = Record<'vision' | 'tools' | 'thinking', boolean | null>;
+
 /** A model as its server lists it. What the server does not say is null. */
 export interface Model {
   id: string;
@@ -29,6 +32,7 @@ export interface Model {
   /** ISO 8601. */
   expiresAt: string | null;
   embeddingOnly: boolean;
+  abilities: Abilities;
   /** Calls to it leave the machine and may be billed. */
   cloud: boolean;
 }
@@ -61,6 +65,7 @@ export function describeModel(id: string, known: Partial<Model> = {}): Model {
     gpuShare: null,
     expiresAt: null,
     embeddingOnly: false,
+    abilities: { vision: null, tools: null, thinking: null },
     cloud: false,
     ...known,
   };

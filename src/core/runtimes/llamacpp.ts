@@ -1,15 +1,16 @@
-import { asObject, asPositive, asText, type JsonObject } from '../json';
-import { describeModel, type Model } from './endpoint';
+import { asFlag, asObject, asPositive, asText, type JsonObject } from '../json';
+import { describeModel, type Abilities, type Model } from './endpoint';
 import { mapNamed, type Probe } from './probe';
-import { StillLoading, type Identity, type Runtime } from './runtime';
+import { StillLoading, TEMPLATE_THINKING, type Identity, type Runtime } from './runtime';
 
 const GAUGE_NAMES = { running: 'llamacpp:requests_processing', queued: 'llamacpp:requests_deferred' };
 
-// `/props` is only ever asked bare: with `?model=` a router loads that model.
+// With `?model=` and no `autoload=false`, any route makes a router load that model.
 export const llamaCpp: Runtime = {
   id: 'llamacpp',
   badge: 'llama.cpp',
-  dialect: { api: 'openai', dropsConnections: true },
+  dialect: { api: 'openai', dropsConnections: true, infills: true },
+  parameterNames: { topK: 'top_k', repeatPenalty: 'repeat_penalty', thinking: TEMPLATE_THINKING },
   fixedLength: { ignore_eos: true },
   gauges: { path: () => '/metrics', ...GAUGE_NAMES },
   parallelRemedy: 'Restart llama-server with more slots (--parallel)',
@@ -27,6 +28,7 @@ export const llamaCpp: Runtime = {
       describeModel(id, {
         ...readMeta(entry),
         ...(slotContext && { contextLength: slotContext }),
+        abilities: readAbilities(props),
         loaded: !sleeping,
         condition: sleeping ? 'sleeping' : null,
       }),
@@ -55,6 +57,9 @@ export const llamaCppRouter: Runtime = {
     });
   },
 
+  readAbilities: async (client, { id }) =>
+    readAbilities((await client.get(`/props?model=${encodeURIComponent(id)}&autoload=false`)).fields),
+
   control: {
     load: (client, { id }) => client.postJson('/models/load', { model: id }),
     unload: (client, { id }) => client.postJson('/models/unload', { model: id }),
@@ -73,4 +78,13 @@ async function identify(probe: Probe): Promise<Identity | null> {
 function readMeta(entry: JsonObject): Partial<Model> {
   const meta = asObject(entry.meta);
   return { sizeBytes: asPositive(meta.size), quantization: asText(meta.ftype), contextLength: asPositive(meta.n_ctx) };
+}
+
+function readAbilities(props: JsonObject): Abilities {
+  const template = asText(props.chat_template);
+  return {
+    vision: asFlag(asObject(props.modalities).vision),
+    tools: asFlag(asObject(props.chat_template_caps).supports_tool_calls),
+    thinking: template === null ? null : template.includes('enable_thinking'),
+  };
 }

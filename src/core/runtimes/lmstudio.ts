@@ -1,4 +1,4 @@
-import { asObject, asObjects, asPositive, asText, type JsonObject } from '../json';
+import { asFlag, asObject, asObjects, asPositive, asText, type JsonObject } from '../json';
 import { describeModel, type Model } from './endpoint';
 import { mapNamed, type Probe } from './probe';
 import type { Runtime } from './runtime';
@@ -8,6 +8,7 @@ export const lmStudio: Runtime = {
   id: 'lmstudio',
   badge: 'LM Studio',
   dialect: { api: 'openai' },
+  parameterNames: { topK: 'top_k', repeatPenalty: 'repeat_penalty', keepAlive: 'ttl' },
   parallelRemedy: 'Reload the model in LM Studio with more concurrent predictions',
 
   async identify(probe) {
@@ -37,6 +38,7 @@ async function answersAnyPath(probe: Probe): Promise<boolean> {
 }
 
 function readCurrent(key: string, entry: JsonObject): Model {
+  const { vision, trained_for_tool_use } = asObject(entry.capabilities);
   const [instance] = asObjects(entry.loaded_instances);
   return describeModel(key, {
     loaded: instance !== undefined,
@@ -44,6 +46,7 @@ function readCurrent(key: string, entry: JsonObject): Model {
     quantization: asText(asObject(entry.quantization).name),
     contextLength: asPositive(asObject(instance?.config).context_length),
     embeddingOnly: entry.type === 'embedding',
+    abilities: { vision: asFlag(vision), tools: asFlag(trained_for_tool_use), thinking: null },
   });
 }
 

@@ -1,5 +1,5 @@
 import { asAmount, asObject, asPositive, asText, isObject, type JsonObject } from '../json';
-import { describeModel, type Model } from './endpoint';
+import { describeModel, type Abilities, type Model } from './endpoint';
 import { mapNamed, type Probe } from './probe';
 import type { Runtime } from './runtime';
 
@@ -8,6 +8,14 @@ export const ollama: Runtime = {
   badge: 'Ollama',
   dialect: { api: 'native' },
   parallelRemedy: 'Restart Ollama with a higher OLLAMA_NUM_PARALLEL (the default is 1)',
+  parameterNames: {
+    topK: 'top_k',
+    repeatPenalty: 'repeat_penalty',
+    contextSize: 'num_ctx',
+    keepAlive: 'keep_alive',
+    thinking: 'think',
+  },
+  readAbilities: async (client, { id }) => readAbilities(await client.postJson('/api/show', { model: id })),
 
   async identify(probe) {
     if ((await probe.get('/')).text.trim() !== 'Ollama is running') return null;
@@ -60,8 +68,14 @@ function readInstalled(name: string, entry: JsonObject): Model {
     sizeBytes: cloud ? null : asPositive(entry.size),
     quantization: asText(asObject(entry.details).quantization_level)?.replace(/^unknown$/, '') || null,
     embeddingOnly: capabilities.includes('embedding') && !capabilities.includes('completion'),
+    abilities: readAbilities(entry),
     cloud,
   });
+}
+
+function readAbilities({ capabilities }: JsonObject): Abilities {
+  const has = (name: string): boolean | null => (Array.isArray(capabilities) ? capabilities.includes(name) : null);
+  return { vision: has('vision'), tools: has('tools'), thinking: has('thinking') };
 }
 
 function readRunning(entry: JsonObject): Partial<Model> {

@@ -1,7 +1,7 @@
 import type { Dialect } from '../calls/run-call';
 import type { ManagementClient } from '../http/management-client';
 import type { JsonObject } from '../json';
-import type { Model, RuntimeId } from './endpoint';
+import type { Abilities, Model, RuntimeId } from './endpoint';
 import type { Probe } from './probe';
 
 export interface Identity {
@@ -36,6 +36,10 @@ export interface Runtime {
   dialect: Dialect;
   identify(probe: Probe): Promise<Identity | null>;
   listModels(probe: Probe): Promise<Model[]>;
+  /** For a model whose entry in the list does not tell. */
+  readAbilities?(client: ManagementClient, model: Model): Promise<Abilities>;
+  /** Its own names for the chat parameters that OpenAI's API lacks. A dot nests a field. */
+  parameterNames?: Partial<Record<'topK' | 'repeatPenalty' | 'contextSize' | 'keepAlive' | 'thinking', string>>;
   control?: ModelControl;
   gauges?: QueueGauges;
   /** Request options that make the model write until the limit. */
@@ -46,3 +50,6 @@ export interface Runtime {
 
 /** The server is up, but cannot answer until its model has loaded. */
 export class StillLoading extends Error {}
+
+/** Servers that run Hugging Face chat templates pass this switch on to them. */
+export const TEMPLATE_THINKING = 'chat_template_kwargs.enable_thinking';

@@ -1,11 +1,12 @@
 import { listOpenAiModels } from './openai-compatible';
-import type { Runtime } from './runtime';
+import { TEMPLATE_THINKING, type Runtime } from './runtime';
 
 // `/health` generates a token here, and the only route with a version interrupts the scheduler.
 export const sglang: Runtime = {
   id: 'sglang',
   badge: 'SGLang',
   dialect: { api: 'openai' },
+  parameterNames: { topK: 'top_k', repeatPenalty: 'repetition_penalty', thinking: TEMPLATE_THINKING },
   fixedLength: { ignore_eos: true },
   gauges: { path: () => '/metrics', running: 'sglang:num_running_reqs', queued: 'sglang:num_queue_reqs' },
   parallelRemedy: 'Restart SGLang with a higher --max-running-requests',

@@ -1,12 +1,13 @@
 import { asText } from '../json';
 import { listOpenAiModels } from './openai-compatible';
 import type { Probe } from './probe';
-import type { Runtime } from './runtime';
+import { TEMPLATE_THINKING, type Runtime } from './runtime';
 
 export const vllm: Runtime = {
   id: 'vllm',
   badge: 'vLLM',
   dialect: { api: 'openai' },
+  parameterNames: { topK: 'top_k', repeatPenalty: 'repetition_penalty', thinking: TEMPLATE_THINKING },
   fixedLength: { ignore_eos: true },
   gauges: { path: () => '/metrics', running: 'vllm:num_requests_running', queued: 'vllm:num_requests_waiting' },
   parallelRemedy: 'Restart vLLM with a higher --max-num-seqs',

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export interface SimulatedModel {
   name: string;
   sizeBytes: number;
+  capabilities: string[];
   loadMs: number;
   prefillMsPerToken: number;
   decodeMsPerToken: number;
@@ -26,8 +27,22 @@ export interface Job {
 }
 
 export const SIMULATED_MODELS: SimulatedModel[] = [
-  { name: 'simulated-large', sizeBytes: 4.9e9, loadMs: 1500, prefillMsPerToken: 1.2, decodeMsPerToken: 20 },
-  { name: 'simulated-small', sizeBytes: 1.3e9, loadMs: 600, prefillMsPerToken: 0.4, decodeMsPerToken: 8 },
+  {
+    name: 'simulated-large',
+    sizeBytes: 4.9e9,
+    capabilities: ['completion', 'vision', 'tools', 'thinking'],
+    loadMs: 1500,
+    prefillMsPerToken: 1.2,
+    decodeMsPerToken: 20,
+  },
+  {
+    name: 'simulated-small',
+    sizeBytes: 1.3e9,
+    capabilities: ['completion'],
+    loadMs: 600,
+    prefillMsPerToken: 0.4,
+    decodeMsPerToken: 8,
+  },
 ];
 
 export const DEFAULT_CONTEXT = 4096;
@@ -36,7 +51,6 @@ const TEMPLATE_TOKENS = 8;
 const CACHED_PROMPTS = 16;
 /** Each further call in the batch slows all of them by this share, which gives a load sweep its bend. */
 const BATCH_SLOWDOWN = 0.15;
-const REPLY = 'This reply is simulated. No model wrote it, and its timing says nothing about your hardware.'.split(' ');
 
 interface Instance {
   contextLength: number;
@@ -81,7 +95,7 @@ export class SimulatedEngine {
     this.instances.delete(model.name);
   }
 
-  async generate(job: Job, onToken: (text: string) => void, signal: AbortSignal): Promise<Generation> {
+  async generate(job: Job, onToken: (index: number) => void, signal: AbortSignal): Promise<Generation> {
     const startedAt = performance.now();
     const instance = await this.load(job.model, job.contextLength);
     const loadMs = performance.now() - startedAt;
@@ -101,7 +115,7 @@ export class SimulatedEngine {
       let due = decodeStart;
       for (let token = 0; token < job.maxTokens; token++) {
         if (token > 0) await sleep(Math.max(0, due - performance.now()), undefined, { signal });
-        onToken(`${token === 0 ? '' : ' '}${REPLY[token % REPLY.length]}`);
+        onToken(token);
         due += job.model.decodeMsPerToken * (1 + BATCH_SLOWDOWN * (this.running - 1));
       }
       const endedAt = performance.now();

@@ -3,13 +3,13 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { LensError } from '../failure';
-import { asObject, asObjects, asPositive, asText, type JsonObject } from '../json';
+import { asObject, asPositive, type JsonObject } from '../json';
 import { MAX_MESSAGE_BYTES } from '../limits';
 import { SIMULATOR_GREETING } from '../runtimes/simulator';
-import { ollamaFormat, openAiFormat, type ChatFormat } from './chat-formats';
+import { ollamaFormat, ollamaGenerateFormat, openAiFormat, type ChatFormat } from './chat-formats';
 import { DEFAULT_CONTEXT, SIMULATED_MODELS, SimulatedEngine, type SimulatedModel } from './engine';
+import { writeScript } from './script';
 
-const DEFAULT_REPLY_TOKENS = 48;
 const CACHE_BYTES_PER_TOKEN = 100_000;
 
 export interface SimulatorOptions {
@@ -64,6 +64,7 @@ async function route(engine: SimulatedEngine, request: IncomingMessage, response
   if (request.url === '/api/chat') return chat(engine, model, ollamaFormat, body, response);
   if (request.url === '/v1/chat/completions') return chat(engine, model, openAiFormat, body, response);
   if (request.url !== '/api/generate') return reply(response, 404, { error: 'no such route' });
+  if (body.prompt) return chat(engine, model, ollamaGenerateFormat, body, response);
   if (body.keep_alive === 0) engine.unload(model);
   else await engine.load(model, asPositive(asObject(body.options).num_ctx));
   reply(response, 200, { done: true });
@@ -79,8 +80,9 @@ function describe(engine: SimulatedEngine, path: string | undefined): JsonObject
       return { object: 'list', data: engine.models.map(({ name }) => ({ id: name, owned_by: 'simulator' })) };
     case '/api/tags':
       return {
-        models: engine.models.map(({ name, sizeBytes }) => ({
+        models: engine.models.map(({ name, sizeBytes, capabilities }) => ({
           name,
+          capabilities,
           size: sizeBytes,
           details: { quantization_level: 'Q4_K_M' },
         })),
@@ -107,22 +109,19 @@ async function chat(
   body: JsonObject,
   response: ServerResponse,
 ): Promise<void> {
-  const { stream, maxTokens, contextLength } = format.readRequest(body);
-  const prompt = asObjects(body.messages)
-    .map(({ content }) => asText(content) ?? '')
-    .join(' ');
+  const ask = format.readRequest(body);
+  const { stream, prompt, contextLength } = ask;
+  const { pieces, reason } = writeScript(ask, DEFAULT_CONTEXT);
   const hungUp = new AbortController();
   response.on('close', () => hungUp.abort()).setHeader('content-type', format.contentType);
 
-  let text = '';
   const generation = await engine.generate(
-    { model, prompt, maxTokens: Math.min(maxTokens ?? DEFAULT_REPLY_TOKENS, DEFAULT_CONTEXT), contextLength },
-    (token) => (stream ? response.write(format.token(token)) : (text += token)),
+    { model, prompt, maxTokens: pieces.length, contextLength },
+    (index) => stream && pieces[index] && response.write(format.token(pieces[index])),
     hungUp.signal,
   );
-  const reason = maxTokens === null ? 'stop' : 'length';
   if (stream) response.end(format.ending(generation, reason));
-  else reply(response, 200, format.whole(text, generation, reason));
+  else reply(response, 200, format.whole(pieces, generation, reason));
 }
 
 function reply(response: ServerResponse, status: number, body: JsonObject | string): void {

@@ -2,9 +2,40 @@ import type { JsonObject } from '../json';
 
 export type WireApi = 'native' | 'openai';
 
+export interface Image {
+  mime: string;
+  /** Base64. */
+  data: string;
+}
+
+export interface ToolCall {
+  id: string | null;
+  name: string;
+  arguments: string;
+}
+
+export interface ToolDefinition {
+  name: string;
+  description?: string | undefined;
+  /** A JSON schema. */
+  parameters: JsonObject;
+}
+
 export interface ChatMessage {
-  role: 'system' | 'user' | 'assistant';
+  role: 'system' | 'user' | 'assistant' | 'tool';
   content: string;
+  images?: Image[];
+  toolCalls?: ToolCall[];
+  /** The call that a tool message answers. */
+  resultOf?: Pick<ToolCall, 'id' | 'name'>;
+}
+
+/** Asks for the last message to be continued as it stands, without the model's chat template. */
+export interface Completion {
+  /** With `{{ .Prompt }}` and `{{ .System }}` in it, or empty. */
+  template: string;
+  /** The text after the gap to fill, or empty. */
+  suffix: string;
 }
 
 export interface ChatRequest {
@@ -14,6 +45,11 @@ export interface ChatRequest {
   maxTokens?: number | undefined;
   /** Model settings, such as `temperature` or `num_ctx`, placed where the API expects them. */
   options?: JsonObject | undefined;
+  tools?: ToolDefinition[] | undefined;
+  requireTool?: boolean | undefined;
+  /** Any JSON, or JSON that fits this schema. */
+  format?: 'json' | JsonObject | undefined;
+  completion?: Completion | undefined;
 }
 
 export interface ToolCallDelta {
@@ -54,10 +90,13 @@ export interface Frame {
   whole?: boolean;
 }
 
-/** One wire API, with no I/O. */
-export interface Codec {
-  path: string;
-  buildBody(request: ChatRequest): JsonObject;
+export interface ReplyReader {
   /** `alone` means that the message opens a body that was not labelled as a stream. */
   readMessage(message: JsonObject, alone: boolean): Frame;
+}
+
+/** One wire API, with no I/O. */
+export interface Codec extends ReplyReader {
+  path: string;
+  buildBody(request: ChatRequest): JsonObject;
 }

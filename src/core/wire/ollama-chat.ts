@@ -1,18 +1,19 @@
-import { asAmount, asObject, asText, type JsonObject } from '../json';
-import type { Codec, Frame, ServerTimes } from './codec';
-import { readToolCalls } from './openai-chat';
+import { asAmount, asObject, asText, tryParseJson, type JsonObject } from '../json';
+import type { ChatMessage, ChatRequest, Codec, Frame, ServerTimes } from './codec';
+import { readToolCalls, writeTools } from './openai-chat';
 
 export const ollamaChat: Codec = {
   path: '/api/chat',
 
-  buildBody({ model, messages, stream, maxTokens, options = {} }) {
-    const { think, keep_alive, ...modelOptions } = options;
-    if (maxTokens !== undefined) modelOptions.num_predict = maxTokens;
-    return { model, messages, stream, think, keep_alive, options: modelOptions };
-  },
+  buildBody: (request) => ({
+    ...commonFields(request),
+    messages: request.messages.map(writeMessage),
+    tools: writeTools(request),
+  }),
 
   readMessage(message, alone) {
-    const content = asObject(message.message);
+    // `/api/generate` has the same fields at the top level.
+    const content = asObject(message.message ?? { content: message.response, thinking: message.thinking });
     const frame: Frame = { text: asText(content.content), reasoning: asText(content.thinking) };
     if (content.tool_calls) frame.toolCalls = readToolCalls(content.tool_calls);
     if (message.done !== true) return frame;
@@ -31,7 +32,27 @@ export const ollamaChat: Codec = {
   },
 };
 
-function readServerTimes(message: JsonObject): ServerTimes {
+export function commonFields({ model, stream, maxTokens, format, options = {} }: ChatRequest): JsonObject {
+  const { think, keep_alive, ...modelOptions } = options;
+  if (maxTokens !== undefined) modelOptions.num_predict = maxTokens;
+  return { model, stream, format, think, keep_alive, options: modelOptions };
+}
+
+function writeMessage({ role, content, images, toolCalls, resultOf }: ChatMessage): JsonObject {
+  return {
+    role,
+    content,
+    images: images?.map(({ data }) => data),
+    tool_calls: toolCalls?.map(({ id, name, arguments: given }) => ({
+      id,
+      function: { name, arguments: asObject(tryParseJson(given)) },
+    })),
+    tool_name: resultOf?.name,
+    tool_call_id: resultOf?.id,
+  };
+}
+
+export function readServerTimes(message: JsonObject): ServerTimes {
   const totalMs = nanosToMs(message.total_duration);
   const loadMs = nanosToMs(message.load_duration);
   const prefillMs = nanosToMs(message.prompt_eval_duration);

@@ -1,24 +1,22 @@
 import { asAmount, asObject, asObjects, asText, isObject, type JsonObject } from '../json';
-import type { Codec, Frame, ServerTimes, ToolCallDelta, Usage } from './codec';
+import type { ChatMessage, ChatRequest, Codec, Frame, ServerTimes, ToolCallDelta, Usage } from './codec';
 
 export const openAiChat: Codec = {
   path: '/v1/chat/completions',
 
-  buildBody: ({ model, messages, stream, maxTokens, options }) => ({
-    ...options,
-    model,
-    messages,
-    stream,
-    ...(stream && { stream_options: { include_usage: true } }),
-    // Ollama ignores the newer `max_completion_tokens`; every local runtime honours this one.
-    max_tokens: maxTokens,
+  buildBody: (request) => ({
+    ...commonFields(request),
+    messages: request.messages.map(writeMessage),
+    tools: writeTools(request),
+    tool_choice: request.requireTool ? 'required' : undefined,
+    response_format: writeFormat(request),
   }),
 
   readMessage(message) {
     const choice = asObject(Array.isArray(message.choices) ? message.choices[0] : null);
     const content = asObject(choice.delta ?? choice.message);
     const frame: Frame = {
-      text: readContent(content.content) ?? asText(content.refusal),
+      text: readContent(content.content) ?? asText(content.refusal) ?? asText(choice.text),
       reasoning: asText(content.reasoning) ?? asText(content.reasoning_content) ?? asText(content.thinking),
       finishReason: asText(choice.finish_reason),
       whole: !isObject(choice.delta) && isObject(choice.message),
@@ -32,6 +30,39 @@ export const openAiChat: Codec = {
     return frame;
   },
 };
+
+export function commonFields({ model, stream, maxTokens, options }: ChatRequest): JsonObject {
+  return {
+    ...options,
+    model,
+    stream,
+    ...(stream && { stream_options: { include_usage: true } }),
+    // Ollama ignores the newer `max_completion_tokens`; every local runtime honours this one.
+    max_tokens: maxTokens,
+  };
+}
+
+export function writeTools({ tools }: ChatRequest): JsonObject[] | undefined {
+  return tools?.length ? tools.map((tool) => ({ type: 'function', function: tool })) : undefined;
+}
+
+function writeMessage({ role, content, images = [], toolCalls, resultOf }: ChatMessage): JsonObject {
+  const pictures = images.map(({ mime, data }) => ({
+    type: 'image_url',
+    image_url: { url: `data:${mime};base64,${data}` },
+  }));
+  return {
+    role,
+    content: pictures.length > 0 ? [...pictures, { type: 'text', text: content }] : content,
+    tool_calls: toolCalls?.map(({ id, ...call }) => ({ id, type: 'function', function: call })),
+    tool_call_id: resultOf?.id,
+  };
+}
+
+function writeFormat({ format }: ChatRequest): JsonObject | undefined {
+  if (format === 'json') return { type: 'json_object' };
+  return format && { type: 'json_schema', json_schema: { name: 'reply', schema: format } };
+}
 
 /** Also reads Ollama's calls, which have the same shape but carry their arguments as an object. */
 export function readToolCalls(value: unknown): ToolCallDelta[] {
@@ -55,7 +86,7 @@ function readContent(content: unknown): string | null {
   );
 }
 
-function readUsage(message: JsonObject): Usage {
+export function readUsage(message: JsonObject): Usage {
   const usage = asObject(message.usage);
   const timings = asObject(message.timings);
   const uncached = asAmount(timings.prompt_n);
@@ -68,7 +99,7 @@ function readUsage(message: JsonObject): Usage {
 }
 
 /** `timings` is llama.cpp's and Ollama's; `metrics` is vLLM's. */
-function readServerTimes(message: JsonObject): ServerTimes {
+export function readServerTimes(message: JsonObject): ServerTimes {
   const timings = asObject(message.timings);
   const metrics = asObject(message.metrics);
   return {

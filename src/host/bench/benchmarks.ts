@@ -9,6 +9,7 @@ import { RunPanelStateSchema } from '../../protocol/run-panel';
 import type { Activities } from '../activities';
 import type { Figures } from '../figures';
 import { confirm, setContext } from '../notify';
+import type { OwnLoads } from '../own-loads';
 import type { Servers } from '../servers';
 import { createThread, type Thread } from '../threads';
 import { pickTarget } from './bench-commands';
@@ -20,12 +21,14 @@ export class Benchmarks implements vscode.Disposable {
   private readonly archive = new RunArchive(dataDirectory());
   private readonly thread: Thread<'calls'>;
   private running: AbortController | undefined;
+  private saved: Promise<void> | undefined;
 
   constructor(
     private readonly bundle: vscode.Uri,
     private readonly servers: Servers,
     private readonly figures: Figures,
     private readonly activities: Activities,
+    private readonly ownLoads: OwnLoads,
   ) {
     this.thread = createThread(bundle, 'calls');
   }
@@ -55,10 +58,12 @@ export class Benchmarks implements vscode.Disposable {
       else panel = this.openPanel([update.run]);
     };
     const targets = job.targets.map(({ endpoint, model }) => ({ url: endpoint.url, model }));
+    for (const { url, model } of targets) this.ownLoads.willUse(url, model);
     try {
-      await this.activities.during('Benchmarking', targets, () =>
+      this.saved = this.activities.during('Benchmarking', targets, () =>
         this.thread.run('benchmark', { job, dataDirectory: dataDirectory() }, { signal: abort.signal, onProgress }),
       );
+      await this.saved;
     } finally {
       panel?.endIfRunning();
       this.running = undefined;
@@ -67,8 +72,10 @@ export class Benchmarks implements vscode.Disposable {
     }
   }
 
-  cancel(): void {
+  /** Resolves once what was measured is saved. */
+  async cancel(): Promise<void> {
     this.running?.abort();
+    await this.saved?.catch(() => undefined);
   }
 
   async browse(): Promise<void> {
@@ -89,7 +96,7 @@ export class Benchmarks implements vscode.Disposable {
 
   private openPanel(runs: Runs, restored?: vscode.WebviewPanel): RunPanel {
     const actions = {
-      cancel: () => this.cancel(),
+      cancel: () => void this.cancel(),
       repeat: (run: Run) => this.repeat(run),
       overlay: (shown: Runs) => this.overlay(shown),
     };

@@ -1,35 +1,19 @@
 import * as vscode from 'vscode';
 import type { Run } from '../../core/bench/run';
-import { cancelled, LensError } from '../../core/failure';
+import { LensError } from '../../core/failure';
 import { joinFacts, shortAddress } from '../../core/format';
 import { localTime, titleOf } from '../../core/report/run-facts';
 import type { RunArchive } from '../../core/runs/run-archive';
-import { asPlainText, confirm, reportFailure } from '../notify';
+import { pickSaved, type SavedItem } from '../commands/pick-saved';
+import { asPlainText, reportFailure } from '../notify';
 
-type Item = vscode.QuickPickItem & { id: string };
-
-/** Returns the chosen run's id. Each row also has a Delete button. */
-export async function pickSavedRun(archive: RunArchive): Promise<string> {
-  const buttons = [{ iconPath: new vscode.ThemeIcon('trash'), tooltip: 'Delete Run' }];
-  const items = await listItems(archive, [], 'There are no saved runs. Make one with "LLM Lens: Benchmark Model".');
-  const picker = Object.assign(vscode.window.createQuickPick<Item>(), {
+export function pickSavedRun(archive: RunArchive): Promise<string> {
+  return pickSaved({
     title: 'Benchmark Runs',
-    items: items.map((item) => ({ ...item, buttons })),
-    matchOnDescription: true,
+    noun: 'run',
+    list: () => listItems(archive, [], 'There are no saved runs. Make one with "LLM Lens: Benchmark Model".'),
+    delete: (id) => archive.delete(id),
   });
-  const { item, remove } = await new Promise<{ item: Item; remove: boolean }>((resolve, reject) => {
-    picker.onDidAccept(() => picker.selectedItems[0] && resolve({ item: picker.selectedItems[0], remove: false }));
-    picker.onDidTriggerItemButton((event) => resolve({ item: event.item, remove: true }));
-    picker.onDidHide(() => reject(cancelled()));
-    picker.show();
-  }).finally(() => picker.dispose());
-  if (!remove) return item.id;
-
-  if (await confirm('Delete this run?', joinFacts(item.label, item.description), 'Delete')) {
-    await archive.delete(item.id);
-    if (items.length === 1) throw cancelled();
-  }
-  return pickSavedRun(archive);
 }
 
 export async function pickSavedRuns(archive: RunArchive, except: string[]): Promise<string[]> {
@@ -46,7 +30,7 @@ export async function pickSavedRuns(archive: RunArchive, except: string[]): Prom
   return (chosen ?? []).map(({ id }) => id);
 }
 
-async function listItems(archive: RunArchive, except: string[], whenEmpty: string): Promise<Item[]> {
+async function listItems(archive: RunArchive, except: string[], whenEmpty: string): Promise<SavedItem[]> {
   const { runs, problems } = await archive.list();
   for (const problem of problems) reportFailure(new LensError('file', problem));
   const items = runs.filter(({ id }) => !except.includes(id)).map(itemFor);
@@ -54,7 +38,7 @@ async function listItems(archive: RunArchive, except: string[], whenEmpty: strin
   return items;
 }
 
-function itemFor(run: Run): Item {
+function itemFor(run: Run): SavedItem {
   const { id, startedAt, endpoint, status, simulated, finding } = run;
   return {
     id,

@@ -12,6 +12,7 @@ import {
 import type { Activities } from '../activities';
 import type { CommandTable } from '../ids';
 import { inform, withCancellableProgress } from '../notify';
+import type { OwnLoads } from '../own-loads';
 import type { Servers } from '../servers';
 import { readSetting } from '../settings';
 import { pickEndpoint, pickModel } from './pick';
@@ -21,6 +22,7 @@ const ABLE = 'This works on Ollama, and on llama.cpp as a router.';
 export function modelCommands(
   servers: Servers,
   activities: Activities,
+  ownLoads: OwnLoads,
 ): CommandTable<'loadModel' | 'unloadModel' | 'unloadAll' | 'copyModelName'> {
   /** Shows the work in the tree and a notification, and then what it did. */
   const perform = async (
@@ -48,6 +50,7 @@ export function modelCommands(
         whenEmpty: `There is no model to load. ${ABLE}`,
         fits: (each) => each.endpoint.canLoad && each.model.loaded === false,
       });
+      ownLoads.willUse(endpoint.url, model.id);
       await perform('load', endpoint, [model.id], async (options) =>
         describeLoad(await changeModel('load', servers.accessTo(endpoint.url), endpoint, model.id, options)),
       );

@@ -29,11 +29,7 @@ export async function pickModel(
   question: Question & { fits: (choice: Choice) => boolean },
 ): Promise<Choice> {
   const { url, model: name } = row;
-  if (url !== undefined && name !== undefined) {
-    const endpoint = await knownEndpoint(servers, url, ({ models }) => findModel(models, name) !== undefined);
-    if (endpoint.error) throw new LensError(endpoint.error.code, endpoint.error.message);
-    return { endpoint, model: requireModel(endpoint, name) };
-  }
+  if (url !== undefined && name !== undefined) return findChoice(servers, url, name);
   return pickLive(servers, question, () =>
     servers.endpoints
       .filter((endpoint) => url === undefined || endpoint.url === url)
@@ -47,6 +43,12 @@ export async function pickModel(
         value: { endpoint, model },
       })),
   );
+}
+
+export async function findChoice(servers: Servers, url: string, name: string): Promise<Choice> {
+  const endpoint = await knownEndpoint(servers, url, ({ models }) => findModel(models, name) !== undefined);
+  if (endpoint.error) throw new LensError(endpoint.error.code, endpoint.error.message);
+  return { endpoint, model: requireModel(endpoint, name) };
 }
 
 export function pickEndpoint(
@@ -73,12 +75,13 @@ async function knownEndpoint(
   const find = (): Endpoint | undefined =>
     servers.endpoints.find((endpoint) => endpointKey(endpoint.url) === endpointKey(url));
   const known = find();
-  if (!known || !isEnough(known)) await servers.refresh();
+  if (!known) await servers.refresh();
+  else if (!isEnough(known)) await servers.refreshEndpoint(known.url);
   const endpoint = find();
   if (endpoint) return endpoint;
   throw new LensError(
     'not-found',
-    `${shortAddress(url)} is not among the servers found. Add it with "LLM Lens: Add Endpoint".`,
+    `${shortAddress(url)} is not among the servers found. Start it, or add it with "LLM Lens: Add Endpoint".`,
   );
 }
 

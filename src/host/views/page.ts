@@ -14,6 +14,8 @@ export function openPage<Incoming, Outgoing>(
     bundle: vscode.Uri;
     app: string;
     schema: v.GenericSchema<Incoming>;
+    /** For replies: attached images, and the inline styles of maths and diagrams. Neither can reach the network. */
+    richText?: boolean;
     onMessage: (message: Incoming) => unknown;
   },
 ): Page<Outgoing> {
@@ -21,7 +23,13 @@ export function openPage<Incoming, Outgoing>(
   const asset = (extension: string): string =>
     webview.asWebviewUri(vscode.Uri.joinPath(root, `${options.app}.${extension}`)).toString();
   const nonce = randomBytes(16).toString('base64');
-  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; style-src ${webview.cspSource} 'nonce-${nonce}'; font-src ${webview.cspSource}`;
+  const policy = [
+    "default-src 'none'",
+    `script-src 'nonce-${nonce}'`,
+    `style-src ${webview.cspSource} ${options.richText ? "'unsafe-inline'" : `'nonce-${nonce}'`}`,
+    `font-src ${webview.cspSource}`,
+    ...(options.richText ? ['img-src data:'] : []),
+  ].join('; ');
 
   const listener = webview.onDidReceiveMessage(async (message: unknown) => {
     try {
@@ -42,7 +50,7 @@ export function openPage<Incoming, Outgoing>(
     <title>LLM Lens</title>
     <link rel="stylesheet" href="${asset('css')}">
   </head>
-  <body><div id="root"></div><script nonce="${nonce}" src="${asset('js')}"></script></body>
+  <body><div id="root"></div><script type="module" nonce="${nonce}" src="${asset('js')}"></script></body>
 </html>`;
 
   let open = true;

@@ -28,8 +28,6 @@ export async function connect() {
     if (message.type() === 'error' && isOurs) pageErrors.push(message.text());
   });
   page.on('pageerror', (error) => /dist\/webview/.test(error.stack) && pageErrors.push(error.stack));
-  // Before the view first opens, so that no port of this machine is probed.
-  await configure('llmLens.discovery.enabled', false);
   await configure('llmLens.refreshIntervalSeconds', 1);
   // These two would take processor time from the models.
   await configure('remote.autoForwardPorts', false);
@@ -52,6 +50,7 @@ export async function runEditorSuite(load: () => Promise<unknown>) {
         await execute(command);
       await configure('llmLens.discovery.enabled', false);
       await configure('llmLens.endpoints', []);
+      await configure('llmLens.chat.defaults', undefined);
     });
     await load();
     describe('webviews', () => it('logged no error or CSP violation', () => assert.deepEqual(pageErrors, [])));

@@ -1,0 +1,85 @@
+import { describeTurnTaking, type TimedCall } from '../calls/turn-taking';
+import { shortAddress } from '../format';
+import { runtimeOf } from '../runtimes/registry';
+import { sum } from '../stats/summary';
+import type { ChatTarget } from './request';
+
+const LIVE_WINDOW_MS = 2000;
+
+export interface Totals {
+  tokens: number;
+  tokensPerSecond: number | null;
+  /** While streams are open, a chunk is taken for a token. */
+  estimated: boolean;
+  simulated: boolean;
+  turnTaking: string | null;
+}
+
+/** Output across several chats. A round lasts from the first call until all are idle again. */
+export class BoardTotals {
+  private finishedTokens = 0;
+  private anyEstimated = false;
+  private anySimulated = false;
+  private round: { call: TimedCall; target: ChatTarget }[] = [];
+  private roundStartedAt = 0;
+  private turnTaking: string | null = null;
+  private recent: { at: number; chunks: number }[] = [];
+  private readonly liveChunks = new Map<unknown, number>();
+
+  startRound(now: number): void {
+    this.round = [];
+    this.recent = [];
+    this.roundStartedAt = now;
+    this.turnTaking = null;
+  }
+
+  output(stream: unknown, chunks: number, now: number): void {
+    this.liveChunks.set(stream, (this.liveChunks.get(stream) ?? 0) + chunks);
+    this.recent.push({ at: now, chunks });
+    while ((this.recent[0]?.at ?? now) < now - LIVE_WINDOW_MS) this.recent.shift();
+  }
+
+  finished(stream: unknown, call: TimedCall, target: ChatTarget): void {
+    this.liveChunks.delete(stream);
+    this.finishedTokens += call.outputTokens ?? 0;
+    this.anyEstimated ||= call.tokensEstimated;
+    this.anySimulated ||= target.endpoint.runtime === 'simulator';
+    this.round.push({ call, target });
+
+    const { endpoint, model } = target;
+    const alike = this.round.filter(
+      (each) =>
+        each.call.outcome === 'ok' && each.target.endpoint.url === endpoint.url && each.target.model.id === model.id,
+    );
+    const finding = describeTurnTaking(
+      alike.map((each) => each.call),
+      runtimeOf(endpoint).parallelRemedy,
+    );
+    if (finding) this.turnTaking = `${shortAddress(endpoint.url)}: ${finding}.`;
+  }
+
+  read(active: boolean, now: number): Totals {
+    return {
+      tokens: this.finishedTokens + sum([...this.liveChunks.values()]),
+      tokensPerSecond: active ? this.liveSpeed(now) : this.roundSpeed(),
+      estimated: active || this.anyEstimated,
+      simulated: this.anySimulated,
+      turnTaking: this.turnTaking,
+    };
+  }
+
+  private liveSpeed(now: number): number | null {
+    const windowMs = Math.min(LIVE_WINDOW_MS, now - this.roundStartedAt);
+    const chunks = sum(this.recent.filter(({ at }) => at >= now - windowMs).map((each) => each.chunks));
+    return chunks > 0 && windowMs > 0 ? (chunks * 1000) / windowMs : null;
+  }
+
+  private roundSpeed(): number | null {
+    const calls = this.round.map(({ call }) => call).filter(({ outputTokens }) => outputTokens);
+    if (calls.length === 0) return null;
+    const spanMs =
+      Math.max(...calls.map(({ startMs, e2eMs }) => startMs + (e2eMs ?? 0))) -
+      Math.min(...calls.map(({ startMs }) => startMs));
+    return (sum(calls.map(({ outputTokens }) => outputTokens)) * 1000) / spanMs;
+  }
+}

@@ -1,0 +1,53 @@
+export type Segment =
+  { kind: 'prose'; text: string } | { kind: 'code'; text: string; language: string; closed: boolean };
+
+/** Cuts Markdown into prose and fenced code, also where a fence is indented in a list or is still open. */
+export function splitFences(markdown: string): Segment[] {
+  const segments: Segment[] = [];
+  let lines: string[] = [];
+  let open: { indent: number; fence: string; language: string } | null = null;
+  const close = (closed: boolean): void => {
+    const text = lines.join('\n');
+    if (open) segments.push({ kind: 'code', text, language: open.language, closed });
+    else if (text.trim() !== '') segments.push({ kind: 'prose', text });
+    lines = [];
+  };
+
+  for (const line of markdown.split(/\r\n?|\n/)) {
+    const [, indent = '', fence = '', info = ''] = /^( *)(`{3,}|~{3,})([^`]*)$/.exec(line) ?? [];
+    if (!open && fence) {
+      close(true);
+      open = { indent: indent.length, fence, language: /^[\w+#.-]*/.exec(info.trim())?.[0] ?? '' };
+    } else if (open && fence.startsWith(open.fence) && info.trim() === '' && indent.length < open.indent + 4) {
+      close(true);
+      open = null;
+    } else {
+      lines.push(open ? line.slice(Math.min(open.indent, line.search(/[^ ]|$/))) : line);
+    }
+  }
+  close(false);
+  return segments;
+}
+
+/** A fence that nothing in the text can close. */
+export function fenced(text: string, language = ''): string {
+  const longest = (text.match(/`{3,}/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
+  const fence = '`'.repeat(longest + 1);
+  return `${fence}${language}\n${text}\n${fence}`;
+}
+
+/** Gives a model's code the indentation and ending of the text that it replaces. `before` precedes that on its line. */
+export function fitCode(code: string, replaced: string, before: string): string {
+  const indentOf = (text: string): string => /^[ \t]*(?=\S)/m.exec(text)?.[0] ?? '';
+  const indent = indentOf(before + replaced) || (before.trim() === '' ? before : '');
+  const body = code.replace(/^\s*\n|\s+$/g, '');
+  // A selection that starts after the indentation often comes back that way: only its first line unindented.
+  const [, ...laterLines] = body.split('\n').filter((line) => line.trim() !== '');
+  const keptIndent =
+    before !== '' &&
+    laterLines.length > 0 &&
+    laterLines.every((line) => line.startsWith(indent)) &&
+    indentOf(laterLines.at(-1) ?? '') === indentOf(replaced.trimEnd().split('\n').at(-1) ?? '');
+  const indented = indentOf(body) === '' && !keptIndent ? body.replace(/^(?=.)/gm, indent) : body;
+  return (before === '' ? indented : indented.trimStart()) + (/\r?\n\s*$/.exec(replaced)?.[0] ?? '');
+}

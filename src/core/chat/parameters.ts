@@ -1,0 +1,94 @@
+import { LensError } from '../failure';
+import { readAmount, readSeconds, readWhole } from '../typed-values';
+
+export interface Parameter {
+  label: string;
+  hint: string;
+  /** Its name in OpenAI's API, which every runtime honours. Without one, a runtime names it or lacks it. */
+  common?: string;
+  read: (text: string) => unknown;
+}
+
+const LARGEST = 2 ** 31 - 1;
+
+export const PARAMETERS = {
+  temperature: { label: 'Temperature', hint: '0 to 2', common: 'temperature', read: (text) => readAmount(text, 0, 2) },
+  topP: { label: 'Top-p', hint: '0 to 1', common: 'top_p', read: (text) => readAmount(text, 0, 1) },
+  topK: { label: 'Top-k', hint: 'tokens', read: (text) => readWhole(text, 0, 1_000_000) },
+  repeatPenalty: { label: 'Repeat penalty', hint: '0 to 2', read: (text) => readAmount(text, 0, 2) },
+  presencePenalty: {
+    label: 'Presence penalty',
+    hint: '-2 to 2',
+    common: 'presence_penalty',
+    read: (text) => readAmount(text, -2, 2),
+  },
+  frequencyPenalty: {
+    label: 'Frequency penalty',
+    hint: '-2 to 2',
+    common: 'frequency_penalty',
+    read: (text) => readAmount(text, -2, 2),
+  },
+  seed: { label: 'Seed', hint: 'random', common: 'seed', read: (text) => readWhole(text, 0, LARGEST) },
+  maxTokens: {
+    label: 'Max tokens',
+    hint: 'no limit',
+    common: 'max_tokens',
+    read: (text) => readWhole(text, 1, LARGEST),
+  },
+  stop: { label: 'Stop at', hint: 'END, \\n\\n', common: 'stop', read: readStops },
+  contextSize: { label: 'Context size', hint: 'tokens', read: (text) => readWhole(text, 1, LARGEST) },
+  keepAlive: { label: 'Keep loaded for', hint: '10m, 0, forever', read: readKeepAlive },
+  thinking: { label: 'Thinking', hint: 'on or off', read: readSwitch },
+} satisfies Record<string, Parameter>;
+
+export type ParameterName = keyof typeof PARAMETERS;
+export const PARAMETER_NAMES = Object.keys(PARAMETERS) as ParameterName[];
+
+export const PRESETS: Record<string, Partial<Record<ParameterName, string>>> = {
+  Precise: { temperature: '0.1', topP: '0.8' },
+  Balanced: { temperature: '0.7', topP: '0.9' },
+  Creative: { temperature: '1.1', topP: '0.98' },
+};
+
+/** Undefined when it is not set. */
+export function readParameter<Name extends ParameterName>(
+  name: Name,
+  typed: Record<string, string>,
+): ReturnType<(typeof PARAMETERS)[Name]['read']> | undefined {
+  const { label, read } = PARAMETERS[name];
+  return readLabelled(
+    label,
+    typed[name] ?? '',
+    read as (text: string) => ReturnType<(typeof PARAMETERS)[Name]['read']>,
+  );
+}
+
+export function readTrimSize(text: string): number | undefined {
+  return readLabelled('History size', text, (size) => readWhole(size, 1, LARGEST));
+}
+
+function readLabelled<Value>(label: string, text: string, read: (text: string) => Value): Value | undefined {
+  try {
+    return text.trim() === '' ? undefined : read(text.trim());
+  } catch (error) {
+    throw error instanceof LensError ? new LensError('usage', `${label}: ${error.message}`) : error;
+  }
+}
+
+/** Separated by commas. Quotes keep a comma or a space, and `\n` is a line break. */
+function readStops(text: string): string[] {
+  return [...text.matchAll(/\s*(?:"([^"]+)"\s*(?=,|$)|([^,]+))/g)]
+    .map(([, quoted, bare]) => (quoted ?? bare?.trim() ?? '').replaceAll('\\n', '\n').replaceAll('\\t', '\t'))
+    .filter(Boolean);
+}
+
+/** In seconds, where -1 is for ever. */
+function readKeepAlive(text: string): number {
+  if (/^(-1|for ?ever)$/i.test(text)) return -1;
+  return /^0[a-z]*$/i.test(text) ? 0 : Math.ceil(readSeconds(text));
+}
+
+function readSwitch(text: string): boolean {
+  if (/^(on|off|true|false)$/i.test(text)) return /^(on|true)$/i.test(text);
+  throw new LensError('usage', `"${text}" is not allowed. Write on or off.`);
+}

@@ -1,0 +1,62 @@
+// What is worth saying about a finished reply.
+import { Validator } from '@cfworker/json-schema';
+import { leastTokens } from '../calls/least-tokens';
+import { formatCount } from '../format';
+import { excerpt, type JsonObject } from '../json';
+import type { ChatRequest } from '../wire/codec';
+import type { ReplyTurn } from './conversation';
+
+type Note = ReplyTurn['notes'][number];
+
+/** `previous` is the same model's last counted reply. */
+export function wasPromptCut(reply: ReplyTurn, request: ChatRequest, previous: ReplyTurn | undefined): boolean {
+  const counted = reply.call?.tokensEstimated ? null : reply.call?.inputTokens;
+  if (!counted) return false;
+  // Some servers leave cached tokens out of their count, so a low count alone proves nothing.
+  if (reply.contextLength !== null && reply.estimatedTokens < reply.contextLength / 2) return false;
+  const grew = previous?.leftOut === reply.leftOut && reply.estimatedTokens > previous.estimatedTokens;
+  const shrank = grew && (previous.promptCut || counted <= (previous.call?.inputTokens ?? 0));
+  return (shrank && previous.contextLength === reply.contextLength) || counted < leastTokens(request.messages) * 0.75;
+}
+
+export function notesOn(reply: ReplyTurn, request: ChatRequest): Note[] {
+  const { call, contextLength } = reply;
+  if (call?.outcome !== 'ok') return [];
+  const notes: Note[] = [];
+  if (reply.promptCut) {
+    const context = contextLength ? ` (now ${formatCount(contextLength)})` : '';
+    const text = `The server cut the prompt without saying so: it read ${formatCount(call.inputTokens)} of about ${formatCount(reply.estimatedTokens)} tokens. Raise the context size${context}, or send less.`;
+    notes.push({ tone: 'caution', text });
+  }
+  if (call.finishReason === 'length') {
+    const reachedLimit = request.maxTokens !== undefined && (call.outputTokens ?? 0) >= request.maxTokens;
+    notes.push({
+      tone: 'caution',
+      text: `The reply ends at ${reachedLimit ? 'the token limit that you set' : "the server's limit on its length"}.`,
+    });
+  }
+  if (request.format) notes.push(checkStructure(reply.text, request.format));
+  return notes;
+}
+
+export function checkStructure(text: string, format: JsonObject | 'json'): Note {
+  const fault = (what: string): Note => ({ tone: 'caution', text: what });
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    return fault(`The reply is not valid JSON. ${excerpt((error as Error).message)}.`);
+  }
+  if (format === 'json') return { tone: 'good', text: 'Valid JSON' };
+  try {
+    // The validator marks the schema that it is given.
+    const deepest = new Validator(structuredClone(format), '2020-12').validate(value).errors.at(-1);
+    if (!deepest) return { tone: 'good', text: 'Valid JSON that fits the schema' };
+    const cause = deepest.keyword === 'false' ? 'The schema does not allow it.' : excerpt(deepest.error);
+    return fault(
+      `The reply does not fit the schema at ${deepest.instanceLocation.slice(1) || 'the top level'}: ${cause}`,
+    );
+  } catch (error) {
+    return fault(`The reply could not be checked against the schema: ${excerpt((error as Error).message)}`);
+  }
+}

@@ -1,0 +1,100 @@
+import type { Dialect } from '../calls/run-call';
+import { LensError } from '../failure';
+import { asObject, type JsonObject } from '../json';
+import type { Endpoint, Model } from '../runtimes/endpoint';
+import { runtimeOf } from '../runtimes/registry';
+import type { ChatMessage, ChatRequest } from '../wire/codec';
+import type { Conversation, Turn } from './conversation';
+import { readSchema, readTools } from './json-fields';
+import { PARAMETER_NAMES, PARAMETERS, readParameter, type Parameter, type ParameterName } from './parameters';
+import type { ChatSettings } from './settings';
+
+export interface ChatTarget {
+  endpoint: Endpoint;
+  model: Model;
+  dialect: Dialect;
+}
+
+/** The parameters that this model honours, each with its name there. */
+export function parameterFields({ endpoint, model, dialect }: ChatTarget): Map<ParameterName, string> {
+  const runtime = runtimeOf(endpoint);
+  // A runtime's own names hold only on its own API.
+  const own: Partial<Record<ParameterName, string>> =
+    (runtime.dialect.api === dialect.api && runtime.parameterNames) || {};
+  const fields = new Map<ParameterName, string>();
+  for (const name of PARAMETER_NAMES) {
+    const field = (PARAMETERS[name] as Parameter).common ?? own[name];
+    if (field && (name !== 'thinking' || model.abilities.thinking !== false)) fields.set(name, field);
+  }
+  return fields;
+}
+
+/** Everything but the messages. It holds only what the user set, and fails on a setting that is wrong. */
+export function requestSettings(settings: ChatSettings, target: ChatTarget): Omit<ChatRequest, 'messages'> {
+  const { mode, parameters, template, suffix } = settings;
+  const options: JsonObject = {};
+  for (const [name, field] of parameterFields(target)) {
+    const value = name === 'maxTokens' ? undefined : readParameter(name, parameters);
+    const [outer = field, inner] = field.split('.');
+    if (value !== undefined) options[outer] = inner ? { ...asObject(options[outer]), [inner]: value } : value;
+  }
+  if (mode === 'generate' && template.trim() !== '' && !/\{\{.*\.(Prompt|Messages)/.test(template)) {
+    throw new LensError('usage', 'Template: it would leave the prompt out. Put {{ .Prompt }} in it.');
+  }
+  return {
+    model: target.model.id,
+    stream: settings.stream,
+    maxTokens: readParameter('maxTokens', parameters),
+    options,
+    tools: mode === 'chat' && target.model.abilities.tools !== false ? readTools(settings.tools) : undefined,
+    format: mode === 'structured' ? readSchema(settings.schema) : undefined,
+    completion: mode === 'generate' ? { template: template.trim() && template, suffix } : undefined,
+  };
+}
+
+export function systemMessages({ system, tone, mode, schema, template }: ChatSettings, summary = ''): ChatMessage[] {
+  if (mode === 'generate' && template.trim() === '') return [];
+  // A grammar forces the shape, but a model that is not told about it fills it with nonsense or endless spaces.
+  const shape =
+    mode === 'structured' &&
+    `Answer in JSON only${schema.trim() && `, following this schema: ${JSON.stringify(readSchema(schema))}`}.`;
+  const earlier = summary && `Summary of the conversation so far: ${summary}`;
+  const content = [system.trim(), tone.trim(), shape, earlier].filter(Boolean).join('\n\n');
+  return content ? [{ role: 'system', content }] : [];
+}
+
+/** Reasoning is not sent back, and neither are images to a model that cannot see them. */
+export function turnMessages(turn: Turn, { abilities }: Model): ChatMessage[] {
+  if (turn.role === 'user') {
+    const content = turn.context ? `${turn.context}\n\n${turn.text}` : turn.text;
+    const withImages = turn.images.length > 0 && abilities.vision !== false;
+    return [{ role: 'user', content, ...(withImages && { images: turn.images }) }];
+  }
+  // Servers refuse a tool call that has no result.
+  const answered = turn.toolCalls.slice(0, turn.toolResults.length);
+  if (answered.length === 0) return turn.text ? [{ role: 'assistant', content: turn.text }] : [];
+  const toolCalls = answered.map((call, index) => ({ ...call, id: call.id ?? `call_${index}` }));
+  return [
+    { role: 'assistant', content: turn.text, toolCalls },
+    ...toolCalls.map(({ id, name }, index): ChatMessage => ({
+      role: 'tool',
+      content: turn.toolResults[index] ?? '',
+      resultOf: { id, name },
+    })),
+  ];
+}
+
+export function composeRequest(
+  { settings, turns, summary }: Conversation,
+  target: ChatTarget,
+  leftOut: number,
+): ChatRequest {
+  const earlier = settings.trim === 'summary' && settings.mode !== 'generate' ? summary?.text : '';
+  return {
+    ...requestSettings(settings, target),
+    messages: [
+      ...systemMessages(settings, earlier),
+      ...turns.slice(leftOut).flatMap((turn) => turnMessages(turn, target.model)),
+    ],
+  };
+}

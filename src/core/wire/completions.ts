@@ -1,0 +1,73 @@
+// The APIs that continue a text, rather than answer a conversation.
+import { asText } from '../json';
+import type { ChatRequest, Codec } from './codec';
+import { commonFields as ollamaFields, ollamaChat } from './ollama-chat';
+import { commonFields as openAiFields, openAiChat, readServerTimes, readUsage } from './openai-chat';
+
+export const ollamaGenerate: Codec = {
+  ...ollamaChat,
+  path: '/api/generate',
+  buildBody(request) {
+    const { prompt, system, template, suffix } = partsOf(request);
+    // Ollama fills a gap through the model's own template, which `raw` would turn off.
+    const shape = template || suffix ? { template, suffix, system } : { raw: true };
+    return { ...ollamaFields(request), prompt, ...shape };
+  },
+};
+
+export const openAiCompletions: Codec = {
+  path: '/v1/completions',
+  buildBody: (request) => ({
+    ...openAiFields(request),
+    prompt: fillTemplate(request),
+    suffix: partsOf(request).suffix,
+  }),
+  readMessage: (message, alone) => ({ ...openAiChat.readMessage(message, alone), whole: alone }),
+};
+
+/** Its replies are those of llama.cpp's `/completion`. */
+export const llamaCppInfill: Codec = {
+  path: '/infill',
+  buildBody: (request) => ({
+    ...request.options,
+    model: request.model,
+    stream: request.stream,
+    n_predict: request.maxTokens,
+    input_prefix: fillTemplate(request),
+    input_suffix: partsOf(request).suffix,
+  }),
+  readMessage(message, alone) {
+    const text = asText(message.content);
+    if (message.stop !== true) return { text };
+    const finishReason = message.stop_type === 'limit' ? 'length' : 'stop';
+    return {
+      text,
+      finishReason,
+      endMarker: true,
+      whole: alone,
+      usage: readUsage(message),
+      server: readServerTimes(message),
+    };
+  },
+};
+
+/** What is empty is left undefined, and so out of the request. */
+function partsOf({
+  messages,
+  completion,
+}: ChatRequest): Record<'prompt' | 'system' | 'template' | 'suffix', string | undefined> {
+  return {
+    prompt: messages.at(-1)?.content,
+    system: messages.find(({ role }) => role === 'system')?.content,
+    template: completion?.template || undefined,
+    suffix: completion?.suffix || undefined,
+  };
+}
+
+/** Only Ollama runs templates itself. */
+function fillTemplate(request: ChatRequest): string {
+  const { prompt = '', system = '', template } = partsOf(request);
+  return (
+    template?.replace(/\{\{\s*\.(Prompt|System)\s*\}\}/g, (_, name) => (name === 'Prompt' ? prompt : system)) ?? prompt
+  );
+}

@@ -1,0 +1,88 @@
+import * as vscode from 'vscode';
+import type { CallResult } from '../core/calls/run-call';
+import type { ChatBackend } from '../core/chat/backend';
+import type { ChatTarget } from '../core/chat/request';
+import { ManagementClient } from '../core/http/management-client';
+import type { Abilities } from '../core/runtimes/endpoint';
+import { dialectOf, runtimeOf } from '../core/runtimes/registry';
+import type { ChatRequest } from '../core/wire/codec';
+import { findChoice, type Choice } from './commands/pick';
+import type { Figures } from './figures';
+import type { OwnLoads } from './own-loads';
+import type { Servers } from './servers';
+import { createThread, type Thread } from './threads';
+
+const ABILITIES_WAIT_MS = 5000;
+
+/** Single calls to a model, from any feature: timed off the host's thread, and recorded. */
+export class Calls implements vscode.Disposable {
+  private readonly learned = new vscode.EventEmitter<void>();
+  /** More is known about what a model can do. */
+  readonly onDidLearn = this.learned.event;
+
+  private readonly thread: Thread<'calls'>;
+  private readonly abilities = new Map<string, { known?: Abilities; asked: Promise<void> }>();
+
+  constructor(
+    bundle: vscode.Uri,
+    private readonly servers: Servers,
+    private readonly figures: Figures,
+    private readonly ownLoads: OwnLoads,
+  ) {
+    this.thread = createThread(bundle, 'calls');
+  }
+
+  /** From what was last seen, without waiting. */
+  peek(url: string, model: string): ChatTarget | undefined {
+    const choice = this.servers.find(url, model);
+    return choice && this.targetOf(choice);
+  }
+
+  async resolve(url: string, model: string, fresh = false): Promise<ChatTarget> {
+    if (fresh || !this.servers.isWatched) await this.servers.refreshEndpoint(url);
+    const choice = await findChoice(this.servers, url, model);
+    await this.abilitiesOf(choice).asked;
+    return this.targetOf(choice);
+  }
+
+  async run(
+    { endpoint, model, dialect }: ChatTarget,
+    request: ChatRequest,
+    { signal, onOutput }: Parameters<ChatBackend['call']>[2],
+  ): Promise<CallResult> {
+    this.ownLoads.willUse(endpoint.url, model.id);
+    const input = { access: this.servers.accessTo(endpoint.url), dialect, request };
+    const result = await this.thread.run('call', input, { signal, onProgress: onOutput });
+    this.figures.record(endpoint.url, model.id, [result.call]);
+    return result;
+  }
+
+  dispose(): void {
+    void this.thread.dispose();
+    this.learned.dispose();
+  }
+
+  private targetOf(choice: Choice): ChatTarget {
+    const { endpoint, model } = choice;
+    const abilities = this.abilitiesOf(choice).known ?? model.abilities;
+    return { endpoint, model: { ...model, abilities }, dialect: dialectOf(endpoint, null) };
+  }
+
+  /** Some servers tell only when asked about the model, and a router only once it is loaded. */
+  private abilitiesOf({ endpoint, model }: Choice): { known?: Abilities; asked?: Promise<void> } {
+    const runtime = runtimeOf(endpoint);
+    if (!runtime.readAbilities || model.abilities.tools !== null || model.cloud) return {};
+    const key = [endpoint.url, model.id, model.loaded, model.sizeBytes].join('\n');
+    const ask = async (): Promise<void> => {
+      const known = await ManagementClient.use(
+        this.servers.accessTo(endpoint.url),
+        AbortSignal.timeout(ABILITIES_WAIT_MS),
+        async (client) => runtime.readAbilities?.(client, model),
+      ).catch(() => undefined);
+      this.abilities.set(key, { known, asked: Promise.resolve() });
+      this.learned.fire();
+    };
+    if (!this.abilities.has(key)) this.abilities.set(key, { asked: ask() });
+    return this.abilities.get(key) ?? {};
+  }
+}

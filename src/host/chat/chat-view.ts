@@ -1,0 +1,42 @@
+import type { Chat } from '../../core/chat/chat';
+import { contextUse, type ContextUse } from '../../core/chat/context-window';
+import { SYSTEM_PROMPTS, TONES } from '../../core/chat/library';
+import { parameterFields, type ChatTarget } from '../../core/chat/request';
+import { hasCode } from '../../core/failure';
+import type { ChatView, Surroundings } from '../../protocol/chat';
+import type { Servers } from '../servers';
+import { readSetting } from '../settings';
+
+/** The part of a chat's view that depends on its server. What a model may be able to do is offered. */
+export function modelView(chat: Chat, target: ChatTarget | undefined): Pick<ChatView, 'context' | 'offers'> {
+  if (!target) return { context: null, offers: { parameters: [], images: false, tools: false } };
+  const { vision, tools } = target.model.abilities;
+  const { mode } = chat.settings;
+  return {
+    context: contextOrNull(chat, target),
+    offers: {
+      parameters: [...parameterFields(target).keys()],
+      images: vision !== false && mode !== 'generate',
+      tools: tools !== false && mode === 'chat',
+    },
+  };
+}
+
+/** The field with the mistyped value shows the error. */
+function contextOrNull(chat: Chat, target: ChatTarget): ContextUse | null {
+  try {
+    return contextUse(chat.conversation, target);
+  } catch (error) {
+    if (hasCode(error, 'usage')) return null;
+    throw error;
+  }
+}
+
+export function surroundings({ endpoints, searching }: Servers): Surroundings {
+  return {
+    endpoints,
+    searching,
+    systemPrompts: { ...SYSTEM_PROMPTS, ...readSetting('chat.systemPrompts') },
+    tones: { ...TONES, ...readSetting('chat.tones') },
+  };
+}

@@ -1,0 +1,100 @@
+import type * as vscode from 'vscode';
+import type { ChatBackend } from '../../core/chat/backend';
+import { Chat, type ChatListener } from '../../core/chat/chat';
+import { ChatArchive } from '../../core/chat/chat-archive';
+import type { Conversation } from '../../core/chat/conversation';
+import { chatSettings, type ChatSettings } from '../../core/chat/settings';
+import { dataDirectory } from '../../core/files';
+import { labelIfSimulated } from '../../core/runtimes/endpoint';
+import { changeModel, describeUnload } from '../../core/runtimes/model-control';
+import type { Calls } from '../calls';
+import type { Choice } from '../commands/pick';
+import type { Servers } from '../servers';
+import { readSetting } from '../settings';
+
+const LAST_MODEL = 'chat.lastModel';
+
+export type ModelAddress = Pick<ChatSettings, 'url' | 'model'>;
+
+/** The chats that are open in this window, wherever they are shown. */
+export class Chats {
+  readonly archive = new ChatArchive(dataDirectory());
+  private readonly opened = new Set<Chat>();
+  private readonly backend: ChatBackend;
+
+  constructor(
+    readonly servers: Servers,
+    readonly calls: Calls,
+    private readonly memory: vscode.Memento,
+  ) {
+    this.backend = {
+      endpoints: () => servers.endpoints,
+      resolve: (url, model, fresh) => calls.resolve(url, model, fresh),
+      call: (target, request, options) => {
+        this.remember({ url: target.endpoint.url, model: target.model.id });
+        return calls.run(target, request, options);
+      },
+      save: (conversation) => this.archive.save(conversation),
+      async unload({ endpoint, model }) {
+        const timeoutMs = readSetting('unloadTimeoutSeconds') * 1000;
+        const change = await changeModel('unload', servers.accessTo(endpoint.url), endpoint, model.id, { timeoutMs });
+        await servers.refreshEndpoint(endpoint.url);
+        return labelIfSimulated(endpoint, describeUnload([change]));
+      },
+    };
+  }
+
+  open(conversation: Conversation, listener: ChatListener): Chat {
+    const chat = new Chat(conversation, this.backend, listener);
+    this.opened.add(chat);
+    return chat;
+  }
+
+  async close(chat: Chat): Promise<void> {
+    await chat.stop();
+    this.opened.delete(chat);
+  }
+
+  async stopAll(): Promise<void> {
+    await Promise.all([...this.opened].map((chat) => chat.stop()));
+  }
+
+  async delete(id: string): Promise<void> {
+    for (const chat of this.opened) {
+      if (chat.conversation.id !== id) continue;
+      await chat.stop();
+      chat.clear();
+    }
+    await this.archive.delete(id);
+  }
+
+  /** The user's defaults. Without a model that is there, it is left empty. */
+  newSettings(model?: ModelAddress): ChatSettings {
+    return {
+      ...chatSettings(readSetting('chat.defaults')),
+      ...(model ?? this.preferredModel() ?? { url: '', model: '' }),
+    };
+  }
+
+  /** The default model, or else the last one used. */
+  preferredModel(): ModelAddress | undefined {
+    const { url, model } = chatSettings(readSetting('chat.defaults'));
+    const last = this.memory.get<ModelAddress>(LAST_MODEL);
+    return [{ url, model }, last].find((each) => each && this.servers.find(each.url, each.model));
+  }
+
+  /** Loaded ones first. A cloud model is never chosen for the user. */
+  localModels(): ModelAddress[] {
+    const rank = ({ endpoint, model }: Choice): number => (endpoint.runtime === 'simulator' ? 2 : model.loaded ? 0 : 1);
+    return this.servers.endpoints
+      .flatMap((endpoint) => endpoint.models.map((model) => ({ endpoint, model })))
+      .filter(({ model }) => !model.embeddingOnly && !model.cloud)
+      .sort((a, b) => rank(a) - rank(b))
+      .map(({ endpoint, model }) => ({ url: endpoint.url, model: model.id }));
+  }
+
+  private remember(model: ModelAddress): void {
+    if (JSON.stringify(this.memory.get(LAST_MODEL)) !== JSON.stringify(model))
+      void this.memory.update(LAST_MODEL, model);
+  }
+}

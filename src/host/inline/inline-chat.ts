@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+import type { Chat } from '../../core/chat/chat';
+import { fenced } from '../../core/chat/code-blocks';
+import { newConversation } from '../../core/chat/conversation';
+import type { ChatSettings } from '../../core/chat/settings';
+import { safeMarkdown } from '../../core/export/safe-markdown';
+import { joinFacts } from '../../core/format';
+import type { Chats } from '../chat/chats';
+import { commandId } from '../ids';
+import type { CommentBox } from './comment-box';
+import { listEntries, updateComments, type Entry, type LinkTo } from './inline-comments';
+import type { TrackedRange } from './tracked-range';
+
+const REDRAW_MS = 100;
+const PREVIEW_LINES = 6;
+const LINK_COMMAND = commandId('inlineChat.followLink');
+
+export interface Link {
+  action: Parameters<LinkTo>[0];
+  code: string;
+}
+
+/** One chat about a selection, shown in a comment thread. */
+export class InlineChat {
+  readonly chat: Chat;
+  /** By a token that the model never sees, so that no reply can forge a link. */
+  readonly links = new Map<string, Link>();
+  private timer: NodeJS.Timeout | undefined;
+  private disposed = false;
+
+  constructor(
+    readonly box: CommentBox,
+    readonly selection: TrackedRange,
+    settings: ChatSettings,
+    private readonly chats: Chats,
+  ) {
+    const redrawSoon = (): void => void (this.timer ??= setTimeout(() => this.redraw(), REDRAW_MS));
+    this.chat = chats.open(newConversation('inline', settings), { onChange: redrawSoon, onOutput: redrawSoon });
+    this.redraw();
+  }
+
+  /** The code goes with the first message, as it is at that moment. */
+  send(text: string): Promise<void> {
+    if (this.chat.conversation.turns.length > 0) return this.chat.send(text);
+    this.selection.accept();
+    return this.chat.send(text, { context: this.context });
+  }
+
+  /** Everything that goes with the first message. */
+  get fullContext(): string {
+    return [this.instructions, this.sentContext ?? this.context].filter(Boolean).join('\n\n');
+  }
+
+  dispose(): void {
+    this.disposed = true;
+    clearTimeout(this.timer);
+    void this.chats.close(this.chat);
+    this.selection.dispose();
+    this.box.dispose();
+  }
+
+  private get instructions(): string {
+    const { system, tone } = this.chat.settings;
+    return [system, tone].filter(Boolean).join('\n\n');
+  }
+
+  private get sentContext(): string | undefined {
+    const [first] = this.chat.conversation.turns;
+    return first?.role === 'user' ? first.context : undefined;
+  }
+
+  private get place(): string {
+    const { start, end } = this.selection.range;
+    const last = end.line + Number(end.character > 0 || end.line === start.line);
+    const file = this.selection.document.uri.path.split('/').at(-1);
+    return `${file}, ${last === start.line + 1 ? `line ${last}` : `lines ${start.line + 1}–${last}`}`;
+  }
+
+  private get context(): string {
+    const { text, document } = this.selection;
+    return `From ${this.place} (${document.languageId}):\n\n${fenced(text.trimEnd().replaceAll('\r\n', '\n'), document.languageId)}`;
+  }
+
+  private readonly linkTo: LinkTo = (action, code = '') => {
+    const token = [...this.links].find(([, link]) => link.action === action && link.code === code)?.[0] ?? randomUUID();
+    this.links.set(token, { action, code });
+    return `command:${LINK_COMMAND}?${encodeURIComponent(JSON.stringify([token]))}`;
+  };
+
+  /** Shown until the first message is sent. The eye in the header shows all of it at any time. */
+  private preview(): Entry {
+    const lines = this.selection.text.trimEnd().split('\n');
+    const more = lines.length > PREVIEW_LINES ? `_…and ${lines.length - PREVIEW_LINES} more lines_` : '';
+    const code = fenced(lines.slice(0, PREVIEW_LINES).join('\n'), this.selection.document.languageId);
+    return {
+      author: 'Sent with your message',
+      label: joinFacts(this.place, this.selection.document.languageId, this.instructions && 'your system prompt'),
+      markdown: safeMarkdown(`${code}\n\n${more}`),
+    };
+  }
+
+  private redraw(): void {
+    this.timer = undefined;
+    if (this.disposed) return;
+    const {
+      chat,
+      box: { thread },
+    } = this;
+    const { url, model } = chat.settings;
+    const entries = [
+      ...(chat.conversation.turns.length === 0 ? [this.preview()] : []),
+      ...listEntries(chat, this.linkTo),
+    ];
+    thread.label = joinFacts(model, this.chats.servers.find(url, model)?.endpoint.badge, this.place);
+    thread.contextValue = chat.activity === null ? 'idle' : 'busy';
+    thread.comments = updateComments(thread.comments, entries, LINK_COMMAND);
+  }
+}

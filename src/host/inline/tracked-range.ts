@@ -1,0 +1,56 @@
+import * as vscode from 'vscode';
+
+/** A stretch of a document that follows the edits around it, and knows whether its own text has changed. */
+export class TrackedRange implements vscode.Disposable {
+  private start = 0;
+  private end = 0;
+  private expected = '';
+  private readonly listener = vscode.workspace.onDidChangeTextDocument((event) => this.follow(event));
+
+  constructor(
+    readonly document: vscode.TextDocument,
+    range: vscode.Range,
+  ) {
+    this.start = document.offsetAt(range.start);
+    this.end = document.offsetAt(range.end);
+    this.accept();
+  }
+
+  get range(): vscode.Range {
+    return new vscode.Range(this.document.positionAt(this.start), this.document.positionAt(this.end));
+  }
+
+  /** As it was when last accepted. */
+  get text(): string {
+    return this.expected;
+  }
+
+  get isUnchanged(): boolean {
+    return !this.document.isClosed && this.document.getText(this.range) === this.expected;
+  }
+
+  accept(): void {
+    this.expected = this.document.getText(this.range);
+  }
+
+  dispose(): void {
+    this.listener.dispose();
+  }
+
+  private follow({ document, contentChanges }: vscode.TextDocumentChangeEvent): void {
+    if (document !== this.document) return;
+    for (const { rangeOffset: from, rangeLength, text } of contentChanges) {
+      const to = from + rangeLength;
+      const growth = text.length - rangeLength;
+      // An edit that only touches an edge is outside, unless there is no inside.
+      const isEmpty = this.start === this.end && from === this.start && to === from;
+      if (!isEmpty && to <= this.start) {
+        this.start += growth;
+        this.end += growth;
+      } else if (isEmpty || from < this.end) {
+        this.start = Math.min(this.start, from);
+        this.end = Math.max(this.end, to) + growth;
+      }
+    }
+  }
+}

@@ -1,0 +1,138 @@
+import assert from 'node:assert/strict';
+import * as vscode from 'vscode';
+import { afterTest } from '../support/cleanup';
+import { HELLO, heldReply, openAiServer, quickSimulator, says, stream } from '../support/fake-server';
+import { eventually } from '../support/waiting';
+import * as chat from './support/chat';
+import * as ui from './support/workbench';
+
+const CODE = 'function sum(a, b) {\n  return a - b;\n}\n';
+const FIXED = 'function sum(a, b) {\n  return a + b;\n}\n';
+const link = (name: string) => chat.inlineChat().locator('a').getByText(name, { exact: true });
+const headerAction = (name: string) => chat.inlineChat().getByLabel(name);
+const previewAction = (name: string) => ui.page.locator('.editor-actions').getByLabel(name);
+
+async function askForFix() {
+  const server = await openAiServer(says('Like this:\n\n```js\nreturn a + b;\n```'));
+  await chat.useModel(server.url, 'm');
+  const editor = await chat.openCode(CODE, [1, 0, 2, 0]);
+  await chat.startInline();
+  await chat.typeInline('Fix it');
+  await chat.finishedInline(1);
+  return { server, document: editor.document };
+}
+
+async function insertAt(document, line: number, character: number, text: string) {
+  const edit = new vscode.WorkspaceEdit();
+  edit.insert(document.uri, new vscode.Position(line, character), text);
+  assert.ok(await vscode.workspace.applyEdit(edit));
+}
+
+describe('inline chat', () => {
+  it('has a key that VS Code does not use', async () => {
+    const defaults = await vscode.workspace.openTextDocument(
+      vscode.Uri.parse('vscode://defaultsettings/keybindings.json'),
+    );
+    const bound = [...defaults.getText().matchAll(/"key": "(?:ctrl|cmd)\+k l",\s*"command": "([^"]+)"/g)];
+    assert.deepEqual(
+      bound.map(([, command]) => command),
+      ['llmLens.inlineChat.start'],
+    );
+  });
+
+  it('opens focused with its context shown, takes follow-ups, and closes on Escape', async () => {
+    const { server, document } = await askForFix();
+    assert.equal(
+      server.posts()[0].body.messages[0].content,
+      'From sum.js, line 2 (javascript):\n\n```javascript\n  return a - b;\n```\n\nFix it',
+    );
+    await chat.typeInline('Why?');
+    assert.match(await chat.finishedInline(2), /^TTFT/);
+    assert.equal(server.posts()[1].body.messages[2].content, 'Why?');
+    assert.equal(await ui.page.locator('.part.panel').isVisible(), false);
+
+    await ui.page.keyboard.press('Escape');
+    await chat.inlineChat().waitFor({ state: 'detached' });
+    assert.equal(document.getText(), CODE);
+    await ui.page.locator('.editor-instance .monaco-editor.focused').waitFor();
+  });
+
+  it('applies a block after a preview, following edits around it, as one undo step', async () => {
+    const { document } = await askForFix();
+    await link('Copy').click();
+    await eventually(async () => assert.equal(await vscode.env.clipboard.readText(), 'return a + b;'));
+    await insertAt(document, 0, 0, '// Adds.\n');
+    await link('Apply').click();
+    await previewAction('Discard Proposed Change').click();
+    await ui.page.locator('.monaco-diff-editor').waitFor({ state: 'hidden' });
+    assert.equal(document.getText(), `// Adds.\n${CODE}`);
+
+    await link('Apply').click();
+    await previewAction('Apply Proposed Change').click();
+    await eventually(() => assert.equal(document.getText(), `// Adds.\n${FIXED}`));
+    await ui.execute('workbench.action.focusActiveEditorGroup');
+    await ui.execute('undo');
+    await eventually(() => assert.equal(document.getText(), `// Adds.\n${CODE}`));
+  });
+
+  it('never applies onto text that changed during the preview, and can still insert', async () => {
+    const { document } = await askForFix();
+    await link('Apply').click();
+    await previewAction('Apply Proposed Change').waitFor();
+    await insertAt(document, 1, 9, '2 * ');
+    await previewAction('Apply Proposed Change').click();
+    await ui.notification('has changed since it was sent');
+    await ui.execute('notifications.hideList');
+    await link('Insert').click();
+    await eventually(() =>
+      assert.equal(document.getText(), 'function sum(a, b) {\n  return 2 * a - b;\n  return a + b;\n}\n'),
+    );
+  });
+
+  it('streams in place, stops, changes its model, and lets a reply load or run nothing', async () => {
+    const held = heldReply();
+    const server = await openAiServer(held.handler);
+    await chat.useModel(server.url, 'm');
+    await ui.configure('llmLens.endpoints', [server.url, (await quickSimulator()).url]);
+    await chat.openCode(CODE, [0, 0, 2, 1]);
+    await chat.startInline();
+    await chat.typeInline('Go');
+    await held.write(
+      `![a](${server.url}/pixel) ![b][r] [c](command:llmLens.inlineChat.followLink) <command:noop> So far\n\n[r]: ${server.url}/pixel`,
+    );
+    await chat.inlineChat().getByText('So far').waitFor();
+    assert.equal(await chat.inlineChat().locator('.comment-body :is(img, a[data-href^=command])').count(), 0);
+    await headerAction('Stop Inline Reply').click();
+    assert.match(await chat.finishedInline(1), /^Stopped/);
+    await held.closed;
+
+    await headerAction('Change Inline Chat Model').click();
+    await ui.pickItem('simulated-small');
+    await chat.inlineChat().getByText('simulated-small · Simulated').waitFor();
+    await chat.inlineChat().locator('.comment-form .monaco-editor').click();
+    await chat.typeInline('Again');
+    assert.match(await chat.finishedInline(2), /simulated$/);
+  });
+
+  it("explains and fixes from the editor's context menu, with the problems that the editor shows", async () => {
+    const server = await openAiServer(stream(HELLO));
+    await chat.useModel(server.url, 'm');
+    const { document } = await chat.openCode(CODE, [0, 0, 2, 1]);
+    const problems = vscode.languages.createDiagnosticCollection();
+    afterTest(() => problems.dispose());
+    problems.set(document.uri, [new vscode.Diagnostic(new vscode.Range(1, 2, 1, 8), 'Wrong sign')]);
+
+    for (const [index, [title, words]] of (
+      [
+        ['Explain Selection', /Explain what/],
+        ['Fix Selection', /Fix this[^]*line 2: Wrong sign/],
+      ] as const
+    ).entries()) {
+      await ui.page.locator('.editor-instance .view-line').getByText('return').first().click({ button: 'right' });
+      await ui.page.getByRole('menuitem', { name: 'LLM Lens' }).hover();
+      await ui.page.getByRole('menuitem', { name: title }).click({ delay: 300 });
+      await eventually(() => assert.match(server.posts()[index].body.messages[0].content, words));
+      await chat.finishedInline(1);
+    }
+  });
+});

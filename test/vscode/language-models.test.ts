@@ -1,0 +1,63 @@
+import assert from 'node:assert/strict';
+import * as vscode from 'vscode';
+import { heldReply, openAiServer, quickSimulator } from '../support/fake-server';
+import { eventually } from '../support/waiting';
+import * as ui from './support/workbench';
+
+const { User, Assistant } = vscode.LanguageModelChatMessage;
+
+async function select(url: string, name: string) {
+  const tree = await ui.openSidebar([url]);
+  const model = await eventually(async () => {
+    const [found] = await vscode.lm.selectChatModels({ vendor: 'llm-lens', id: `${name}@${new URL(url).host}` });
+    assert.ok(found);
+    return found;
+  });
+  return { model, tree };
+}
+
+async function partsOf(response) {
+  const parts = [];
+  for await (const part of (await response).stream) parts.push(part);
+  return parts;
+}
+const textOf = async (response) => (await partsOf(response)).map(({ value }) => value).join('');
+
+describe('the language-model provider', () => {
+  it('serves text, tools and images to other extensions, and measures those calls', async () => {
+    const { model, tree } = await select((await quickSimulator()).url, 'simulated-large');
+    assert.equal(
+      await textOf(model.sendRequest([User('Hi')], { modelOptions: { max_tokens: 3, other: 1 } })),
+      'This reply is',
+    );
+
+    const tools = [
+      { name: 'clock', description: 'The time', inputSchema: { properties: { zone: { type: 'string' } } } },
+    ];
+    const [call] = await partsOf(model.sendRequest([User('Time?')], { tools }));
+    assert.deepEqual([call.name, call.input], ['clock', { zone: 'simulated' }]);
+    const result = new vscode.LanguageModelToolResultPart(call.callId, [new vscode.LanguageModelTextPart('noon')]);
+    assert.match(
+      await textOf(model.sendRequest([User('Time?'), Assistant([call]), User([result])], { tools })),
+      /result: noon$/,
+    );
+
+    const image = vscode['LanguageModelDataPart'].image(new Uint8Array([1, 2]), 'image/png');
+    assert.match(
+      await textOf(model.sendRequest([User([new vscode.LanguageModelTextPart('See'), image])])),
+      /an image arrived/,
+    );
+    assert.equal(await model.countTokens('x'.repeat(40)), 10);
+    await ui.treeRow(tree, 'simulated-large').getByText('4 calls').waitFor();
+  });
+
+  it('passes a cancel on to the server', async () => {
+    const held = heldReply();
+    const { model } = await select((await openAiServer(held.handler)).url, 'm');
+    const source = new vscode.CancellationTokenSource();
+    const text = textOf(model.sendRequest([User('Hi')], {}, source.token)).catch(() => '');
+    await held.write('Some');
+    source.cancel();
+    await Promise.all([held.closed, text]);
+  });
+});

@@ -1,0 +1,88 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { SAMPLE_PROMPTS } from '../../src/core/chat/library';
+import { MAX_CARDS } from '../../src/core/limits';
+import { NoModels } from '../chat/no-models';
+import { chats, host, start } from '../chat/store';
+import { Button } from '../shared/controls';
+import { onEnter } from '../shared/fields';
+import { IconButton } from '../shared/icon';
+import { Card } from './card';
+import { StatusBar } from './status-bar';
+import './board.css';
+
+const PRESETS = [3, 15];
+let nextSample = 0;
+
+function fillEmptyCards(): void {
+  for (const chat of chats.value) {
+    if (chat.draft.value.trim() === '') chat.setDraft(SAMPLE_PROMPTS[nextSample++ % SAMPLE_PROMPTS.length] ?? '');
+  }
+}
+
+function Controls(): JSX.Element {
+  const [prompt, setPrompt] = useState('');
+  const all = chats.value;
+  const anyBusy = all.some(({ isBusy }) => isBusy);
+  const hasPrompt = prompt.trim() !== '';
+  // A prompt for all waits for every card, so that none misses it.
+  const canSend = hasPrompt ? !anyBusy : all.some((chat) => chat.canSend);
+  const sendAll = (): void => {
+    if (!canSend) return;
+    for (const chat of all) {
+      if (hasPrompt) chat.send(prompt);
+      else chat.sendDraft();
+    }
+    setPrompt('');
+  };
+  return (
+    <header class="controls line">
+      <textarea
+        aria-label="One prompt for all cards"
+        placeholder="One prompt for all cards"
+        value={prompt}
+        onInput={({ currentTarget }) => setPrompt(currentTarget.value)}
+        onKeyDown={onEnter(sendAll)}
+      />
+      <Button disabled={!canSend} onClick={sendAll}>
+        Send All
+      </Button>
+      <Button secondary disabled={!anyBusy} onClick={() => host.send({ type: 'stopAll' })}>
+        Stop All
+      </Button>
+      <Button secondary onClick={fillEmptyCards}>
+        Fill Empty Cards
+      </Button>
+      <span class="line">
+        {PRESETS.map((count) => (
+          <Button secondary onClick={() => host.send({ type: 'setCards', count })}>
+            {count} Cards
+          </Button>
+        ))}
+        <IconButton
+          icon="add"
+          label="Add Card"
+          disabled={all.length >= MAX_CARDS}
+          onClick={() => host.send({ type: 'setCards', count: all.length + 1 })}
+        />
+      </span>
+    </header>
+  );
+}
+
+function Board(): JSX.Element {
+  return (
+    <main class="board">
+      <Controls />
+      <NoModels />
+      <div class="cards">
+        {chats.value.map((chat, index) => (
+          <Card key={chat.key} chat={chat} number={index + 1} isOnly={chats.value.length === 1} />
+        ))}
+      </div>
+      <StatusBar />
+    </main>
+  );
+}
+
+start(<Board />);

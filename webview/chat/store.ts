@@ -1,0 +1,115 @@
+// What the host has told this page, for the chat panel and the board alike.
+import { batch, signal, type Signal } from '@preact/signals';
+import type { ComponentChild } from 'preact';
+import type { Output } from '../../src/core/chat/backend';
+import type { Totals } from '../../src/core/chat/board-totals';
+import type { ChatSettings } from '../../src/core/chat/settings';
+import type { Image } from '../../src/core/wire/codec';
+import type { ChatFrame, ChatPageState, ChatView, FromChat, Surroundings } from '../../src/protocol/chat';
+import { connectToHost } from '../shared/host';
+
+export const host = connectToHost<FromChat, ChatFrame, ChatPageState>();
+
+export class ChatState {
+  readonly view: Signal<ChatView>;
+  readonly draft: Signal<string>;
+  readonly images = signal<Image[]>([]);
+  /** The part of the reply that is streaming. Output goes to it directly, without drawing anything else again. */
+  readonly followers = new Set<(output: Output) => void>();
+
+  constructor(view: ChatView, draft: string) {
+    this.view = signal(view);
+    this.draft = signal(draft);
+  }
+
+  get key(): number {
+    return this.view.peek().key;
+  }
+
+  get isBusy(): boolean {
+    return this.view.value.activity !== null;
+  }
+
+  get canSend(): boolean {
+    return !this.isBusy && (this.draft.value.trim() !== '' || this.images.value.length > 0);
+  }
+
+  setDraft(text: string): void {
+    this.draft.value = text;
+    remember();
+  }
+
+  sendDraft(): void {
+    if (!this.canSend) return;
+    this.send(this.draft.value, this.images.value);
+    this.images.value = [];
+    this.setDraft('');
+  }
+
+  send(text: string, images: Image[] = []): void {
+    host.send({ type: 'send', key: this.key, text, images: images as Extract<FromChat, { type: 'send' }>['images'] });
+    // The host would drop a second message that came before its answer to this one.
+    this.view.value = { ...this.view.value, activity: 'waiting' };
+  }
+
+  act(type: 'stop' | 'regenerate' | 'clear' | 'copyCurl' | 'export' | 'delete' | 'saveDefaults' | 'remove'): void {
+    host.send({ type, key: this.key });
+  }
+
+  configure(changes: Partial<ChatSettings>): void {
+    host.send({ type: 'configure', key: this.key, changes });
+    const view = this.view.value;
+    this.view.value = {
+      ...view,
+      conversation: { ...view.conversation, settings: { ...view.conversation.settings, ...changes } },
+    };
+  }
+}
+
+export const chats = signal<ChatState[]>([]);
+export const totals = signal<Totals | null>(null);
+export const surroundings = signal<Surroundings>({ endpoints: [], searching: true, systemPrompts: {}, tones: {} });
+
+const byKey = new Map<number, ChatState>();
+const restoredDrafts = host.getState()?.chats.map(({ draft }) => draft) ?? [];
+
+export function start(app: ComponentChild): void {
+  host.start(app, (frame) => batch(() => receive(frame)));
+  document.addEventListener('click', ({ target }) => {
+    const code = (target as Element).closest('.copy-code')?.parentElement?.querySelector('code');
+    if (code) host.send({ type: 'copy', text: code.textContent });
+  });
+}
+
+function receive(frame: ChatFrame): void {
+  for (const view of frame.chats) {
+    const known = byKey.get(view.key);
+    if (known) known.view.value = view;
+    else byKey.set(view.key, new ChatState(view, restoredDrafts.shift() ?? ''));
+  }
+  for (const { key, ...output } of frame.outputs) addOutput(byKey.get(key), output);
+  if (frame.order.join() !== chats.value.map(({ key }) => key).join()) {
+    for (const key of byKey.keys()) if (!frame.order.includes(key)) byKey.delete(key);
+    chats.value = frame.order.flatMap((key) => byKey.get(key) ?? []);
+    remember();
+  } else if (frame.chats.length > 0) remember();
+  if (frame.surroundings) surroundings.value = frame.surroundings;
+  totals.value = frame.totals;
+}
+
+function addOutput(chat: ChatState | undefined, output: Output): void {
+  const reply = chat?.view.peek().conversation.turns.at(-1);
+  if (reply?.role !== 'assistant') return;
+  reply.text += output.text;
+  reply.reasoning += output.reasoning;
+  chat?.followers.forEach((follow) => follow(output));
+}
+
+function remember(): void {
+  host.setState({
+    chats: chats.peek().map(({ view, draft }) => {
+      const { id, settings } = view.peek().conversation;
+      return { id, settings, draft: draft.peek() };
+    }),
+  });
+}

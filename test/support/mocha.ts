@@ -6,10 +6,10 @@ import { runCleanups } from './cleanup';
 /** Runs the tests that `load` defines, and leaves their totals where scripts/test.ts looks for them. */
 export async function runSuite(load: () => Promise<unknown>, timeout: number) {
   fc.configureGlobal({ seed: Number(process.env.LLM_LENS_SEED ?? 20261221), numRuns: 200 });
-  const mocha = new Mocha({ timeout, slow: timeout, color: false, forbidOnly: true, fgrep: process.env.LLM_LENS_GREP });
+  const mocha = new Mocha({ timeout, slow: timeout, color: false, forbidOnly: true, grep: process.env.LLM_LENS_GREP });
   mocha.suite.emit('pre-require', globalThis, 'suite', mocha);
-  afterEach(runCleanups);
   await load();
+  afterEach(runCleanups);
   const { passes, failures, pending } = await new Promise<Mocha.Stats>((resolve) => {
     const runner = mocha.run(() => resolve(runner.stats));
   });

@@ -146,7 +146,7 @@ describe('benchmarking in the editor', () => {
     await eventually(async () => assert.notEqual((await lastRun()).finding, finding));
     await eventually(async () => (await ui.finishedRun()).getByText('Overlay…').click({ timeout: 2000 }));
     await ui.quickItem(finding).getByRole('checkbox').check();
-    await ui.page.keyboard.press('Enter');
+    await ui.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
 
     await eventually(async () => assert.equal(await (await ui.webview('run')).locator('tbody tr').count(), 4));
     await (await ui.webview('run')).getByText('Export…').click();

@@ -19,7 +19,6 @@ import { eventually } from '../support/waiting';
 import * as chat from './support/chat';
 import * as ui from './support/workbench';
 
-const PIXEL = 'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==';
 const contents = (request) => request.body.messages.map(({ content }) => content);
 
 describe('the chat panel', () => {
@@ -34,7 +33,7 @@ describe('the chat panel', () => {
     const reply = await chat.finishedReply(panel, 0);
     assert.match(
       await reply.textContent(),
-      /Simulated.*This reply is simulated.*TTFT .* tok\/s.* 9 in, 48 out · loaded in/,
+      /Simulated.*This reply is simulated.*TTFT .* tok\/s.* 9 in, 48 out · loaded in/s,
     );
     await panel.getByText('57 / 4,096').waitFor();
     await ui.treeRow(tree, 'simulated-small').getByText('1 call').waitFor();
@@ -170,7 +169,7 @@ describe('the chat panel', () => {
     const panel = await chat.openPanel((await quickSimulator()).url, 'simulated-large', {
       parameters: { thinking: 'on' },
     });
-    const buffer = Buffer.from(PIXEL, 'base64');
+    const buffer = chat.PIXEL;
     await panel.locator('input[type=file]').setInputFiles([
       { name: 'a.png', mimeType: 'image/png', buffer },
       { name: 'b.png', mimeType: 'image/png', buffer: Buffer.from('no') },

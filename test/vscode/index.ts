@@ -8,4 +8,4 @@ export const run = () =>
     await import('./board.test');
     await import('./inline-chat.test');
     await import('./language-models.test');
-  });
+  }, 60_000);

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
 import { heldReply, openAiServer, quickSimulator } from '../support/fake-server';
 import { eventually } from '../support/waiting';
+import { PIXEL } from './support/chat';
 import * as ui from './support/workbench';
 
 const { User, Assistant } = vscode.LanguageModelChatMessage;
@@ -42,7 +43,7 @@ describe('the language-model provider', () => {
       /result: noon$/,
     );
 
-    const image = vscode['LanguageModelDataPart'].image(new Uint8Array([1, 2]), 'image/png');
+    const image = vscode['LanguageModelDataPart'].image(PIXEL, 'image/png');
     assert.match(
       await textOf(model.sendRequest([User([new vscode.LanguageModelTextPart('See'), image])])),
       /an image arrived/,

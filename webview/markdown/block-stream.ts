@@ -31,7 +31,7 @@ export class BlockStream {
   }
 
   end(): BlockEvent[] {
-    const events = this.push('\n');
+    const events = this.push(this.live.endsWith('\n') ? '' : '\n');
     events.push(this.finish(this.live));
     this.live = '';
     return events;

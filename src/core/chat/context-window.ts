@@ -77,7 +77,7 @@ export function fitHistory(
 
   const size = readTrimSize(settings.trimSize);
   const context = contextLengthOf(conversation, target) ?? Infinity;
-  const room = Math.max(context * (1 - REPLY_SHARE), context - (request.maxTokens ?? context));
+  const room = Math.max(context * (1 - REPLY_SHARE), request.maxTokens ? context - request.maxTokens : 0);
   const budget = Math.min(room, settings.trim === 'window' ? Infinity : (size ?? Infinity)) / tokenScale(conversation);
 
   const summarized = settings.trim === 'summary' ? summary : null;

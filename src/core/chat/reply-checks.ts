@@ -12,11 +12,17 @@ type Note = ReplyTurn['notes'][number];
 export function wasPromptCut(reply: ReplyTurn, request: ChatRequest, previous: ReplyTurn | undefined): boolean {
   const counted = reply.call?.tokensEstimated ? null : reply.call?.inputTokens;
   if (!counted) return false;
-  // Some servers leave cached tokens out of their count, so a low count alone proves nothing.
-  if (reply.contextLength !== null && reply.estimatedTokens < reply.contextLength / 2) return false;
-  const grew = previous?.leftOut === reply.leftOut && reply.estimatedTokens > previous.estimatedTokens;
-  const shrank = grew && (previous.promptCut || counted <= (previous.call?.inputTokens ?? 0));
-  return (shrank && previous.contextLength === reply.contextLength) || counted < leastTokens(request.messages) * 0.75;
+  const { contextLength, estimatedTokens } = reply;
+  // Some servers leave cached tokens out of their count, so a low count proves nothing while there is room.
+  if (contextLength !== null && estimatedTokens < contextLength / 2) return false;
+  if (counted < leastTokens(request.messages) * 0.75) return true;
+
+  // Ollama drops whole messages. Then the count grows by far less than what was added.
+  if (previous?.leftOut !== reply.leftOut || previous.contextLength !== contextLength) return false;
+  const added = estimatedTokens - previous.estimatedTokens;
+  const before = previous.call?.inputTokens ?? 0;
+  const overflowed = before + added > (contextLength ?? Infinity) && counted - before < added / 2;
+  return added > 0 && (previous.promptCut || overflowed);
 }
 
 export function notesOn(reply: ReplyTurn, request: ChatRequest): Note[] {
@@ -25,7 +31,10 @@ export function notesOn(reply: ReplyTurn, request: ChatRequest): Note[] {
   const notes: Note[] = [];
   if (reply.promptCut) {
     const context = contextLength ? ` (now ${formatCount(contextLength)})` : '';
-    const text = `The server cut the prompt without saying so: it read ${formatCount(call.inputTokens)} of about ${formatCount(reply.estimatedTokens)} tokens. Raise the context size${context}, or send less.`;
+    // In some languages our estimate is below the server's count of even a part.
+    const whole =
+      reply.estimatedTokens > (call.inputTokens ?? 0) ? ` of about ${formatCount(reply.estimatedTokens)}` : '';
+    const text = `The server cut the prompt without saying so: it read ${formatCount(call.inputTokens)}${whole} tokens. Raise the context size${context}, or send less.`;
     notes.push({ tone: 'caution', text });
   }
   if (call.finishReason === 'length') {

@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { fitCode } from '../../core/chat/code-blocks';
 import { LensError } from '../../core/failure';
 import { asPlainText } from '../notify';
-import type { TrackedRange } from './tracked-range';
+import { linesOf, type TrackedRange } from './tracked-range';
 
 const SCHEME = 'llm-lens-preview';
 
@@ -19,16 +19,11 @@ export class CodeApplier implements vscode.Disposable {
   /** On lines of its own below the selection, so that nothing is replaced. */
   async insert(selection: TrackedRange, code: string): Promise<void> {
     const { document, range } = selection;
-    const endsAtLineStart = range.end.character === 0 && !range.isSingleLine;
-    const { end } = document.lineAt(range.end.line - Number(endsAtLineStart)).range;
+    const { end } = linesOf(document, range);
     const fitted = fitCode(code, document.lineAt(range.start.line).text, '');
-    const wasUnchanged = selection.isUnchanged;
-    await edit(
-      document,
-      endsAtLineStart ? new vscode.Range(range.end, range.end) : new vscode.Range(end, end),
-      endsAtLineStart ? `${fitted}\n` : `\n${fitted}`,
-    );
-    if (wasUnchanged) selection.accept();
+    // After the line break if the selection holds it, so that the selection itself is untouched.
+    if (range.end.isAfter(end)) await edit(document, new vscode.Range(range.end, range.end), `${fitted}\n`);
+    else await edit(document, new vscode.Range(end, end), `\n${fitted}`);
   }
 
   async apply(selection: TrackedRange, code: string): Promise<void> {

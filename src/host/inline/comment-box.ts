@@ -3,9 +3,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 
-export const CONTROLLER_ID = 'llmLens.inline';
-const STEP_WAIT_MS = 2000;
+const CONTROLLER_ID = 'llmLens.inline';
+const STEP_WAIT_MS = 4000;
 const POLL_MS = 20;
+const START = new vscode.Position(0, 0);
 
 /** A thread with a text box. */
 export class CommentBox {
@@ -15,30 +16,34 @@ export class CommentBox {
 
   constructor(
     readonly thread: vscode.CommentThread,
-    private readonly input: vscode.TextDocument | undefined,
+    private readonly controller: vscode.CommentController,
   ) {}
 
   /** Returns whether it could. If not, VS Code has to, by folding the box. */
   async removeTyped(text: string): Promise<boolean> {
-    const { input } = this;
+    // Looked up each time, since VS Code makes a new one whenever it redraws the thread.
+    const input = vscode.window.visibleTextEditors.find(
+      (each) => isOurBox(each) && each.document.getText().startsWith(text),
+    );
     // An edit is refused if the user types meanwhile.
-    for (let attempt = 0; attempt < 5 && input?.getText().startsWith(text); attempt++) {
-      const edit = new vscode.WorkspaceEdit();
-      edit.delete(input.uri, new vscode.Range(input.positionAt(0), input.positionAt(text.length)));
-      if (await vscode.workspace.applyEdit(edit)) return true;
+    for (let attempt = 0; attempt < 5 && input?.document.getText().startsWith(text); attempt++) {
+      const typed = new vscode.Range(START, input.document.positionAt(text.length));
+      if (await input.edit((edit) => edit.delete(typed))) return true;
     }
     return false;
   }
 
   dispose(): void {
     this.thread.dispose();
+    // Not earlier: this redraws every thread, which loses the focus.
+    this.controller.commentingRangeProvider = undefined;
     this.close();
   }
 }
 
 export class CommentBoxes implements vscode.Disposable {
   private readonly controller = vscode.comments.createCommentController(CONTROLLER_ID, 'LLM Lens');
-  private opening: { input: vscode.TextDocument; box?: CommentBox } | undefined;
+  private opening: { box?: CommentBox } | undefined;
 
   constructor() {
     this.controller.options = {
@@ -48,10 +53,10 @@ export class CommentBoxes implements vscode.Disposable {
   }
 
   /** At the selection of the active editor. If the detour fails, the box still opens, but needs a click. */
-  async open(document: vscode.TextDocument, range: vscode.Range): Promise<CommentBox> {
+  async open(document: vscode.TextDocument, lines: vscode.Range): Promise<CommentBox> {
     const box =
-      (await this.openFocused(document)) ??
-      new CommentBox(this.controller.createCommentThread(document.uri, range, []), undefined);
+      (await this.openFocused(document, lines)) ??
+      new CommentBox(this.controller.createCommentThread(document.uri, lines, []), this.controller);
     box.thread.collapsibleState = vscode.CommentThreadCollapsibleState.Expanded;
     return box;
   }
@@ -59,46 +64,37 @@ export class CommentBoxes implements vscode.Disposable {
   /** The box being opened, if this reply is the one that we submitted ourselves. */
   claim({ thread }: vscode.CommentReply): CommentBox | undefined {
     if (!this.opening || this.opening.box) return undefined;
-    return (this.opening.box = new CommentBox(thread, this.opening.input));
+    return (this.opening.box = new CommentBox(thread, this.controller));
   }
 
   dispose(): void {
     this.controller.dispose();
   }
 
-  private async openFocused(document: vscode.TextDocument): Promise<CommentBox | undefined> {
-    try {
-      if (!(await this.offerCommenting(document))) return undefined;
-      const earlier = new Set(vscode.workspace.textDocuments);
-      await vscode.commands.executeCommand('workbench.action.addComment');
-      const input = await until(() =>
-        vscode.workspace.textDocuments.find(
-          (each) => each.uri.authority.toLowerCase() === CONTROLLER_ID.toLowerCase() && !earlier.has(each),
-        ),
-      );
-      if (!input) return undefined;
+  private async openFocused(document: vscode.TextDocument, lines: vscode.Range): Promise<CommentBox | undefined> {
+    if (!(await this.offerCommenting(document, lines))) return undefined;
+    const earlier = new Set(vscode.window.visibleTextEditors);
+    await vscode.commands.executeCommand('workbench.action.addComment');
+    const input = await until(() =>
+      vscode.window.visibleTextEditors.find((each) => isOurBox(each) && !earlier.has(each)),
+    );
+    if (!input) return undefined;
 
-      const space = new vscode.WorkspaceEdit();
-      space.insert(input.uri, new vscode.Position(0, 0), ' ');
-      const spaced = await vscode.workspace.applyEdit(space);
-      this.opening = { input };
-      void vscode.commands.executeCommand('editor.action.submitComment');
-      const box = await until(() => this.opening?.box);
-      if (spaced) await box?.removeTyped(' ');
-      return box;
-    } finally {
-      this.opening = undefined;
-      // Or every line would keep a "+" in its margin.
-      this.controller.commentingRangeProvider = undefined;
-    }
+    const spaced = await input.edit((edit) => edit.insert(START, ' '));
+    this.opening = {};
+    void vscode.commands.executeCommand('editor.action.submitComment');
+    const box = await until(() => this.opening?.box);
+    this.opening = undefined;
+    if (spaced) await box?.removeTyped(' ');
+    return box;
   }
 
-  private async offerCommenting(document: vscode.TextDocument): Promise<boolean> {
+  private async offerCommenting(document: vscode.TextDocument, lines: vscode.Range): Promise<boolean> {
     let asked = false;
     this.controller.commentingRangeProvider = {
       provideCommentingRanges: (each) => {
         asked ||= each === document;
-        return each === document ? [new vscode.Range(0, 0, document.lineCount - 1, 0)] : [];
+        return each === document ? [lines] : [];
       },
     };
     await until(() => asked || undefined);
@@ -107,6 +103,9 @@ export class CommentBoxes implements vscode.Disposable {
     return asked;
   }
 }
+
+const isOurBox = ({ document }: vscode.TextEditor): boolean =>
+  document.uri.authority.toLowerCase() === CONTROLLER_ID.toLowerCase();
 
 async function until<T>(look: () => T | undefined): Promise<T | undefined> {
   for (let waited = 0; waited < STEP_WAIT_MS && look() === undefined; waited += POLL_MS) await sleep(POLL_MS);

@@ -9,7 +9,7 @@ import type { Chats } from '../chat/chats';
 import { commandId } from '../ids';
 import type { CommentBox } from './comment-box';
 import { listEntries, updateComments, type Entry, type LinkTo } from './inline-comments';
-import type { TrackedRange } from './tracked-range';
+import { linesOf, type TrackedRange } from './tracked-range';
 
 const REDRAW_MS = 100;
 const PREVIEW_LINES = 6;
@@ -70,10 +70,10 @@ export class InlineChat {
   }
 
   private get place(): string {
-    const { start, end } = this.selection.range;
-    const last = end.line + Number(end.character > 0 || end.line === start.line);
-    const file = this.selection.document.uri.path.split('/').at(-1);
-    return `${file}, ${last === start.line + 1 ? `line ${last}` : `lines ${start.line + 1}–${last}`}`;
+    const { document, range } = this.selection;
+    const { start, end } = linesOf(document, range);
+    const lines = start.line === end.line ? `line ${end.line + 1}` : `lines ${start.line + 1}–${end.line + 1}`;
+    return `${document.uri.path.split('/').at(-1)}, ${lines}`;
   }
 
   private get context(): string {

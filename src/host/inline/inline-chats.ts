@@ -8,7 +8,7 @@ import { setContext } from '../notify';
 import { CodeApplier } from './apply-code';
 import { CommentBoxes } from './comment-box';
 import { InlineChat } from './inline-chat';
-import { TrackedRange } from './tracked-range';
+import { linesOf, TrackedRange } from './tracked-range';
 
 const EXPLAIN = 'Explain what this code does.';
 const FIX = 'Fix this code. Reply with all of it, corrected, in one code block, and then say briefly what you changed.';
@@ -75,7 +75,7 @@ export class InlineChats implements vscode.Disposable {
       const settings = { ...this.chats.newSettings(await this.chooseModel()), mode: 'chat' as const, tools: '' };
       this.close();
       // Made on first use, since a comment controller adds a Comments tab to the panel.
-      const box = await (this.boxes ??= new CommentBoxes()).open(document, range);
+      const box = await (this.boxes ??= new CommentBoxes()).open(document, linesOf(document, range));
       setContext('llmLens.inlineChatOpen', true);
       return (this.current = new InlineChat(box, new TrackedRange(document, range), settings, this.chats));
     } finally {
@@ -106,8 +106,9 @@ export class InlineChats implements vscode.Disposable {
     if (current?.box.thread !== reply.thread) return reply.thread.dispose();
     // While a reply streams, the text stays in the box.
     if (current.chat.activity === null && reply.text.trim() !== '') {
+      const emptied = await current.box.removeTyped(reply.text);
       void current.send(reply.text.trim());
-      if (!(await current.box.removeTyped(reply.text))) return;
+      if (!emptied) return;
     }
     return current.box.closed;
   }

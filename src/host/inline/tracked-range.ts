@@ -54,3 +54,9 @@ export class TrackedRange implements vscode.Disposable {
     }
   }
 }
+
+/** The whole lines that a range covers. One that ends at the start of a line does not cover that line. */
+export function linesOf(document: vscode.TextDocument, { start, end, isSingleLine }: vscode.Range): vscode.Range {
+  const last = end.line - Number(end.character === 0 && !isSingleLine);
+  return new vscode.Range(start.with({ character: 0 }), document.lineAt(last).range.end);
+}

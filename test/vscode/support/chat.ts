@@ -7,6 +7,11 @@ import { afterTest, scratchFolder } from '../../support/cleanup';
 import { eventually } from '../../support/waiting';
 import * as ui from './workbench';
 
+export const PIXEL = Buffer.from(
+  'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==',
+  'base64',
+);
+
 export async function useModel(url: string, model: string, defaults = {}) {
   await ui.configure('llmLens.endpoints', [url]);
   await ui.configure('llmLens.chat.defaults', { url, model, ...defaults });
@@ -36,7 +41,7 @@ export async function type(chat: Frame | Locator, text: string) {
 
 export async function finishedReply(chat: Frame | Locator, index: number) {
   const reply = chat.locator('.message.assistant').nth(index);
-  await reply.locator('.figures').waitFor({ timeout: 90_000 });
+  await reply.locator('.figures').waitFor();
   await chat.locator('[role=log][aria-busy=false]').waitFor();
   return reply;
 }
@@ -99,5 +104,5 @@ export function finishedInline(replies: number) {
   return eventually(async () => {
     assert.equal(await figures.count(), replies);
     return figures.last().textContent();
-  }, 90_000);
+  });
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { chromium, type Frame, type Locator, type Page } from 'playwright-core';
 import * as vscode from 'vscode';
 import { projectRoot } from '../../../scripts/rig/processes';
-import { afterTest } from '../../support/cleanup';
+import { afterTest, runCleanups } from '../../support/cleanup';
 import { runSuite } from '../../support/mocha';
 import { eventually } from '../../support/waiting';
 
@@ -35,12 +35,13 @@ export async function connect() {
   await execute('workbench.action.closeAuxiliaryBar');
 }
 
-export async function runEditorSuite(load: () => Promise<unknown>) {
+export async function runEditorSuite(load: () => Promise<unknown>, timeoutMs = 240_000) {
   await connect();
   await runSuite(async () => {
     afterEach(async function () {
       if (this.currentTest.state === 'failed')
         await screenshot(`failed-${this.currentTest.title.replace(/\W+/g, '-')}`);
+      await runCleanups();
       for (const command of [
         'workbench.action.closeQuickOpen',
         'workbench.action.closeAllEditors',
@@ -54,7 +55,7 @@ export async function runEditorSuite(load: () => Promise<unknown>) {
     });
     await load();
     describe('webviews', () => it('logged no error or CSP violation', () => assert.deepEqual(pageErrors, [])));
-  }, 240_000);
+  }, timeoutMs);
 }
 
 export async function screenshot(name: string, clip?: { x: number; y: number; width: number; height: number }) {

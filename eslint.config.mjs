@@ -15,7 +15,7 @@ const BROWSER_SAFE = [
   'stats/|report/|(format|limits)$',
   'bench/(run|figures)$',
   'runtimes/(endpoint|model-facts)$',
-  'calls/call-facts$',
+  'calls/call-facts$|history/record-facts$',
   'chat/(conversation|json-fields|library|parameters|reply-facts|slash-commands)$',
 ].join('|');
 const webviewRules = [

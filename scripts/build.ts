@@ -48,7 +48,13 @@ const bundles: BuildOptions[] = [
   { ...forNode, entryPoints: ['src/workers/*.ts'], outdir: path.join(dist, 'workers') },
   {
     ...forWebview,
-    entryPoints: { tree: 'webview/tree/main.tsx', run: 'webview/run/main.tsx', export: 'webview/run/export.css' },
+    entryPoints: {
+      tree: 'webview/tree/main.tsx',
+      run: 'webview/run/main.tsx',
+      services: 'webview/services/main.tsx',
+      calls: 'webview/calls/main.tsx',
+      export: 'webview/run/export.css',
+    },
   },
   // Split, so that the highlighter, maths and diagrams load on first use.
   {

@@ -7,6 +7,7 @@ import { installEditor } from './rig/editor';
 import { installLlamaServer, installOllama, installTestModel } from './rig/model-installs';
 import { runIsolated } from './rig/private-network';
 import { npm, runScript } from './rig/processes';
+import { installNginx, installPrometheus, installPromtool } from './rig/system-tools';
 
 interface Tally {
   passed: number;
@@ -42,7 +43,15 @@ const inEditor = async (entry: string): Promise<Tally> =>
 
 /** Downloads happen here, as the suites themselves may have no network. */
 async function withRealServers(stage: () => Promise<Tally>): Promise<Tally> {
-  for (const install of [installTestModel, installLlamaServer, installOllama]) await install();
+  for (const install of [
+    installTestModel,
+    installLlamaServer,
+    installOllama,
+    installPrometheus,
+    installPromtool,
+    installNginx,
+  ])
+    await install();
   return stage();
 }
 

@@ -1,11 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { mkdir, readdir, rename, rm, symlink } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { cached } from './cache';
 import { findOnPath, isWindows, run } from './processes';
 
 const LLAMA_CPP_VERSION = '11434.0.0';
+const LITELLM_VERSION = '1.108.22';
 const OLLAMA_VERSION = '0.40.4';
+
+const GGUF_HEADER_BYTES = 24;
+const GGUF_UINT32 = 4;
 
 function requireTool(purpose: string, ...names: string[]): string {
   const tool = findOnPath(...names);
@@ -40,6 +44,27 @@ export async function installTestModel(): Promise<string> {
   return path.join(folder, 'smol.gguf');
 }
 
+/** The same model with a pooling type, which is what makes Ollama embed with it. Its vectors are real, but poor. */
+export async function installEmbeddingModel(): Promise<string> {
+  const folder = await cached('smollm2-135m-embedding', async (target) => {
+    const model = await readFile(await installTestModel());
+    // The second entry brings the two to 64 bytes, which keeps the tensors after them aligned.
+    const entry = (name: string, value: number): Buffer => {
+      const bytes = Buffer.alloc(16 + name.length);
+      bytes.writeBigUInt64LE(BigInt(name.length));
+      bytes.write(name, 8);
+      bytes.writeUInt32LE(GGUF_UINT32, 8 + name.length);
+      bytes.writeUInt32LE(value, 12 + name.length);
+      return bytes;
+    };
+    const added = [entry('llama.pooling_type', 1), entry('general.filler', 0)];
+    const header = Buffer.from(model.subarray(0, GGUF_HEADER_BYTES));
+    header.writeBigUInt64LE(header.readBigUInt64LE(16) + BigInt(added.length), 16);
+    await writeFile(path.join(target, 'embedder.gguf'), [header, ...added, model.subarray(GGUF_HEADER_BYTES)]);
+  });
+  return path.join(folder, 'embedder.gguf');
+}
+
 export async function installLlamaServer(): Promise<string> {
   return findOnPath('llama-server') ?? path.join(await buildLlamaCpp(), 'llama-server');
 }
@@ -67,4 +92,14 @@ async function buildLlamaCpp(): Promise<string> {
   execFileSync(venvProgram(folder, 'llama-cpp-server'), ['--info'], { stdio: 'ignore' });
   const locate = 'import llama_cpp_bin as package; print(package.__path__[0])';
   return path.join(execFileSync(venvProgram(folder, 'python'), ['-c', locate], { encoding: 'utf8' }).trim(), 'bin');
+}
+
+export async function installLiteLlm(): Promise<string> {
+  return (
+    findOnPath('litellm') ??
+    venvProgram(
+      await installPythonPackage(`litellm-${LITELLM_VERSION}`, `litellm[proxy]==${LITELLM_VERSION}`),
+      'litellm',
+    )
+  );
 }

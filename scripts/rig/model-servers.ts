@@ -2,7 +2,13 @@ import { spawn } from 'node:child_process';
 import { mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { installLlamaServer, installOllama, installTestModel } from './model-installs';
+import {
+  installEmbeddingModel,
+  installLiteLlm,
+  installLlamaServer,
+  installOllama,
+  installTestModel,
+} from './model-installs';
 import { freePort, run, stop, waitUntilServing } from './processes';
 
 export interface RealServer {
@@ -44,7 +50,8 @@ export async function startServer(
 export async function startOllama({
   port,
   models = ['smol'],
-}: { port?: number; models?: string[] } = {}): Promise<RealServer> {
+  embedding,
+}: { port?: number; models?: string[]; embedding?: string } = {}): Promise<RealServer> {
   const program = await installOllama();
   let home = '';
   const envFor = (at: number): NodeJS.ProcessEnv => ({
@@ -55,10 +62,13 @@ export async function startOllama({
   });
   const server = await startServer(async (at, folder) => {
     home = folder;
-    await writeFile(path.join(home, 'Modelfile'), `FROM ${await installTestModel()}\n`);
     return { program, args: ['serve'], env: envFor(at), ready: '/api/tags' };
   }, port);
-  for (const model of models) {
+  for (const model of [...models, ...(embedding ? [embedding] : [])]) {
+    await writeFile(
+      path.join(home, 'Modelfile'),
+      `FROM ${await (model === embedding ? installEmbeddingModel() : installTestModel())}\n`,
+    );
     await run(program, ['create', model, '-f', 'Modelfile'], {
       cwd: home,
       env: { ...process.env, ...envFor(server.port) },
@@ -82,6 +92,24 @@ export function startLlamaCpp({
       args: [...source, '--host', '127.0.0.1', '--port', String(port), '-c', '4096', '-np', '2', '--metrics', ...args],
       env: { LLAMA_CACHE: path.join(folder, 'cache') },
       ready: '/health',
+    };
+  });
+}
+
+/** In front of an OpenAI-compatible server, whose model it offers as "smol". */
+export function startLiteLlm(upstream: string, key?: string): Promise<RealServer> {
+  return startServer(async (port, folder) => {
+    const model = {
+      model_name: 'smol',
+      litellm_params: { model: 'openai/smol', api_base: `${upstream}/v1`, api_key: 'none' },
+    };
+    const config = path.join(folder, 'config.yaml');
+    await writeFile(config, JSON.stringify({ model_list: [model], general_settings: { master_key: key } }));
+    return {
+      program: await installLiteLlm(),
+      args: ['--config', config, '--host', '127.0.0.1', '--port', String(port)],
+      env: { LITELLM_LOCAL_MODEL_COST_MAP: 'True', LITELLM_TELEMETRY: 'False' },
+      ready: '/health/liveliness',
     };
   });
 }

@@ -1,6 +1,5 @@
 import { createInterface } from 'node:readline';
 import type { JobTarget } from '../core/bench/run-benchmark';
-import { callOnce } from '../core/calls/call-once';
 import type { ChatBackend } from '../core/chat/backend';
 import { Chat } from '../core/chat/chat';
 import { ChatArchive } from '../core/chat/chat-archive';
@@ -14,6 +13,7 @@ import { inspectEndpoint } from '../core/runtimes/inspect';
 import { changeModel, describeUnload } from '../core/runtimes/model-control';
 import { dialectOf } from '../core/runtimes/registry';
 import type { Invocation } from './invocation';
+import { recordedCall } from './recorded-call';
 import { replyPrinter } from './reply-printer';
 import { EXIT, type Terminal } from './terminal';
 
@@ -88,8 +88,11 @@ function backendFor(invocation: Invocation, { access, endpoint: first, api }: Jo
         dialect: dialectOf(endpoint, api),
       };
     },
-    call: ({ dialect }, request, { signal, onOutput }) =>
-      callOnce(access, dialect, request, { signal, onOutput: (delta) => onOutput?.({ ...delta, chunks: 1 }) }),
+    call: (_target, request, { signal, onOutput }) =>
+      recordedCall(invocation, { access, endpoint, api }, request, {
+        signal,
+        onOutput: (delta) => onOutput?.({ ...delta, chunks: 1 }),
+      }),
     async unload({ model }) {
       const change = await changeModel('unload', access, endpoint, model.id);
       await refresh();

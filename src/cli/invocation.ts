@@ -3,7 +3,9 @@ import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { LensError } from '../core/failure';
 import { dataDirectory, fileError } from '../core/files';
+import { Recorder } from '../core/history/recorder';
 import type { Access } from '../core/http/transport';
+import { readCollector } from '../core/telemetry/span-exporter';
 import { readSeconds } from '../core/typed-values';
 import type { WireApi } from '../core/wire/codec';
 import { CODECS } from '../core/wire/codecs';
@@ -14,6 +16,8 @@ interface CommonFlags {
   timeout?: string;
   ca?: string;
   api?: WireApi;
+  history: boolean;
+  otlp?: string;
 }
 
 export interface TargetFlags {
@@ -29,7 +33,9 @@ export function addCommonOptions(program: Command): Command {
       new Option('--api <api>', "the API for calls; by default the runtime's own").choices(Object.keys(CODECS)),
     )
     .option('--ca <file>', 'a certificate authority to trust, as PEM')
-    .option('--data-dir <folder>', 'where LLM Lens keeps its data');
+    .option('--data-dir <folder>', 'where LLM Lens keeps its data')
+    .option('--no-history', 'write no calls to the history')
+    .option('--otlp <address>', 'send each call as a span to this OTLP/HTTP collector');
 }
 
 export function addTargetOptions(command: Command): Command {
@@ -56,6 +62,7 @@ export class Invocation {
   readonly api: WireApi | null;
   readonly timeoutMs: number | undefined;
   readonly dataDirectory: string;
+  readonly recorder: Recorder;
   private readonly ca: string | undefined;
 
   constructor(
@@ -69,6 +76,13 @@ export class Invocation {
     this.timeoutMs = readFlag('--timeout', flags.timeout, (text) => readSeconds(text) * 1000);
     this.dataDirectory = flags.dataDir ? path.resolve(flags.dataDir) : dataDirectory();
     this.ca = readFlag('--ca', flags.ca, readAuthority);
+    const collector =
+      readFlag('--otlp', flags.otlp, (text) => ({
+        ...readCollector(text, process.env.OTEL_EXPORTER_OTLP_HEADERS),
+        ca: this.ca,
+      })) ?? null;
+    const options = { saves: flags.history, savesContent: false, collector };
+    this.recorder = new Recorder(this.dataDirectory, options, (problem) => terminal.note(`llm-lens: ${problem}`));
   }
 
   /** Credentials go only to an address that the user named, never to one that was discovered. */

@@ -4,7 +4,9 @@ import { LensError } from '../core/failure';
 import { addBenchmarks } from './commands/benchmarks';
 import { addChat } from './commands/chat';
 import { addDiscover } from './commands/discover';
+import { addHistory } from './commands/history';
 import { addLoadAndUnload } from './commands/load-unload';
+import { addProxy } from './commands/proxy';
 import { addRuns } from './commands/runs';
 import { addSimulate } from './commands/simulate';
 import { addCommonOptions, Invocation, type Action } from './invocation';
@@ -25,9 +27,11 @@ async function main(args: string[]): Promise<void> {
   const action: Action =
     (work) =>
     async (...given) => {
-      process.exitCode = await work(new Invocation(program.opts(), terminal, signal), ...given);
+      const invocation = new Invocation(program.opts(), terminal, signal);
+      process.exitCode = await work(invocation, ...given).finally(() => invocation.recorder.flush());
     };
-  for (const add of [addDiscover, addChat, addLoadAndUnload, addBenchmarks, addRuns, addSimulate]) add(program, action);
+  for (const add of [addDiscover, addChat, addLoadAndUnload, addBenchmarks, addRuns, addProxy, addHistory, addSimulate])
+    add(program, action);
 
   try {
     await program.parseAsync(args, { from: 'user' });

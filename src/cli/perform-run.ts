@@ -7,6 +7,7 @@ import { formatOf, renderReplies, renderRuns, withoutReplies, writeExport } from
 import { cancelled, LensError, toFailure } from '../core/failure';
 import { fileError } from '../core/files';
 import { countOf, formatPercent, joinFacts } from '../core/format';
+import { entriesOfRun } from '../core/history/run-entries';
 import { RunArchive } from '../core/runs/run-archive';
 import { collect, type Invocation } from './invocation';
 import { describeRun, exitStatusOf } from './run-report';
@@ -36,7 +37,9 @@ export async function performRun(invocation: Invocation, job: BenchJob, flags: R
 
   let calls = 0;
   const onUpdate = ({ run, progress }: RunUpdate): void => {
-    for (const step of run.steps) calls += step.calls.length;
+    const entries = entriesOfRun(run);
+    for (const entry of entries) invocation.recorder.add(entry);
+    calls += entries.length;
     terminal.progress(
       progress.phase,
       joinFacts(

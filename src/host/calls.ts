@@ -1,18 +1,21 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import type { CallResult } from '../core/calls/run-call';
 import type { ChatBackend } from '../core/chat/backend';
 import type { ChatTarget } from '../core/chat/request';
+import { entryOf, type CallRecord, type CallSource } from '../core/history/record';
 import { ManagementClient } from '../core/http/management-client';
 import type { Abilities } from '../core/runtimes/endpoint';
 import { dialectOf, runtimeOf } from '../core/runtimes/registry';
 import type { ChatRequest } from '../core/wire/codec';
 import { findChoice, type Choice } from './commands/pick';
-import type { Figures } from './figures';
+import type { CallHistory } from './history/call-history';
 import type { OwnLoads } from './own-loads';
 import type { Servers } from './servers';
 import { createThread, type Thread } from './threads';
 
 const ABILITIES_WAIT_MS = 5000;
+const PLACEMENT_WAIT_MS = 400;
 
 /** Single calls to a model, from any feature: timed off the host's thread, and recorded. */
 export class Calls implements vscode.Disposable {
@@ -26,7 +29,7 @@ export class Calls implements vscode.Disposable {
   constructor(
     bundle: vscode.Uri,
     private readonly servers: Servers,
-    private readonly figures: Figures,
+    private readonly history: CallHistory,
     private readonly ownLoads: OwnLoads,
   ) {
     this.thread = createThread(bundle, 'calls');
@@ -49,12 +52,22 @@ export class Calls implements vscode.Disposable {
     { endpoint, model, dialect }: ChatTarget,
     request: ChatRequest,
     { signal, onOutput }: Parameters<ChatBackend['call']>[2],
-  ): Promise<CallResult> {
+    source: CallSource,
+  ): Promise<CallResult & { recorded: Promise<CallRecord> }> {
     this.ownLoads.willUse(endpoint.url, model.id);
     const input = { access: this.servers.accessTo(endpoint.url), dialect, request };
     const result = await this.thread.run('call', input, { signal, onProgress: onOutput });
-    this.figures.record(endpoint.url, model.id, [result.call]);
-    return result;
+    const wasUnloaded = model.loaded === false;
+    const record = async (): Promise<CallRecord> => {
+      // Where the model was put is known only now.
+      if (wasUnloaded && result.call.outcome === 'ok')
+        await Promise.race([this.servers.refreshEndpoint(endpoint.url), sleep(PLACEMENT_WAIT_MS)]);
+      const details = this.servers.find(endpoint.url, model.id)?.model ?? model;
+      const entry = entryOf(result, { endpoint, model: model.id, details, source, wasUnloaded });
+      this.history.record([entry]);
+      return entry.record;
+    };
+    return { ...result, recorded: record() };
   }
 
   dispose(): void {

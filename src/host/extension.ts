@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { commandId, COMMANDS, MODEL_VENDOR, PANELS, TREE_VIEW } from './ids';
+import { commandId, COMMANDS, MODEL_VENDOR, PANELS, RUNNING_PROXIES, TREE_VIEW } from './ids';
 import type { ModelInformation } from './language-models';
 import type { Lens } from './lens';
 
@@ -34,6 +34,10 @@ export function activate(context: vscode.ExtensionContext): void {
     } satisfies vscode.LanguageModelChatProvider<ModelInformation>),
     modelsChanged,
   );
+
+  // Proxies and objectives have to work without anyone opening a view.
+  const hasObjectives = vscode.workspace.getConfiguration('llmLens').get<unknown[]>('objectives')?.length;
+  if (hasObjectives || context.workspaceState.get<string[]>(RUNNING_PROXIES)?.length) setImmediate(() => void lens());
 }
 
 export async function deactivate(): Promise<void> {

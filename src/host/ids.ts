@@ -20,6 +20,15 @@ export const COMMANDS = [
   'chat',
   'openBoard',
   'openChats',
+  'openServices',
+  'openCalls',
+  'inspectLastCall',
+  'startProxy',
+  'stopProxy',
+  'copyProxyAddress',
+  'setObjectives',
+  'exportHistory',
+  'clearHistory',
   'inlineChat.start',
   'inlineChat.explain',
   'inlineChat.fix',
@@ -44,9 +53,15 @@ export const TREE_VIEW = 'llmLens.endpoints';
 export const RUN_PANEL = 'llmLens.run';
 export const CHAT_PANEL = 'llmLens.chat';
 export const BOARD_PANEL = 'llmLens.board';
-export const PANELS = [RUN_PANEL, CHAT_PANEL, BOARD_PANEL] as const;
+export const SERVICES_PANEL = 'llmLens.services';
+export const CALLS_PANEL = 'llmLens.calls';
+export const PANELS = [RUN_PANEL, CHAT_PANEL, BOARD_PANEL, SERVICES_PANEL, CALLS_PANEL] as const;
 export type PanelType = (typeof PANELS)[number];
 
 export const MODEL_VENDOR = 'llm-lens';
 
-export type ContextKey = 'llmLens.simulatorRunning' | 'llmLens.benchmarkRunning' | 'llmLens.inlineChatOpen';
+export type ContextKey =
+  'llmLens.simulatorRunning' | 'llmLens.benchmarkRunning' | 'llmLens.inlineChatOpen' | 'llmLens.proxyRunning';
+
+/** In the workspace's state: the servers whose proxies were running when the window closed. */
+export const RUNNING_PROXIES = 'proxy.running';

@@ -59,10 +59,15 @@ export class LanguageModels implements vscode.LanguageModelChatProvider<ModelInf
       })),
       requireTool: tools.length > 0 && toolMode === vscode.LanguageModelChatToolMode.Required,
     };
-    const { call, toolCalls } = await this.calls.run(target, request, {
-      signal: signalOf(token),
-      onOutput: ({ text }) => text && progress.report(new vscode.LanguageModelTextPart(text)),
-    });
+    const { call, toolCalls } = await this.calls.run(
+      target,
+      request,
+      {
+        signal: signalOf(token),
+        onOutput: ({ text }) => text && progress.report(new vscode.LanguageModelTextPart(text)),
+      },
+      'provider',
+    );
     if (call.error) throw new LensError(call.error.code, call.error.message);
     for (const { id, name, arguments: given } of call.outcome === 'ok' ? toolCalls : []) {
       const input = tryParseJson(given || '{}');

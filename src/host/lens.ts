@@ -9,8 +9,21 @@ import { ChatPages } from './chat/chat-pages';
 import { Chats } from './chat/chats';
 import { endpointCommands } from './commands/endpoint-commands';
 import { modelCommands } from './commands/model-commands';
-import { Figures } from './figures';
-import { BOARD_PANEL, CHAT_PANEL, RUN_PANEL, type CommandName, type CommandTable, type PanelType } from './ids';
+import { CallHistory } from './history/call-history';
+import { HistoryCommands } from './history/history-commands';
+import { notifyOfBreaches, setObjectives } from './history/objectives';
+import { Proxies } from './history/proxies';
+import { showLastCall } from './history/status-item';
+import {
+  BOARD_PANEL,
+  CALLS_PANEL,
+  CHAT_PANEL,
+  RUN_PANEL,
+  SERVICES_PANEL,
+  type CommandName,
+  type CommandTable,
+  type PanelType,
+} from './ids';
 import { InlineChats } from './inline/inline-chats';
 import { LanguageModels } from './language-models';
 import { reportFailure } from './notify';
@@ -31,17 +44,32 @@ export interface Lens {
 export function createLens(context: vscode.ExtensionContext, onModelsChange: () => void): Lens {
   const bundle = vscode.Uri.joinPath(context.extensionUri, 'dist');
   const servers = new Servers(bundle);
-  const figures = new Figures(bundle);
+  const history = new CallHistory(bundle, context.globalState);
   const ownLoads = new OwnLoads(servers);
   const activities = new Activities();
-  const calls = new Calls(bundle, servers, figures, ownLoads);
-  const benchmarks = new Benchmarks(bundle, servers, figures, activities, ownLoads);
+  const calls = new Calls(bundle, servers, history, ownLoads);
+  const benchmarks = new Benchmarks(bundle, servers, history, activities, ownLoads);
   const chats = new Chats(servers, calls, context.globalState);
   const chatPages = new ChatPages(bundle, chats);
   const inlineChats = new InlineChats(chats);
   const models = new LanguageModels(servers, calls, onModelsChange);
+  const proxies = new Proxies(bundle, servers, history, context);
+  const historyCommands = new HistoryCommands(bundle, history, servers, calls);
+  const watchers = [notifyOfBreaches(history), showLastCall(history)];
+  proxies.resume().catch(reportFailure);
   // Not among the context's subscriptions, which VS Code disposes of without waiting for `shutDown`.
-  const parts = vscode.Disposable.from(models, inlineChats, benchmarks, calls, activities, ownLoads, figures, servers);
+  const parts = vscode.Disposable.from(
+    ...watchers,
+    proxies,
+    models,
+    inlineChats,
+    benchmarks,
+    calls,
+    activities,
+    ownLoads,
+    history,
+    servers,
+  );
 
   const commands: CommandTable<CommandName> = {
     ...endpointCommands(servers, context.extension.id),
@@ -49,6 +77,9 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     ...benchmarkCommands(servers, benchmarks),
     ...chatPages.commands,
     ...inlineChats.commands,
+    ...proxies.commands,
+    ...historyCommands.commands,
+    setObjectives: (row) => setObjectives(servers, row),
   };
 
   return {
@@ -59,16 +90,18 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
         reportFailure(error);
       }
     },
-    showTree: (view) => void new TreeView(view, bundle, servers, figures, activities),
+    showTree: (view) => void new TreeView(view, bundle, servers, history, activities, proxies),
     restorers: {
+      [SERVICES_PANEL]: (panel) => historyCommands.adoptServices(panel),
+      [CALLS_PANEL]: (panel) => void historyCommands.adoptCalls(panel),
       [RUN_PANEL]: (panel, state) => benchmarks.restore(panel, state),
       [CHAT_PANEL]: (panel, state) => chatPages.restore(panel, state),
       [BOARD_PANEL]: (panel, state) => chatPages.restore(panel, state),
     },
     models,
     async shutDown() {
-      await Promise.all([chats.stopAll(), benchmarks.cancel()]);
-      if (readSetting('unloadOnExit')) await ownLoads.unloadAll();
+      await Promise.all([chats.stopAll(), benchmarks.cancel(), proxies.stopAll()]);
+      await Promise.allSettled([history.flush(), readSetting('unloadOnExit') && ownLoads.unloadAll()]);
       parts.dispose();
     },
   };

@@ -1,13 +1,47 @@
 import * as v from 'valibot';
 import * as vscode from 'vscode';
+import { readTrafficObjectives } from '../core/bench/objectives';
 import { ChatSettingsSchema } from '../core/chat/settings';
 import { LensError } from '../core/failure';
+import { parseAddress } from '../core/http/address';
+import { MAX_HISTORY } from '../core/limits';
+import { readCollector } from '../core/telemetry/span-exporter';
 
 const SECTION = 'llmLens';
 
 const seconds = (min: number): v.GenericSchema<number> => v.pipe(v.number(), v.minValue(min), v.maxValue(86_400));
 
+const whole = (max: number): v.GenericSchema<number> => v.pipe(v.number(), v.integer(), v.minValue(1), v.maxValue(max));
+
+/** Text that `read` accepts. Its error is the message. */
+const readable = (read: (text: string) => unknown): v.GenericSchema<string> =>
+  v.pipe(
+    v.string(),
+    v.rawCheck(({ dataset, addIssue }) => {
+      try {
+        if (dataset.typed) read(dataset.value);
+      } catch (error) {
+        addIssue({ message: (error as Error).message.replace(/\.$/, '') });
+      }
+    }),
+  );
+
 const SCHEMAS = {
+  'history.save': v.boolean(),
+  'history.saveContent': v.boolean(),
+  'history.days': whole(MAX_HISTORY.days),
+  'history.maxCalls': whole(MAX_HISTORY.calls),
+  'otlp.endpoint': readable(
+    (text) => text.trim() === '' || readCollector(text, process.env.OTEL_EXPORTER_OTLP_HEADERS),
+  ),
+  objectives: v.array(
+    v.object({
+      endpoint: readable(parseAddress),
+      model: v.optional(v.string()),
+      objectives: v.array(readable(readTrafficObjectives)),
+    }),
+  ),
+  objectiveWindowMinutes: whole(10_080),
   endpoints: v.array(v.string()),
   'discovery.enabled': v.boolean(),
   refreshIntervalSeconds: seconds(1),
@@ -31,6 +65,10 @@ export function readSetting<N extends Name>(name: N): Value<N> {
   return (
     v.is(SCHEMAS[name], value) ? value : vscode.workspace.getConfiguration(SECTION).inspect(name)?.defaultValue
   ) as Value<N>;
+}
+
+export function isSet(name: Name): boolean {
+  return stored(name) !== vscode.workspace.getConfiguration(SECTION).inspect(name)?.defaultValue;
 }
 
 export function settingProblems(): string[] {

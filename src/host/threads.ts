@@ -1,12 +1,14 @@
 import * as vscode from 'vscode';
 import { TaskThread } from '../core/threads/task-thread';
 import type { CallTasks } from '../workers/calls';
+import type { ProxyTasks } from '../workers/proxy';
 import type { SimulatorTasks } from '../workers/simulator';
 import type { StoreTasks } from '../workers/store';
 
 interface Workers {
   calls: CallTasks;
   store: StoreTasks;
+  proxy: ProxyTasks;
   simulator: SimulatorTasks;
 }
 

@@ -1,10 +1,12 @@
 import * as v from 'valibot';
+import type { ObjectiveResult } from '../core/bench/objectives';
 import type { Endpoint, Model } from '../core/runtimes/endpoint';
-import type { Latency } from '../core/store/call-store';
+import type { Totals } from '../core/store/services';
 
 export interface ModelNode {
   model: Model;
-  latency: Latency | null;
+  latency: Totals | null;
+  objectives: ObjectiveResult[];
   /** What LLM Lens is doing to it now, such as "Unloading". */
   activity: string | null;
 }
@@ -15,7 +17,10 @@ export interface EndpointNode {
   endpoint: Omit<Endpoint, 'models'> | null;
   /** The user added it. */
   removable: boolean;
-  latency: Latency | null;
+  /** The address of its recording proxy, while that runs. */
+  proxy: string | null;
+  latency: Totals | null;
+  objectives: ObjectiveResult[];
   models: ModelNode[];
 }
 
@@ -43,6 +48,8 @@ const TreeCommandSchema = v.picklist([
   'loadModel',
   'unloadModel',
   'unloadAll',
+  'startProxy',
+  'stopProxy',
 ]);
 export type TreeCommand = v.InferOutput<typeof TreeCommandSchema>;
 

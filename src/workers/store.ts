@@ -1,14 +1,64 @@
-// Queries run here, so that they delay neither a timestamp nor the editor.
+// History is written, replayed and queried here, so that it delays neither a timestamp nor the editor.
 import path from 'node:path';
 import initSqlJs from 'sql.js';
-import { CallStore, type CallRecord, type EndpointLatency } from '../core/store/call-store';
+import { exportHistory } from '../core/export/history-export';
+import { History } from '../core/history/history';
+import { inspectCall, type CallKey, type Inspection } from '../core/history/inspection';
+import type { Retention } from '../core/history/journal-folder';
+import type { CallRecord, Entry } from '../core/history/record';
+import { Recorder, type RecordingOptions } from '../core/history/recorder';
+import { dataDirectory } from '../core/files';
+import type { CallFilter, Repeats } from '../core/store/call-store';
+import { overviewOf, type Goal, type Overview } from '../core/store/overview';
+import { servicesView, type ServicesQuery, type ServicesView } from '../core/store/services-view';
 import { serveTasks } from '../core/threads/serve-tasks';
 
-const store = initSqlJs({ locateFile: (name) => path.join(__dirname, name) }).then((sql) => new CallStore(sql));
+const problems: string[] = [];
+const onProblem = (message: string): void => void problems.push(message);
+const recorder = new Recorder(dataDirectory(), { saves: false, savesContent: false, collector: null }, onProblem);
+const opened = initSqlJs({ locateFile: (name) => path.join(__dirname, name) }).then(
+  (sql) => new History(sql, recorder, onProblem),
+);
+let replay: Promise<void> | undefined;
+
+async function replayed(): Promise<History> {
+  const history = await opened;
+  await (replay ??= history.sync());
+  return history;
+}
 
 const tasks = {
-  add: async (records: CallRecord[]): Promise<void> => (await store).add(records),
-  latencies: async (_input: null): Promise<EndpointLatency[]> => (await store).latencies(),
+  async add({ entries, options }: { entries: Entry[]; options: RecordingOptions }): Promise<void> {
+    recorder.options = options;
+    for (const entry of entries) recorder.add(entry);
+    await recorder.journal.flush();
+    (await opened).add(entries);
+  },
+  async sync(_input: null): Promise<{ version: number; problems: string[] }> {
+    const history = await replayed();
+    await history.sync();
+    return { version: history.store.version, problems: problems.splice(0) };
+  },
+  overview: async ({ goals, goalWindowMs }: { goals: Goal[]; goalWindowMs: number }): Promise<Overview> =>
+    overviewOf((await replayed()).store, goals, goalWindowMs, Date.now()),
+  services: async (query: ServicesQuery): Promise<ServicesView> =>
+    servicesView((await replayed()).store, query, Date.now()),
+  async calls({
+    filter,
+    limit,
+  }: {
+    filter: CallFilter;
+    limit: number;
+  }): Promise<{ records: CallRecord[]; total: number; repeats: Repeats }> {
+    const { store } = await replayed();
+    return { ...store.list(filter, limit), repeats: store.repeats(filter) };
+  },
+  inspect: async (key: CallKey): Promise<Inspection | null> => inspectCall(await replayed(), key),
+  export: async (file: string): Promise<number> =>
+    exportHistory((await replayed()).store.all({ since: 0, withBenchmarks: true }), file),
+  clear: async (_input: null): Promise<void> => (await replayed()).clear(),
+  setRetention: (retention: Retention): Promise<void> => recorder.folder.setRetention(retention),
+  flush: (_input: null): Promise<void> => recorder.flush(),
 };
 
 export type StoreTasks = typeof tasks;

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { findOnPath, projectRoot } from '../../scripts/rig/processes';
 
-export type Load = { port: number; streams: number; requests: number; folder: string };
+export type Load = { port: number; streams: number; requests: number; folder: string; model?: string };
 
 async function execute(program: string, args: string[], cwd: string) {
   // Extra certificates slow every start of Node alike, which would flatter a ratio.
@@ -32,10 +32,10 @@ export async function floor({ port, streams, requests, folder }: Load) {
   return { errors: json, peakBytes };
 }
 
-export async function llmLens({ port, streams, requests, folder }: Load, outputTokens = 65) {
+export async function llmLens({ port, streams, requests, folder, model = 'm' }: Load, outputTokens = 65) {
   const flags = {
     url: `127.0.0.1:${port}`,
-    model: 'm',
+    model,
     concurrency: streams,
     requests,
     'output-tokens': outputTokens,
@@ -46,6 +46,7 @@ export async function llmLens({ port, streams, requests, folder }: Load, outputT
   const [{ calls, warnings }] = json.steps;
   return {
     errors: calls.map(({ ttftMs, server }) => ttftMs - server.prefillMs),
+    ttfts: calls.map(({ ttftMs }) => ttftMs),
     peakBytes,
     warnings: warnings.map(({ code }) => code),
   };

@@ -1,4 +1,4 @@
-// `npm run bench`: our timing error beside a bare socket's and other tools', then start-up and scaling.
+// `npm run bench`: our timing error beside a bare socket's and other tools', then scaling, history and the proxy.
 import { mkdtempSync, rmSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -7,7 +7,10 @@ import { runScript } from '../../scripts/rig/processes';
 import { formatBytes, formatCount, formatNumber } from '../../src/core/format';
 import { median, sum, summarize } from '../../src/core/stats/summary';
 import { floor, installedPeers, llmLens } from './clients';
+import { historyScaling } from './history';
+import { proxyOverhead } from './proxy';
 import { SCHEDULE, startScheduleServer } from './schedule-server';
+import { header, row } from './table';
 
 const { values: flags } = parseArgs({
   options: {
@@ -15,11 +18,11 @@ const { values: flags } = parseArgs({
     'peer-runs': { type: 'string', default: '1' },
     streams: { type: 'string', default: '1,32,256' },
     calls: { type: 'string', default: '10000,100000' },
+    history: { type: 'string', default: '100000,1000000' },
+    'proxy-runs': { type: 'string', default: '7' },
   },
 });
 const numbers = (list: string) => list.split(',').filter(Boolean).map(Number);
-const row = (...cells: unknown[]) => console.log(`| ${cells.join(' | ')} |`);
-const header = (...cells: string[]) => (console.log(), row(...cells), row(...cells.map(() => '---')));
 
 async function measure(client, streams: number, requests: number, schedule = SCHEDULE) {
   const server = await startScheduleServer(schedule);
@@ -100,4 +103,6 @@ runScript(async () => {
   );
   if (flags.streams) await timingError();
   if (flags.calls) await scaling();
+  if (flags.history) await historyScaling(numbers(flags.history), Number(flags.runs));
+  if (Number(flags['proxy-runs']) > 0) await proxyOverhead(Number(flags['proxy-runs']));
 });

@@ -5,4 +5,5 @@ export const run = () =>
   runEditorSuite(async () => {
     await import('./views.shots');
     await import('./chat.shots');
+    await import('./history.shots');
   });

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import path from 'node:path';
 import { projectRoot } from '../../scripts/rig/processes';
 import { afterTest, scratchFolder } from './cleanup';
+import { eventually } from './waiting';
 
 /** Starts the built CLI as a user would, with a data folder of its own and none of this machine's settings. */
 export function startCli(args: string[], env: NodeJS.ProcessEnv = {}) {
@@ -33,4 +34,10 @@ export function cli(args: string[], env: NodeJS.ProcessEnv = {}, input = '') {
 export async function cliJson(args: string[], env: NodeJS.ProcessEnv = {}) {
   const result = await cli([...args, '--json'], env);
   return { ...result, json: JSON.parse(result.stdout) };
+}
+
+export async function startProxyCli(args: string[], env: NodeJS.ProcessEnv = {}) {
+  const started = startCli(['proxy', ...args], env);
+  const url = await eventually(() => /^(http:\S+)\n/.exec(started.output.stdout)[1]);
+  return { ...started, url };
 }

@@ -1,39 +1,132 @@
 import assert from 'node:assert/strict';
+import fc from 'fast-check';
 import initSqlJs from 'sql.js';
+import { parseObjective } from '../../src/core/bench/objectives';
+import { toLine } from '../../src/core/history/rows';
+import { summarize } from '../../src/core/stats/summary';
 import { CallStore } from '../../src/core/store/call-store';
-
-const call = (model: string, ttftMs: number, outcome = 'ok') =>
-  ({ endpoint: 'e', model, outcome, ttftMs, e2eMs: ttftMs * 2, tpotMs: null }) as never;
+import { judgeSeries } from '../../src/core/store/compliance';
+import { ContentCache } from '../../src/core/store/content-cache';
+import { overTime } from '../../src/core/store/over-time';
+import { listServices, totalsByModel } from '../../src/core/store/services';
+import { EVERYTHING, record } from '../support/history';
 
 describe('the store', () => {
-  it("takes an endpoint's percentiles from its calls, not from its models' percentiles", async () => {
-    const store = new CallStore(await initSqlJs());
+  let sql;
+  before(async () => (sql = await initSqlJs()));
+  function storeOf(...calls) {
+    const store = new CallStore(sql);
+    store.add(calls.map(record).map((each) => ({ record: each, line: toLine(each) })));
+    return store;
+  }
+
+  it('has one service for each host and port, with percentiles from its successful calls', () => {
     const odd = "x'); DROP TABLE calls; --";
-    store.add([
-      call('a', 10),
-      call('a', 20),
-      call('a', 30),
-      call(odd, 1000),
-      call('a', 5, 'error'),
-      call('a', 5, 'cancelled'),
-    ]);
-    const [{ overall, models }] = store.latencies();
+    const all = storeOf(
+      { ttftMs: 10, inputTokens: 5 },
+      { ttftMs: 20, url: 'http://localhost:1/prefix' },
+      { ttftMs: 30 },
+      { ttftMs: 1000, model: odd, api: 'openai-chat' },
+      { ttftMs: null, streamed: false },
+      { outcome: 'error' },
+      { outcome: 'cancelled' },
+      { outcome: 'cancelled' },
+      { url: 'http://127.0.0.1:2' },
+    ).series(EVERYTHING);
+    const [first, second] = listServices(all, 0);
     assert.deepEqual(
-      [overall.calls, overall.errors, overall.ttftMs.p50, overall.e2eMs.p50, overall.tpotMs],
-      [4, 1, 25, 50, null],
+      [first.calls, first.errorPercent, first.streamPercent, first.ttftMs.p50, first.e2eMs.n],
+      [8, 12.5, 87.5, 25, 5],
     );
     assert.deepEqual(
-      models.map(({ model, latency }) => [model, latency.ttftMs.p50]),
-      [
-        ['a', 20],
-        [odd, 1000],
-      ],
+      [first.models, first.apis, first.inputTokens, first.outputTokens],
+      [['m', odd], ['ollama-chat', 'openai-chat'], 5, null],
+    );
+    assert.deepEqual([second.endpoint, second.evidence], ['127.0.0.1:2', ['Made up']]);
+    assert.equal(totalsByModel(all, 0)[1].ttftMs.p50, 1000);
+  });
+
+  it('agrees with a plain summary for any window, filter and limit', () => {
+    const call = fc.record({
+      e2eMs: fc.integer({ min: 0, max: 9999 }),
+      source: fc.constantFrom('proxy', 'benchmark'),
+      model: fc.constantFrom('a', 'b'),
+    });
+    fc.assert(
+      fc.property(
+        fc.array(call, { maxLength: 40 }),
+        fc.nat(40),
+        fc.integer({ min: 1, max: 40 }),
+        (given, since, limit) => {
+          const calls = given.map((each, startedAt) => ({ ...each, startedAt }));
+          const store = storeOf(...calls.toReversed());
+          store.forget({ before: 0, calls: limit });
+          const wanted = calls.slice(-limit).filter((each) => each.startedAt >= since && each.source === 'proxy');
+          assert.deepEqual(
+            listServices(store.series({ withBenchmarks: false }), since)[0]?.e2eMs ?? null,
+            summarize(wanted.map(({ e2eMs }) => e2eMs)),
+          );
+          assert.equal(store.list({ since, withBenchmarks: false }, 5).total, wanted.length);
+        },
+      ),
+      { numRuns: 60 },
     );
   });
 
-  it('drops the oldest calls beyond its limit', async () => {
-    const store = new CallStore(await initSqlJs(), 2);
-    store.add([1, 2, 3].map((ms) => call('a', ms)));
-    assert.equal(store.latencies()[0].overall.ttftMs.min, 2);
+  it('finds calls by words, outcome and trace, and counts repeats', () => {
+    const traceId = 'a'.repeat(32);
+    const store = storeOf(
+      { startedAt: 1, model: 'Qwen', requestHash: 'x', e2eMs: 900 },
+      { startedAt: 2, model: 'Qwen', requestHash: 'x', e2eMs: 100, traceId },
+      { startedAt: 3, requestHash: 'x', e2eMs: 200 },
+      { startedAt: 4, requestHash: 'x', outcome: 'error' },
+      { startedAt: 500, requestHash: 'y' },
+    );
+    const found = (filter) => store.list({ ...EVERYTHING, ...filter }, 10).records.map(({ startedAt }) => startedAt);
+    assert.deepEqual(
+      [found({ text: ' qwen localhost:1' }), found({ outcome: 'error' }), found({ text: `00-${traceId}-1-01` })],
+      [[2, 1], [4], [2]],
+    );
+    assert.deepEqual(found({ slowestFirst: true }).slice(0, 2), [1, 3]);
+    assert.deepEqual(store.repeats(EVERYTHING), { calls: 4, repeats: 2, savedMs: 300 });
+    assert.equal(store.countAhead(store.list(EVERYTHING, 1).records[0]), 1);
+  });
+
+  it('charts rates, concurrency, errors and cache hits over time', () => {
+    const store = storeOf(
+      { startedAt: 500, e2eMs: 2000, outputTokens: 30, inputTokens: 10, cachedTokens: 5 },
+      { startedAt: 600, e2eMs: 100, outcome: 'error' },
+    );
+    const buckets = overTime(store.series(EVERYTHING), 0, 3500);
+    assert.deepEqual(
+      buckets.map(({ concurrency }) => concurrency),
+      [0.6, 1, 0.5, 0],
+    );
+    assert.deepEqual(buckets[0], {
+      at: 0,
+      ttftMs: [10, 10],
+      e2eMs: [2000, 2000],
+      callsPerSecond: 2,
+      outputTokensPerSecond: 30,
+      concurrency: 0.6,
+      errorPercent: 50,
+      cachedPercent: 50,
+    });
+    assert.deepEqual([buckets[1].ttftMs, buckets[1].errorPercent], [null, null]);
+  });
+
+  it('judges objectives, where a call without a stream does not miss its TTFT', () => {
+    const all = storeOf({ ttftMs: 50 }, { ttftMs: 250 }, { ttftMs: null, streamed: false }).series(EVERYTHING);
+    const [{ met, compliancePercent, marginPercent }] = judgeSeries(all, 0, [parseObjective('ttft.p50<200ms')]);
+    assert.deepEqual([met, compliancePercent, marginPercent], [true, 50, 25]);
+  });
+
+  it('keeps content under a cap', () => {
+    const cache = new ContentCache();
+    for (const id of 'abcd') cache.set(id, { raw: 'x'.repeat(10_000_000) });
+    assert.deepEqual(
+      [...'abcd'].filter((id) => cache.get(id)),
+      ['b', 'c', 'd'],
+    );
   });
 });

@@ -8,4 +8,5 @@ export const run = () =>
     await import('./board.test');
     await import('./inline-chat.test');
     await import('./language-models.test');
+    await import('./history.test');
   }, 60_000);

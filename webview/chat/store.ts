@@ -70,6 +70,8 @@ export const chats = signal<ChatState[]>([]);
 export const totals = signal<Totals | null>(null);
 export const surroundings = signal<Surroundings>({ endpoints: [], searching: true, systemPrompts: {}, tones: {} });
 
+const TOTALS_MS = 500;
+let totalsShownAt = 0;
 const byKey = new Map<number, ChatState>();
 const restoredDrafts = host.getState()?.chats.map(({ draft }) => draft) ?? [];
 
@@ -94,6 +96,9 @@ function receive(frame: ChatFrame): void {
     remember();
   } else if (frame.chats.length > 0) remember();
   if (frame.surroundings) surroundings.value = frame.surroundings;
+  // Figures that change with every frame cannot be read.
+  if (frame.chats.length === 0 && performance.now() - totalsShownAt < TOTALS_MS) return;
+  totalsShownAt = performance.now();
   totals.value = frame.totals;
 }
 

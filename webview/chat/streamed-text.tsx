@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Output } from '../../src/core/chat/backend';
 import { MarkdownView } from '../markdown/markdown-view';
-import type { ChatState } from './store';
+import { drawInTurn, withdraw } from './draw-in-turn';
+import { chats, type ChatState } from './store';
 import { VerbatimView } from './verbatim-view';
 
 interface Props {
@@ -29,13 +30,24 @@ export function StreamedText({ text, verbatim, follows }: Props): JSX.Element {
     drawn.current = Object.assign(now, { text, ended: !follows });
     if (!follows) return undefined;
 
+    const element = root.current;
+    let unseen = '';
+    const draw = (): void => {
+      now.text += unseen;
+      now.view.append(unseen);
+      unseen = '';
+    };
     const follow = (output: Output): void => {
       if (output[follows.field] === '') return;
-      now.text += output[follows.field];
-      now.view.append(output[follows.field]);
+      unseen += output[follows.field];
+      if (chats.peek().length === 1) draw();
+      else drawInTurn(element, draw);
     };
     follows.chat.followers.add(follow);
-    return () => follows.chat.followers.delete(follow);
+    return () => {
+      follows.chat.followers.delete(follow);
+      withdraw(element);
+    };
   });
 
   return <div ref={root} class={verbatim ? 'verbatim' : 'markdown'} />;

@@ -4,10 +4,14 @@ import { markdown } from './parser';
 import { isSelected, setContent } from './patch';
 import './markdown.css';
 
+/** A browser visits every sibling of a block that changed, so blocks go into groups that it can skip. */
+const BLOCKS_PER_GROUP = 32;
+
 /** Draws growing Markdown into an element. Finished blocks are never touched again. */
 export class MarkdownView {
   private readonly stream = new BlockStream();
   private parts: HTMLElement[] = [];
+  private group: HTMLElement | undefined;
   private live: HTMLElement | undefined;
 
   constructor(private readonly root: HTMLElement) {
@@ -24,7 +28,10 @@ export class MarkdownView {
   }
 
   private liveElement(): HTMLElement {
-    return (this.live ??= this.root.appendChild(document.createElement('div')));
+    if (this.live) return this.live;
+    if (!this.group || this.group.childElementCount >= BLOCKS_PER_GROUP)
+      this.group = this.root.appendChild(document.createElement('section'));
+    return (this.live = this.group.appendChild(document.createElement('div')));
   }
 
   private settle({ type, source }: BlockEvent): void {

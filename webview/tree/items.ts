@@ -2,7 +2,7 @@
 import { countOf, formatBytes, formatCount, joinFacts, shortAddress } from '../../src/core/format';
 import { badgeWithVersion, holdsMemory } from '../../src/core/runtimes/endpoint';
 import { describeExpiry, describePlace, describeSize, describeState } from '../../src/core/runtimes/model-facts';
-import type { Latency } from '../../src/core/store/call-store';
+import type { Totals } from '../../src/core/store/services';
 import type { EndpointNode, ModelNode, Row, TreeCommand } from '../../src/protocol/tree';
 
 export interface Action {
@@ -29,7 +29,9 @@ export interface Item {
   aside: string[];
   /** A second line. */
   detail: string;
-  latency: Latency | null;
+  latency: Totals | null;
+  objectives: ModelNode['objectives'];
+  proxy: string | null;
   tooltip: string;
   /** On a model, Enter runs the first. */
   actions: Action[];
@@ -41,6 +43,8 @@ const ACTIONS = {
   load: { command: 'loadModel', icon: 'play', label: 'Load' },
   unload: { command: 'unloadModel', icon: 'eject', label: 'Unload' },
   unloadAll: { command: 'unloadAll', icon: 'eject', label: 'Unload All' },
+  record: { command: 'startProxy', icon: 'record', label: 'Start Recording Proxy' },
+  stopRecording: { command: 'stopProxy', icon: 'stop-circle', label: 'Stop Recording Proxy' },
   retry: { command: 'refresh', icon: 'refresh', label: 'Try Again' },
   remove: { command: 'removeEndpoint', icon: 'close', label: 'Remove Endpoint' },
 } satisfies Record<string, Action>;
@@ -70,7 +74,7 @@ export function listItems(endpoints: EndpointNode[], collapsed: string[], now: n
 type Content = Omit<Item, 'position' | 'siblings' | 'expanded'>;
 
 function endpointItem(
-  { url, endpoint, removable, latency, models }: EndpointNode,
+  { url, endpoint, removable, proxy, latency, objectives, models }: EndpointNode,
   expanded: boolean | undefined,
 ): Content {
   const status = STATUS[endpoint?.status ?? 'connecting'];
@@ -100,19 +104,26 @@ function endpointItem(
     aside: expanded === false ? [countOf(models.length, 'model')] : [],
     detail,
     latency,
+    objectives,
+    proxy,
     tooltip: [
       `${url} (${status.text})`,
       ...(endpoint && badge ? [`${badgeWithVersion(endpoint)}, because:`, ...evidence] : []),
     ].join('\n'),
     actions: [
       ...(endpoint?.canLoad && models.some(({ model }) => holdsMemory(model)) ? [ACTIONS.unloadAll] : []),
+      ...(proxy ? [ACTIONS.stopRecording] : endpoint && endpoint.status !== 'offline' ? [ACTIONS.record] : []),
       ...(endpoint?.error ? [ACTIONS.retry] : []),
       ...(removable ? [ACTIONS.remove] : []),
     ],
   };
 }
 
-function modelItem({ url, endpoint }: EndpointNode, { model, latency, activity }: ModelNode, now: number): Content {
+function modelItem(
+  { url, endpoint }: EndpointNode,
+  { model, latency, objectives, activity }: ModelNode,
+  now: number,
+): Content {
   const state = describeState(model);
   const memory = model.memoryBytes === null ? null : formatBytes(model.memoryBytes);
   // A narrow row wraps between facts, never inside one.
@@ -137,6 +148,8 @@ function modelItem({ url, endpoint }: EndpointNode, { model, latency, activity }
         ? `${state?.charAt(0).toUpperCase()}${state?.slice(1)}`
         : residence,
     latency,
+    objectives,
+    proxy: null,
     tooltip: [
       model.id,
       joinFacts(state, describeSize(model), model.quantization, context),

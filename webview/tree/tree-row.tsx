@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
-import { countOf, formatCount, formatMsPair, formatSpeed, UNKNOWN } from '../../src/core/format';
+import { countOf, formatCount, formatMsPair, formatSpeed, shortAddress, UNKNOWN } from '../../src/core/format';
+import { describeCompliance, isBreached } from '../../src/core/report/objective-facts';
 import { decodeSpeed } from '../../src/core/stats/speed';
 import { CALLS_FOR_PERCENTILE, isThin, type Summary } from '../../src/core/stats/summary';
-import type { Latency } from '../../src/core/store/call-store';
+import type { Totals } from '../../src/core/store/services';
 import { Icon, IconButton } from '../shared/icon';
 import { runCommand } from './host';
 import type { Item } from './items';
@@ -17,7 +18,7 @@ interface Props {
 }
 
 export function TreeRow({ item, current, selected, onFocus, onClick }: Props): JSX.Element {
-  const { parentKey, expanded, actions, row, latency } = item;
+  const { parentKey, expanded, actions, row, latency, objectives, proxy } = item;
   // VS Code builds the context menu from this, and passes it to the chosen command.
   const menuContext = {
     ...row,
@@ -35,7 +36,16 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
       aria-setsize={item.siblings}
       aria-expanded={expanded}
       aria-selected={selected}
-      aria-label={[item.name, item.state, item.badge, ...item.aside, item.detail, latency && speakLatency(latency)]
+      aria-label={[
+        item.name,
+        item.state,
+        item.badge,
+        ...item.aside,
+        item.detail,
+        proxy && `recording at ${proxy}`,
+        ...objectives.filter(isBreached).map(({ objective }) => `misses ${objective}`),
+        latency && speakLatency(latency),
+      ]
         .filter(Boolean)
         .join(', ')}
       title={item.tooltip}
@@ -77,27 +87,45 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
           {item.detail.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part))}
         </div>
       )}
-      {latency && latency.calls + latency.errors > 0 && <Figures latency={latency} withSpeed={parentKey !== null} />}
+      {proxy && (
+        <div class="detail marked">
+          <Icon name="record" tone="bad" /> <span>Recording at {shortAddress(proxy)}</span>
+        </div>
+      )}
+      {latency && (latency.e2eMs ?? latency.errors > 0) && <Figures latency={latency} withSpeed={parentKey !== null} />}
+      {objectives.map((result) => (
+        <div class="detail marked objective">
+          {isBreached(result) ? (
+            <Icon name="warning" tone="caution" />
+          ) : (
+            <Icon name={result.met ? 'check' : 'target'} tone={result.met ? 'good' : 'muted'} />
+          )}
+          <span>
+            {result.objective} <span class="muted">{describeCompliance(result)}</span>
+          </span>
+        </div>
+      ))}
     </div>
   );
 }
 
 const pair = (summary: Summary | null): string => (summary ? formatMsPair(summary.p50, summary.p95) : UNKNOWN);
 
-function speakLatency({ ttftMs, e2eMs, calls }: Latency): string {
-  return `p50 and p95 of ${countOf(calls, 'call')}: TTFT ${pair(ttftMs)}, E2E ${pair(e2eMs)}`;
+function speakLatency({ ttftMs, e2eMs }: Totals): string {
+  return `p50 and p95 of ${countOf(e2eMs?.n ?? 0, 'call')}: TTFT ${pair(ttftMs)}, E2E ${pair(e2eMs)}`;
 }
 
 function Figures({
-  latency: { ttftMs, e2eMs, tpotMs, calls, errors },
+  latency: { ttftMs, e2eMs, tpotMs, errors },
   withSpeed,
 }: {
-  latency: Latency;
+  latency: Totals;
   withSpeed: boolean;
 }): JSX.Element {
+  const calls = e2eMs?.n ?? 0;
   const thin = isThin('p95', calls);
   const tooltip = [
-    'Time to first token, and to the end of the reply: median and 95th percentile of all successful calls.',
+    'Time to first token, and to the end of the reply: median and 95th percentile of the successful calls of the last 24 hours.',
     thin && `* With under ${CALLS_FOR_PERCENTILE.p95} calls the p95 is rough.`,
   ];
   return (

@@ -1,17 +1,16 @@
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { describeCall } from '../../core/calls/call-facts';
-import { callOnce } from '../../core/calls/call-once';
 import { chatSettings } from '../../core/chat/settings';
 import { decodeText } from '../../core/dataset/decode';
 import { cancelled, LensError } from '../../core/failure';
 import { joinFacts } from '../../core/format';
-import { dialectOf } from '../../core/runtimes/registry';
 import { readWhole } from '../../core/typed-values';
 import type { ChatMessage } from '../../core/wire/codec';
 import { atMostOne, chooseTarget } from '../choose-target';
 import { converse } from '../converse';
 import { addTargetOptions, readFlag, type Action, type Invocation, type TargetFlags } from '../invocation';
+import { recordedCall } from '../recorded-call';
 import { replyPrinter } from '../reply-printer';
 import { EXIT } from '../terminal';
 
@@ -45,7 +44,7 @@ async function chat(invocation: Invocation, words: string[], flags: ChatFlags): 
   const maxTokens = readFlag('--max-tokens', flags.maxTokens, (text) => readWhole(text, 1, 2 ** 31 - 1));
   const prompt = interactive ? '' : await readPrompt(words, signal);
   const target = await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model));
-  const { access, endpoint, model, api } = target;
+  const { endpoint, model } = target;
   const { system, stream } = flags;
   if (interactive) {
     return converse(
@@ -58,7 +57,7 @@ async function chat(invocation: Invocation, words: string[], flags: ChatFlags): 
   const messages: ChatMessage[] = [{ role: 'user', content: prompt }];
   if (system) messages.unshift({ role: 'system', content: system });
   const request = { model, messages, stream, maxTokens };
-  const { text, reasoning, toolCalls, call } = await callOnce(access, dialectOf(endpoint, api), request, {
+  const { text, reasoning, toolCalls, call } = await recordedCall(invocation, target, request, {
     signal,
     onOutput: replyPrinter(terminal),
   });

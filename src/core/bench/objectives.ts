@@ -59,6 +59,16 @@ export function parseObjective(input: string): Objective {
   return { text, metric, statistic: statistic === 'mean' ? 'mean' : percent, limit: Number(amount) * scale, inclusive };
 }
 
+/** A list for calls that no benchmark scheduled. */
+export function readTrafficObjectives(text: string): Objective[] {
+  const objectives = text
+    .split(/[,;]/)
+    .filter((each) => each.trim() !== '')
+    .map(parseObjective);
+  if (objectives.every(({ metric }) => metric !== 'lag')) return objectives;
+  throw new LensError('usage', 'Only a benchmark at a set rate has lag. Use ttft, answer, e2e, tpot, gap or errors.');
+}
+
 /** An objective that could not be measured is not met. Cancelled calls do not count. */
 export function judgeObjective(objective: Objective, calls: Measured[]): ObjectiveResult {
   const ended = calls.filter(({ outcome }) => outcome !== 'cancelled');

@@ -13,7 +13,8 @@ export function describeCall(call: Call): string {
     ttftMs !== null && `TTFT ${formatMs(ttftMs)}`,
     tpotMs ? about + formatSpeed(decodeSpeed(tpotMs)) : null,
     e2eMs !== null && `E2E ${formatMs(e2eMs)}`,
-    outputTokens !== null && `${about}${formatCount(inputTokens)} in, ${about}${formatCount(outputTokens)} out`,
+    inputTokens !== null &&
+      `${about}${formatCount(inputTokens)} in${outputTokens === null ? '' : `, ${about}${formatCount(outputTokens)} out`}`,
     cachedTokens && inputTokens ? `${formatPercent(cachedTokens / inputTokens)} cached` : null,
     (server.loadMs ?? 0) > COLD_LOAD_MS && `loaded in ${formatMs(server.loadMs)}`,
   );

@@ -10,5 +10,5 @@ export function callOnce(
   options: CallOptions,
 ): Promise<CallResult> {
   const transport = new Transport(access);
-  return runCall(transport, dialect, request, options).finally(() => transport.close());
+  return runCall(transport, dialect, request, { ...options, keepExchange: true }).finally(() => transport.close());
 }

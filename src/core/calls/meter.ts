@@ -23,8 +23,9 @@ export class Meter {
   outputChunks = 0;
   finishReason: string | null = null;
   sawEndMarker = false;
+  streamed: boolean;
+  vectors: unknown[] | undefined;
 
-  private streamed: boolean;
   private connectMs: number | null = null;
   private headersAt: number | null = null;
   private firstOutputAt: number | null = null;
@@ -58,6 +59,7 @@ export class Meter {
     if (frame.whole && this.outputChunks === 0) this.streamed = false;
     if (frame.finishReason) this.finishReason = frame.finishReason;
     if (frame.endMarker) this.sawEndMarker = true;
+    if (frame.vectors) this.vectors = frame.vectors;
     if (frame.usage) assignKnown(this.usage, frame.usage);
     if (frame.server) assignKnown(this.server, frame.server);
 

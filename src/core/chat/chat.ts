@@ -186,10 +186,10 @@ export class Chat {
       reply.reasoning += output.reasoning;
       listener.onOutput?.(output);
     };
-    const { sentAt, ...result } = await this.backend.call(target, request, { signal, onOutput });
-    Object.assign(reply, result);
-    listener.onCall?.({ ...result.call, startMs: sentAt }, target);
-    if (result.call.outcome !== 'ok') return;
+    const { sentAt, call, text, reasoning, toolCalls } = await this.backend.call(target, request, { signal, onOutput });
+    Object.assign(reply, { call, text, reasoning, toolCalls });
+    listener.onCall?.({ ...call, startMs: sentAt }, target);
+    if (call.outcome !== 'ok') return;
 
     // The call may have loaded the model, and only then is its context size known.
     const now = await this.backend.resolve(reply.url, reply.model, target.endpoint.canLoad).catch(() => target);

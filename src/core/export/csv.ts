@@ -1,10 +1,16 @@
 export type Cell = string | number | boolean | null | undefined;
 
-/** Starts with a byte-order mark, without which Excel reads UTF-8 as a legacy code page. */
+/** A byte-order mark, without which Excel reads UTF-8 as a legacy code page. */
+export const CSV_START = '\ufeff';
+
 export function toCsv<Row>(columns: Record<string, (row: Row) => Cell>, rows: Row[]): string {
   const readers = Object.values(columns);
   const lines = [Object.keys(columns), ...rows.map((row) => readers.map((read) => read(row)))];
-  return `\ufeff${lines.map((cells) => `${cells.map(csvCell).join(',')}\r\n`).join('')}`;
+  return CSV_START + lines.map(csvLine).join('');
+}
+
+export function csvLine(cells: Cell[]): string {
+  return `${cells.map(csvCell).join(',')}\r\n`;
 }
 
 function csvCell(cell: Cell): string {

@@ -4,14 +4,18 @@ export function shellWord(text: string): string {
 }
 
 /** A key is never copied. Where the server needs one, the command takes it from the environment. */
-export function asCurl(url: string, body: unknown, needsKey: boolean): string {
-  const json = JSON.stringify(body).replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
+export function asCurl(url: string, body: string, needsKey: boolean, headers: Record<string, string> = {}): string {
+  // On one line, and never that line alone, so that nothing in it can end the here-document.
+  const json = body
+    .replace(/[\n\r\t]/g, ' ')
+    .replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
   return [
     `curl --no-buffer --globoff ${shellWord(url)}`,
     "-H 'Content-Type: application/json'",
+    ...Object.entries(headers).map(([name, value]) => `-H ${shellWord(`${name}: ${value}`)}`),
     needsKey && '-H "Authorization: Bearer $LLM_LENS_API_KEY"',
     // On standard input, since an image would be too long for an argument.
-    `--data-binary @- <<'JSON'\n${json}\nJSON\n`,
+    `--data-binary @- <<'JSON'\n ${json}\nJSON\n`,
   ]
     .filter(Boolean)
     .join(' \\\n  ');

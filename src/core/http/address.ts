@@ -57,6 +57,11 @@ export function parseOllamaHost(value: string): string {
   return parseAddress(`${scheme}${host}${port && isPort(port) ? `:${port}` : defaultPort}${path}`).url;
 }
 
+export function hostAndPort(url: string): string {
+  const parsed = URL.parse(url);
+  return parsed ? `${parsed.hostname}:${portOf(url)}` : url;
+}
+
 export function portOf(url: string): number {
   const { port, protocol } = new URL(url);
   return Number(port || (protocol === 'https:' ? 443 : 80));

@@ -13,6 +13,7 @@ export class Arrivals {
   at = 0;
   private socket: Socket | undefined;
   private pending: Buffer | null = null;
+  private paused = false;
   private push: (bytes: Buffer | null) => void = () => undefined;
 
   /** For the socket's options. */
@@ -23,7 +24,7 @@ export class Arrivals {
       const bytes = Buffer.allocUnsafe(length);
       READ_BUFFER.copy(bytes, 0, 0, length);
       defer(() => this.deliver(bytes, at));
-      return true;
+      return !this.paused;
     },
   };
 
@@ -44,7 +45,8 @@ export class Arrivals {
     socket.read = (size?: number): unknown => {
       const bytes = this.pending;
       this.pending = null;
-      return bytes ?? read(size);
+      // Asking the socket itself would start it reading again.
+      return bytes ?? (this.paused ? null : read(size));
     };
     socket.push = (): boolean => {
       inTurn(() => {
@@ -58,6 +60,17 @@ export class Arrivals {
       inTurn(() => destroy(error));
       return socket;
     };
+  }
+
+  /** Leaves further bytes to the system, which then slows the sender. Those already read are still handed on. */
+  pause(): void {
+    this.paused = true;
+  }
+
+  resume(): void {
+    if (!this.paused) return;
+    this.paused = false;
+    this.socket?.read(0);
   }
 
   /** Straight to the reader. The stream's own buffer would tell it a tick later, under another stamp. */

@@ -16,7 +16,7 @@ export class Connection {
   private constructor(
     origin: string,
     private readonly socket: Socket,
-    private readonly arrivals: Arrivals,
+    readonly arrivals: Arrivals,
   ) {
     this.client = new Client(origin, {
       connect: (_options, callback) => {

@@ -45,7 +45,6 @@ export class ManagementClient {
     return this.transport.access.url;
   }
 
-  /** Resolves whatever the status. */
   get(path: string): Promise<Reply> {
     return this.request({ method: 'GET', path });
   }
@@ -74,7 +73,8 @@ export class ManagementClient {
     return json;
   }
 
-  private async request(request: HttpRequest): Promise<Reply> {
+  /** Resolves whatever the status. */
+  async request(request: HttpRequest): Promise<Reply> {
     let head: Pick<Reply, 'status' | 'headers'> = { status: 0, headers: {} };
     const pieces: Buffer[] = [];
     let size = 0;

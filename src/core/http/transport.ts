@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
 import { cancelled } from '../failure';
 import { Connection } from './connection';
 import { networkError, silenceError } from './http-errors';
@@ -14,18 +15,27 @@ export interface Access {
 }
 
 export interface HttpRequest {
-  method: 'GET' | 'POST';
+  method: string;
   path: string;
+  headers?: Record<string, string | string[]> | undefined;
   json?: unknown;
+  body?: Buffer | Readable | undefined;
+  /** Someone else's request, to which no header is added. */
+  verbatim?: boolean;
   /** Close the connection afterwards, for servers that drop it whatever they promised. */
   lastOnConnection?: boolean | undefined;
+}
+
+export interface FlowControl {
+  pause(): void;
+  resume(): void;
 }
 
 /** Times are `performance.now()` values. A callback that throws ends the exchange with that error. */
 export interface ResponseListener {
   /** The request is being written to an open connection. Comes again if the request is resent. */
   onSent?(at: number, connectMs: number): void;
-  onHeaders(status: number, headers: IncomingHttpHeaders, at: number): void;
+  onHeaders(status: number, headers: IncomingHttpHeaders, at: number, flow: FlowControl): void;
   onBytes(bytes: Buffer, at: number): void;
 }
 
@@ -46,7 +56,8 @@ export class Transport {
   /** Resolves with the time at which the response ended. */
   async send(request: HttpRequest, listener: ResponseListener, signal?: AbortSignal): Promise<number> {
     if (signal?.aborted) throw cancelled();
-    const reused = this.takeIdle();
+    // A stream cannot be sent a second time, so it does not risk an old connection.
+    const reused = request.body && !Buffer.isBuffer(request.body) ? undefined : this.takeIdle();
     if (reused) {
       try {
         return await this.exchange(reused, null, request, listener, signal);
@@ -104,19 +115,21 @@ export class Transport {
     signal: AbortSignal | undefined,
   ): Promise<number> {
     const { url, silenceMs } = this.access;
-    const body = request.json === undefined ? null : Buffer.from(JSON.stringify(request.json));
-    const headers = {
-      'user-agent': 'llm-lens',
-      ...(body && { 'content-type': 'application/json' }),
-      ...this.access.headers,
-    };
+    const body = request.json === undefined ? request.body : Buffer.from(JSON.stringify(request.json));
+    const ours = { 'user-agent': 'llm-lens', ...(body && { 'content-type': 'application/json' }) };
+    const headers = request.verbatim ? request.headers : { ...ours, ...request.headers, ...this.access.headers };
 
     return new Promise((resolve, reject) => {
       let responseStarted = false;
       let settled = false;
+      const flow: FlowControl = {
+        pause: () => void (settled || connection.arrivals.pause()),
+        resume: () => void (settled || connection.arrivals.resume()),
+      };
       const settle = (error: Error | null): void => {
         if (settled) return;
         settled = true;
+        connection.arrivals.resume();
         clearTimeout(silence);
         signal?.removeEventListener('abort', abort);
         if (error || request.lastOnConnection) connection.close();
@@ -136,7 +149,7 @@ export class Transport {
           onResponseStart: (_controller, status, responseHeaders) => {
             responseStarted = true;
             silence?.refresh();
-            if (status >= 200) listener.onHeaders(status, responseHeaders, connection.arrivedAt);
+            if (status >= 200) listener.onHeaders(status, responseHeaders, connection.arrivedAt, flow);
           },
           onResponseData: (_controller, bytes) => {
             if (settled) return;

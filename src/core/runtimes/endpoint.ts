@@ -75,14 +75,18 @@ export function holdsMemory(model: Model): boolean {
   return model.loaded === true || model.condition === 'loading' || model.condition === 'sleeping';
 }
 
-/** Matches a name as people type it: in any case, and without Ollama's `:latest`. */
-export function findModel(models: Model[], name: string): Model | undefined {
-  const loosely = (id: string): string =>
-    id
+/** As people type a name: in any case, and without Ollama's `:latest`. */
+export function sameModelName(a: string, b: string): boolean {
+  const loosely = (name: string): string =>
+    name
       .trim()
       .toLowerCase()
       .replace(/:latest$/, '');
-  return models.find(({ id }) => id === name) ?? models.find(({ id }) => loosely(id) === loosely(name));
+  return loosely(a) === loosely(b);
+}
+
+export function findModel(models: Model[], name: string): Model | undefined {
+  return models.find(({ id }) => id === name) ?? models.find(({ id }) => sameModelName(id, name));
 }
 
 export function badgeWithVersion({ badge, version }: Pick<Endpoint, 'badge' | 'version'>): string {

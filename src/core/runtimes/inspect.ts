@@ -89,3 +89,19 @@ function describe(url: string, runtime: Runtime, { version, evidence }: Identity
     models: [],
   };
 }
+
+/** For an address that has not answered yet. */
+export function unseenEndpoint(url: string): Endpoint {
+  const { id, badge } = unknownRuntime;
+  return {
+    url,
+    status: 'offline',
+    error: null,
+    runtime: id,
+    variant: null,
+    badge,
+    ...NO_IDENTITY,
+    canLoad: false,
+    models: [],
+  };
+}

@@ -44,7 +44,10 @@ export function median(values: Values): number | null {
 
 /** Unknown values are left out. With none left there is no summary. */
 export function summarize(values: Values): Summary | null {
-  const sorted = sortKnown(values);
+  return summarizeSorted(sortKnown(values));
+}
+
+export function summarizeSorted(sorted: Float64Array): Summary | null {
   const n = sorted.length;
   if (n === 0) return null;
   const mean = sorted.reduce((total, value) => total + value, 0) / n;

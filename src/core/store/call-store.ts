@@ -1,97 +1,187 @@
-import type { Database, SqlJsStatic } from 'sql.js';
-import type { Call } from '../calls/call';
-import { summarize, type Summary } from '../stats/summary';
+import type { Database, SqlJsStatic, SqlValue } from 'sql.js';
+import type { Limits } from '../history/journal-folder';
+import type { CallRecord } from '../history/record';
+import { fromLine } from '../history/rows';
+import { OUTCOMES, Series } from './series';
 
-/** The oldest calls give way beyond this many. */
-export const MAX_STORED_CALLS = 100_000;
+/** Clocks of different processes agree to about this much. */
+const CLOCK_SLACK_MS = 2;
+const LONGEST_CALL_MS = 3_600_000;
 
-export interface CallRecord extends Pick<Call, 'outcome' | 'ttftMs' | 'e2eMs' | 'tpotMs'> {
-  /** An `endpointKey`. */
-  endpoint: string;
-  model: string;
+export interface CallFilter {
+  since: number;
+  withBenchmarks: boolean;
+  /** Words that must all be in the address, model, API, source or runtime. A trace id also works. */
+  text?: string;
+  outcome?: CallRecord['outcome'] | undefined;
+  slowestFirst?: boolean;
 }
 
-export interface Latency {
-  /** Successful calls: the only ones in the summaries. */
+export interface Repeats {
+  /** Successful calls outside benchmarks. */
   calls: number;
-  errors: number;
-  ttftMs: Summary | null;
-  e2eMs: Summary | null;
-  tpotMs: Summary | null;
+  repeats: number;
+  /** What the repeats took, which a cache in front of the server would have saved. */
+  savedMs: number;
 }
 
-export interface EndpointLatency {
-  endpoint: string;
-  overall: Latency;
-  models: { model: string; latency: Latency }[];
-}
-
-type Row = [
-  model: string,
-  outcome: Call['outcome'],
-  ttftMs: number | null,
-  e2eMs: number | null,
-  tpotMs: number | null,
-];
-
-/** Measured calls, in memory. SQL selects them; percentiles come from `stats`, as they do everywhere. */
+/** Recorded calls, in memory. */
 export class CallStore {
+  /** Rises with every change. */
+  version = 0;
   private readonly db: Database;
+  private readonly byKind = new Map<string, Series>();
+  private nextSeries = 0;
+  private count = 0;
 
-  constructor(
-    sql: SqlJsStatic,
-    private readonly maxCalls = MAX_STORED_CALLS,
-  ) {
+  constructor(sql: SqlJsStatic) {
     this.db = new sql.Database();
     this.db.run(`
-      CREATE TABLE calls (
-        id INTEGER PRIMARY KEY, endpoint TEXT NOT NULL, model TEXT NOT NULL, outcome TEXT NOT NULL,
-        ttft_ms REAL, e2e_ms REAL, tpot_ms REAL
-      );
-      CREATE INDEX calls_by_endpoint ON calls (endpoint);
+      PRAGMA journal_mode = OFF;
+      CREATE TABLE calls (at REAL, series INTEGER, outcome INTEGER, e2e REAL, trace TEXT, hash TEXT, id TEXT, line TEXT);
+      CREATE INDEX calls_by_time ON calls (at);
+      CREATE INDEX calls_by_trace ON calls (trace) WHERE trace IS NOT NULL;
     `);
   }
 
-  add(records: CallRecord[]): void {
-    const insert = this.db.prepare('INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?)');
+  /** `line` is the record as the journal writes it. */
+  add(batch: { record: CallRecord; line: string }[]): void {
+    if (batch.length === 0) return;
+    const insert = this.db.prepare('INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?)');
     this.db.run('BEGIN');
     try {
-      for (const { endpoint, model, outcome, ttftMs, e2eMs, tpotMs } of records) {
-        insert.run([endpoint, model, outcome, ttftMs, e2eMs, tpotMs]);
+      for (const { record, line } of batch) {
+        const { startedAt, outcome, e2eMs, traceId, requestHash, id } = record;
+        const series = this.seriesOf(record);
+        insert.run([startedAt, series.id, OUTCOMES.indexOf(outcome), e2eMs, traceId, requestHash, id, line]);
+        series.add(record);
+        this.count++;
       }
-      this.db.run('DELETE FROM calls WHERE id <= (SELECT max(id) FROM calls) - ?', [this.maxCalls]);
     } finally {
       insert.free();
       this.db.run('COMMIT');
+      this.version++;
     }
   }
 
-  latencies(): EndpointLatency[] {
-    return this.select<[string]>('SELECT DISTINCT endpoint FROM calls').map(([endpoint]) => {
-      const rows = this.select<Row>(
-        "SELECT model, outcome, ttft_ms, e2e_ms, tpot_ms FROM calls WHERE endpoint = ? AND outcome != 'cancelled'",
-        [endpoint],
-      );
-      const models = [...new Set(rows.map(([model]) => model))].map((model) => ({
-        model,
-        latency: latencyOf(rows.filter(([name]) => name === model)),
-      }));
-      return { endpoint, overall: latencyOf(rows), models };
+  /** Returns the ids of the calls that it dropped. */
+  forget({ before, calls }: Limits): string[] {
+    const [[firstKept] = [-Infinity]] =
+      this.count > calls
+        ? this.select<[number]>('SELECT at FROM calls ORDER BY at LIMIT 1 OFFSET ?', [this.count - calls])
+        : [];
+    const time = Math.min(Math.max(before, firstKept), Number.MAX_VALUE);
+    const ids = this.select<[string]>('DELETE FROM calls WHERE at < ? RETURNING id', [time]).map(([id]) => id);
+    if (ids.length === 0) return ids;
+    this.count -= ids.length;
+    this.version++;
+    for (const [key, series] of this.byKind) {
+      series.forgetBefore(time);
+      if (series.end === 0) this.byKind.delete(key);
+    }
+    return ids;
+  }
+
+  series({ withBenchmarks, text = '' }: Omit<CallFilter, 'since'>): Series[] {
+    const words = text.toLowerCase().split(/\s+/);
+    return [...this.byKind.values()].filter(({ kind, service }) => {
+      const description = `${service} ${Object.values(kind).join(' ')}`.toLowerCase();
+      return (withBenchmarks || kind.source !== 'benchmark') && words.every((word) => description.includes(word));
     });
   }
 
-  private select<Columns>(sql: string, parameters: string[] = []): Columns[] {
+  list(filter: CallFilter, limit: number): { records: CallRecord[]; total: number } {
+    const [where, parameters] = this.where(filter);
+    const [[total] = [0]] = this.select<[number]>(`SELECT count(*) FROM calls WHERE ${where}`, parameters);
+    return {
+      total,
+      records: this.records(`${where} ORDER BY ${filter.slowestFirst ? 'e2e' : 'at'} DESC LIMIT ?`, [
+        ...parameters,
+        limit,
+      ]),
+    };
+  }
+
+  /** Oldest first. */
+  *all(filter: CallFilter): Generator<CallRecord> {
+    const [where, parameters] = this.where(filter);
+    const statement = this.db.prepare(`SELECT line FROM calls WHERE ${where} ORDER BY at`, parameters);
+    try {
+      while (statement.step()) yield* [fromLine(String(statement.get()[0])) ?? []].flat();
+    } finally {
+      statement.free();
+    }
+  }
+
+  /** Among the latest to start. */
+  lastToEnd(since: number): CallRecord | null {
+    const latest = 'SELECT rowid FROM calls WHERE at >= ? ORDER BY at DESC LIMIT 100';
+    return this.records(`rowid IN (${latest}) ORDER BY at + ifnull(e2e, 0) DESC LIMIT 1`, [since])[0] ?? null;
+  }
+
+  /** The time narrows the search. */
+  find(id: string, startedAt: number): CallRecord | undefined {
+    return this.records('at BETWEEN ? AND ? AND id = ?', [startedAt - 1, startedAt + 1, id])[0];
+  }
+
+  trace(traceId: string, limit: number): CallRecord[] {
+    return this.records('trace = ? ORDER BY at LIMIT ?', [traceId, limit]);
+  }
+
+  /** Other recorded calls that the same server was working on when this one started. */
+  countAhead(record: CallRecord): number {
+    const { service } = this.seriesOf(record);
+    const { startedAt, id } = record;
+    const same = idList([...this.byKind.values()].filter((series) => series.service === service));
+    const sql = `SELECT count(*) FROM calls WHERE at BETWEEN ? AND ? AND at + e2e > ? AND id != ? AND series IN (${same})`;
+    const slackEnd = startedAt + CLOCK_SLACK_MS;
+    return this.select<[number]>(sql, [startedAt - LONGEST_CALL_MS, slackEnd, slackEnd, id])[0]?.[0] ?? 0;
+  }
+
+  repeats(filter: CallFilter): Repeats {
+    const [where, parameters] = this.where({ ...filter, outcome: 'ok' });
+    // Beside min(at), a bare e2e is that of the first call, which no cache could have answered.
+    const groups = `SELECT count(*) AS n, sum(e2e) - e2e AS saved, min(at) FROM calls WHERE ${where} AND hash IS NOT NULL GROUP BY hash`;
+    const [[calls, repeats, savedMs] = [0, 0, 0]] = this.select<[number, number, number]>(
+      `SELECT total(n), total(n - 1), total(saved) FROM (${groups})`,
+      parameters,
+    );
+    return { calls, repeats, savedMs };
+  }
+
+  private where(filter: CallFilter): [string, SqlValue[]] {
+    const trace = /\b[\da-f]{32}\b/i.exec(filter.text ?? '')?.[0].toLowerCase();
+    const conditions = [
+      'at >= ?',
+      trace ? 'trace = ?' : `series IN (${idList(this.series(filter))})`,
+      filter.outcome && `outcome = ${OUTCOMES.indexOf(filter.outcome)}`,
+    ];
+    return [conditions.filter(Boolean).join(' AND '), [filter.since, ...(trace ? [trace] : [])]];
+  }
+
+  private seriesOf({ url, runtime, badge, model, api, source, evidence }: CallRecord): Series {
+    const key = `${url}\n${badge}\n${api}\n${source}\n${model}`;
+    let series = this.byKind.get(key);
+    if (!series) {
+      series = new Series(this.nextSeries++, { url, runtime, badge, model, api, source });
+      series.evidence =
+        evidence ??
+        [...this.byKind.values()].findLast(({ kind }) => kind.url === url && kind.badge === badge)?.evidence ??
+        '';
+      this.byKind.set(key, series);
+    }
+    return series;
+  }
+
+  private records(where: string, parameters: SqlValue[]): CallRecord[] {
+    return this.select<[string]>(`SELECT line FROM calls WHERE ${where}`, parameters).flatMap(
+      ([line]) => fromLine(line) ?? [],
+    );
+  }
+
+  private select<Columns>(sql: string, parameters: SqlValue[]): Columns[] {
     return (this.db.exec(sql, parameters)[0]?.values ?? []) as Columns[];
   }
 }
 
-function latencyOf(rows: Row[]): Latency {
-  const ok = rows.filter(([, outcome]) => outcome === 'ok');
-  return {
-    calls: ok.length,
-    errors: rows.length - ok.length,
-    ttftMs: summarize(ok.map((row) => row[2])),
-    e2eMs: summarize(ok.map((row) => row[3])),
-    tpotMs: summarize(ok.map((row) => row[4])),
-  };
-}
+const idList = (series: Series[]): string => series.map(({ id }) => id).join();

@@ -18,6 +18,10 @@ export class TaskThread<Offered extends Tasks> {
 
   constructor(private readonly file: string) {}
 
+  get isStarted(): boolean {
+    return this.worker !== undefined;
+  }
+
   /** Aborting asks the task to stop. It still answers, usually with what it has so far. */
   async run<Name extends keyof Offered & string>(
     task: Name,

@@ -1,6 +1,14 @@
 import type { JsonObject } from '../json';
 
-export type WireApi = 'native' | 'openai';
+/** The APIs that a conversation can be sent through. */
+export type WireApi = 'native' | 'openai' | 'responses' | 'anthropic';
+
+/** Every API that can be measured, as history names it. */
+export type ApiName =
+  | `ollama-${'chat' | 'generate' | 'embed'}`
+  | `openai-${'chat' | 'completions' | 'responses' | 'embeddings'}`
+  | 'anthropic-messages'
+  | 'llamacpp-completion';
 
 export interface Image {
   mime: string;
@@ -50,6 +58,10 @@ export interface ChatRequest {
   /** Any JSON, or JSON that fits this schema. */
   format?: 'json' | JsonObject | undefined;
   completion?: Completion | undefined;
+  /** Asks for a vector for each message. */
+  embeds?: boolean;
+  /** A recorded request, to be sent in place of all the above. */
+  verbatim?: { path: string; body: JsonObject };
 }
 
 export interface ToolCallDelta {
@@ -78,7 +90,9 @@ export interface ServerTimes {
 export interface Frame {
   text?: string | null;
   reasoning?: string | null;
-  toolCalls?: ToolCallDelta[];
+  toolCalls?: ToolCallDelta[] | undefined;
+  /** Each is a list of numbers, or base64. */
+  vectors?: unknown[];
   finishReason?: string | null;
   /** The stream's closing marker, which carries no reason of its own. */
   endMarker?: boolean;
@@ -90,13 +104,21 @@ export interface Frame {
   whole?: boolean;
 }
 
-export interface ReplyReader {
+/** One wire API, with no I/O. */
+export interface Codec {
+  api: ApiName;
+  path: string;
+  headers?: Record<string, string>;
+  buildBody(request: ChatRequest): JsonObject;
   /** `alone` means that the message opens a body that was not labelled as a stream. */
   readMessage(message: JsonObject, alone: boolean): Frame;
 }
 
-/** One wire API, with no I/O. */
-export interface Codec extends ReplyReader {
-  path: string;
-  buildBody(request: ChatRequest): JsonObject;
+/** The output of several parts of one message. */
+export function joinFrames(frames: Frame[]): Frame {
+  return {
+    text: frames.map(({ text }) => text ?? '').join(''),
+    reasoning: frames.map(({ reasoning }) => reasoning ?? '').join(''),
+    toolCalls: frames.flatMap(({ toolCalls }) => toolCalls ?? []),
+  };
 }

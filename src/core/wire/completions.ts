@@ -6,6 +6,7 @@ import { commonFields as openAiFields, openAiChat, readServerTimes, readUsage } 
 
 export const ollamaGenerate: Codec = {
   ...ollamaChat,
+  api: 'ollama-generate',
   path: '/api/generate',
   buildBody(request) {
     const { prompt, system, template, suffix } = partsOf(request);
@@ -16,6 +17,7 @@ export const ollamaGenerate: Codec = {
 };
 
 export const openAiCompletions: Codec = {
+  api: 'openai-completions',
   path: '/v1/completions',
   buildBody: (request) => ({
     ...openAiFields(request),
@@ -27,6 +29,7 @@ export const openAiCompletions: Codec = {
 
 /** Its replies are those of llama.cpp's `/completion`. */
 export const llamaCppInfill: Codec = {
+  api: 'llamacpp-completion',
   path: '/infill',
   buildBody: (request) => ({
     ...request.options,
@@ -37,6 +40,8 @@ export const llamaCppInfill: Codec = {
     input_suffix: partsOf(request).suffix,
   }),
   readMessage(message, alone) {
+    // Other servers answer `/completions` in OpenAI's shape.
+    if (message.choices) return openAiCompletions.readMessage(message, alone);
     const text = asText(message.content);
     if (message.stop !== true) return { text };
     const finishReason = message.stop_type === 'limit' ? 'length' : 'stop';

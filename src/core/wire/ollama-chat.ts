@@ -3,6 +3,7 @@ import type { ChatMessage, ChatRequest, Codec, Frame, ServerTimes } from './code
 import { readToolCalls, writeTools } from './openai-chat';
 
 export const ollamaChat: Codec = {
+  api: 'ollama-chat',
   path: '/api/chat',
 
   buildBody: (request) => ({

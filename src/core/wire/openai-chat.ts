@@ -2,6 +2,7 @@ import { asAmount, asObject, asObjects, asText, isObject, type JsonObject } from
 import type { ChatMessage, ChatRequest, Codec, Frame, ServerTimes, ToolCallDelta, Usage } from './codec';
 
 export const openAiChat: Codec = {
+  api: 'openai-chat',
   path: '/v1/chat/completions',
 
   buildBody: (request) => ({

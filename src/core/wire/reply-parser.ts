@@ -1,7 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { LensError } from '../failure';
 import { errorWords, excerpt, isObject, tryParseJson } from '../json';
-import type { Frame, ReplyReader } from './codec';
+import type { Codec, Frame } from './codec';
 import { foreignText, jsonLines, serverSentEvents, type Framing } from './framing';
 
 /**
@@ -15,7 +15,7 @@ export class ReplyParser {
   private ending = false;
 
   constructor(
-    private readonly codec: ReplyReader,
+    private readonly codec: Codec,
     private readonly contentType: string,
     private readonly onFrame: (frame: Frame) => void,
   ) {

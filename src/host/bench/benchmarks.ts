@@ -4,10 +4,11 @@ import type { Run, RunUpdate } from '../../core/bench/run';
 import { consentNeeded, type BenchJob } from '../../core/bench/run-benchmark';
 import { LensError } from '../../core/failure';
 import { dataDirectory } from '../../core/files';
+import { entriesOfRun } from '../../core/history/run-entries';
 import { RunArchive } from '../../core/runs/run-archive';
 import { RunPanelStateSchema } from '../../protocol/run-panel';
 import type { Activities } from '../activities';
-import type { Figures } from '../figures';
+import type { CallHistory } from '../history/call-history';
 import { confirm, setContext } from '../notify';
 import type { OwnLoads } from '../own-loads';
 import type { Servers } from '../servers';
@@ -26,7 +27,7 @@ export class Benchmarks implements vscode.Disposable {
   constructor(
     private readonly bundle: vscode.Uri,
     private readonly servers: Servers,
-    private readonly figures: Figures,
+    private readonly history: CallHistory,
     private readonly activities: Activities,
     private readonly ownLoads: OwnLoads,
   ) {
@@ -50,10 +51,7 @@ export class Benchmarks implements vscode.Disposable {
 
     let panel: RunPanel | undefined;
     const onProgress = (update: RunUpdate): void => {
-      for (const { target, calls } of update.run.steps) {
-        const { endpoint, model } = update.run.targets[target] ?? update.run;
-        this.figures.record(endpoint.url, model, calls);
-      }
+      this.history.record(entriesOfRun(update.run));
       if (panel) panel.update(update);
       else panel = this.openPanel([update.run]);
     };

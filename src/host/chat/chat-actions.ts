@@ -49,7 +49,9 @@ async function copyCurl(chat: Chat, { servers }: Chats): Promise<void> {
   const request = chat.lastRequest(target);
   const codec = codecFor(target.dialect, request);
   const { url, headers } = servers.accessTo(target.endpoint.url);
-  await vscode.env.clipboard.writeText(asCurl(url + codec.path, codec.buildBody(request), headers !== undefined));
+  await vscode.env.clipboard.writeText(
+    asCurl(url + codec.path, JSON.stringify(codec.buildBody(request)), headers !== undefined, codec.headers),
+  );
   vscode.window.setStatusBarMessage('Copied the last request as curl', 3000);
 }
 

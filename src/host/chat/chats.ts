@@ -32,7 +32,7 @@ export class Chats {
       resolve: (url, model, fresh) => calls.resolve(url, model, fresh),
       call: (target, request, options) => {
         this.remember({ url: target.endpoint.url, model: target.model.id });
-        return calls.run(target, request, options);
+        return calls.run(target, request, options, 'chat');
       },
       save: (conversation) => this.archive.save(conversation),
       async unload({ endpoint, model }) {

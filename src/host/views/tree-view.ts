@@ -1,8 +1,11 @@
 import * as vscode from 'vscode';
 import type { Sighting } from '../../core/discovery/sightings';
+import { endpointKey } from '../../core/http/address';
+import { sameModelName } from '../../core/runtimes/endpoint';
 import { FromTreeSchema, type EndpointNode, type FromTree, type ToTree } from '../../protocol/tree';
 import type { Activities } from '../activities';
-import type { Figures } from '../figures';
+import type { CallHistory } from '../history/call-history';
+import type { Proxies } from '../history/proxies';
 import { commandId } from '../ids';
 import type { Servers } from '../servers';
 import { readSetting } from '../settings';
@@ -21,8 +24,9 @@ export class TreeView {
     private readonly view: vscode.WebviewView,
     bundle: vscode.Uri,
     private readonly servers: Servers,
-    private readonly figures: Figures,
+    private readonly history: CallHistory,
     private readonly activities: Activities,
+    private readonly proxies: Proxies,
   ) {
     this.page = openPage(view.webview, {
       bundle,
@@ -33,7 +37,7 @@ export class TreeView {
     const listeners = vscode.Disposable.from(
       this.page,
       view.onDidChangeVisibility(() => this.followVisibility()),
-      ...[servers, figures, activities].map(({ onDidChange }) => onDidChange(() => this.sendSoon())),
+      ...[servers, history, activities, proxies].map(({ onDidChange }) => onDidChange(() => this.sendSoon())),
     );
     view.onDidDispose(() => {
       listeners.dispose();
@@ -51,7 +55,7 @@ export class TreeView {
 
   private followVisibility(): void {
     if (this.view.visible) {
-      this.watching ??= this.servers.watch();
+      this.watching ??= vscode.Disposable.from(this.servers.watch(), this.history.watch());
       this.sendSoon();
     } else {
       this.watching?.dispose();
@@ -80,17 +84,31 @@ export class TreeView {
 
   private nodeFor({ candidate, endpoint: found }: Sighting): EndpointNode {
     const removable = readSetting('endpoints').includes(candidate.written ?? '');
-    if (!found) return { url: candidate.url, endpoint: null, removable, latency: null, models: [] };
+    const { url } = found ?? candidate;
+    const proxy = this.proxies.addresses.get(url) ?? null;
+    if (!found) return { url, endpoint: null, removable, proxy, latency: null, objectives: [], models: [] };
     const { models, ...endpoint } = found;
-    const figures = this.figures.of(endpoint.url);
+    const { endpoints, goals } = this.history.overview;
+    const figures = endpoints.find((each) => each.endpoint === endpointKey(url));
+    const objectivesOf = (name: string | null): EndpointNode['objectives'] =>
+      goals
+        .filter(
+          (goal) =>
+            goal.endpoint === endpointKey(url) &&
+            (goal.model === null || name === null ? goal.model === name : sameModelName(goal.model, name)),
+        )
+        .flatMap(({ results }) => results);
     return {
-      url: endpoint.url,
+      url,
       endpoint,
       removable,
-      latency: figures?.overall ?? null,
+      proxy,
+      latency: figures?.totals ?? null,
+      objectives: objectivesOf(null),
       models: models.map((model) => ({
         model,
-        latency: figures?.models.find((each) => each.model === model.id)?.latency ?? null,
+        latency: figures?.models.find((each) => each.model === model.id) ?? null,
+        objectives: objectivesOf(model.id),
         activity: this.activities.of(endpoint.url, model.id),
       })),
     };

@@ -8,6 +8,8 @@ export interface Axis {
   max: number;
   /** Divides the values for the tick labels, as when milliseconds are shown as seconds. */
   divisor?: number;
+  /** In place of round numbers. The axis then ends at `max`. */
+  ticks?: { at: number; label: string }[];
   /** Rows that have no scale. */
   hidden?: boolean;
 }
@@ -44,15 +46,15 @@ export function Frame(props: {
 }): JSX.Element {
   const { width, height, x, y } = props;
   const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
-  const xTicks = ticksFor(x.max, Math.max(2, Math.floor(width / 90)));
+  const xTicks = x.ticks?.map(({ at }) => at) ?? ticksFor(x.max, Math.max(2, Math.floor(width / 90)));
   const yTicks = y.hidden ? [] : ticksFor(y.max, height > 150 ? 4 : 2);
   const round = (pixels: number): number => Math.round(pixels * 10) / 10;
   const scales: Scales = {
-    x: (value) => round(left + (value / (xTicks.at(-1) ?? 1)) * (right - left)),
+    x: (value) => round(left + (value / (x.ticks ? x.max : (xTicks.at(-1) ?? 1))) * (right - left)),
     y: (value) => round(bottom - (value / (yTicks.at(-1) ?? y.max)) * (bottom - top)),
   };
-  const tickLabel = (value: number, { divisor = 1 }: Axis): string =>
-    Number((value / divisor).toPrecision(6)).toLocaleString('en-US');
+  const tickLabel = (value: number, { divisor = 1, ticks }: Axis): string =>
+    ticks?.find(({ at }) => at === value)?.label ?? Number((value / divisor).toPrecision(6)).toLocaleString('en-US');
 
   return (
     <svg

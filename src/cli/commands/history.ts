@@ -1,0 +1,209 @@
+import path from 'node:path';
+import type { Command } from 'commander';
+import { readTrafficObjectives } from '../../core/bench/objectives';
+import { exportHistory, historyFormatOf } from '../../core/export/history-export';
+import { countOf, formatMs, joinFacts, shortAddress } from '../../core/format';
+import { explainCall } from '../../core/history/explain';
+import type { CallRecord } from '../../core/history/record';
+import { describeRecord } from '../../core/history/record-facts';
+import { MAX_HISTORY } from '../../core/limits';
+import { describeCompliance, isBreached } from '../../core/report/objective-facts';
+import { localTime } from '../../core/report/run-facts';
+import { FIGURE_COLUMNS } from '../../core/report/service-columns';
+import { tabulate } from '../../core/report/tables';
+import type { CallFilter, CallStore } from '../../core/store/call-store';
+import { judgeSeries } from '../../core/store/compliance';
+import { listServices, type Service } from '../../core/store/services';
+import { readSeconds, readWhole } from '../../core/typed-values';
+import { collect, readFlag, type Action, type Invocation } from '../invocation';
+import { confirm } from '../perform-run';
+import { alignTable, EXIT, oneLine } from '../terminal';
+
+const NOTHING = 'No calls were recorded in that time. `llm-lens proxy` records those of any program.';
+const MODELS_SHOWN = 2;
+
+interface ScopeFlags {
+  since?: string;
+  benchmarks: boolean;
+}
+
+export function addHistory(program: Command, action: Action): void {
+  const scoped = (command: Command): Command =>
+    command
+      .option('--since <time>', 'such as 5m, 24h or 7d (default: all)')
+      .option('--no-benchmarks', 'leave out the calls of benchmarks');
+
+  scoped(program.command('services'))
+    .description('what each host and port has served, and how well')
+    .option('--slo <objective>', 'check each service against a limit, such as ttft.p95<800ms (repeatable)', collect)
+    .action(action(services));
+  scoped(program.command('calls'))
+    .description('list recorded calls, each with why it was slow')
+    .argument('[words...]', 'to find in the address, model, API or source; or a trace id')
+    .option('--slowest', 'the slowest first, rather than the latest')
+    .option('--limit <n>', 'how many (default: 10)')
+    .action(action(calls));
+
+  const history = program.command('history').description('export, clear or limit the recorded calls');
+  scoped(history.command('export'))
+    .description('write them as .csv or .jsonl')
+    .argument('<file>')
+    .action(
+      action(async (invocation, file: string, flags: ScopeFlags) => {
+        historyFormatOf(file);
+        const filter = filterOf(flags);
+        const count = await exportHistory((await openStore(invocation)).all(filter), file);
+        invocation.terminal.result({ file, calls: count }, () => `Saved ${countOf(count, 'call')} to ${file}.`);
+        return EXIT.done;
+      }),
+    );
+  history
+    .command('clear')
+    .description('delete them; chats and benchmark runs are kept')
+    .option('--yes', 'do not ask')
+    .action(
+      action(async ({ terminal, signal, recorder }, flags: { yes?: true }) => {
+        if (!flags.yes) await confirm('This deletes the recorded calls of every window and of the CLI.', signal);
+        await recorder.folder.clear();
+        terminal.result({ cleared: true }, () => 'Cleared the call history.');
+        return EXIT.done;
+      }),
+    );
+  history
+    .command('keep')
+    .description('show or set how much is kept')
+    .option('--days <n>')
+    .option('--calls <n>')
+    .action(action(keep));
+}
+
+function filterOf({ since, benchmarks }: ScopeFlags): CallFilter {
+  const seconds =
+    readFlag('--since', since, (text) => (/^\s*all\s*$/i.test(text) ? Infinity : readSeconds(text, Infinity))) ??
+    Infinity;
+  return { since: Math.max(0, Date.now() - seconds * 1000), withBenchmarks: benchmarks };
+}
+
+async function openStore({ recorder, terminal }: Invocation): Promise<CallStore> {
+  const [{ default: initSqlJs }, { History }] = await Promise.all([
+    import('sql.js'),
+    import('../../core/history/history'),
+  ]);
+  const sql = await initSqlJs({ locateFile: (name) => path.join(__dirname, 'workers', name) });
+  const history = new History(sql, recorder, (problem) => terminal.note(`llm-lens: ${problem}`));
+  await history.sync();
+  return history.store;
+}
+
+async function services(invocation: Invocation, flags: ScopeFlags & { slo?: string[] }): Promise<number> {
+  const filter = filterOf(flags);
+  const objectives = readFlag('--slo', flags.slo?.join(), readTrafficObjectives) ?? [];
+  const all = (await openStore(invocation)).series(filter);
+  const found = listServices(all, filter.since).map((service) => ({
+    ...service,
+    objectives:
+      objectives.length > 0
+        ? judgeSeries(
+            all.filter((series) => series.service === service.key),
+            filter.since,
+            objectives,
+          )
+        : [],
+  }));
+  const verdicts = found.flatMap(({ endpoint, objectives: results }) =>
+    results.map(
+      (result) =>
+        `${endpoint} ${isBreached(result) ? 'misses' : 'meets'} ${result.objective}: ${describeCompliance(result)}`,
+    ),
+  );
+  invocation.terminal.result({ services: found }, () =>
+    found.length === 0 ? NOTHING : [servicesTable(found), ...verdicts].join('\n'),
+  );
+  return found.some((service) => service.objectives.some(isBreached)) ? EXIT.objectiveMissed : EXIT.done;
+}
+
+function servicesTable(found: Service[]): string {
+  const models = ({ models: names }: Service): string =>
+    names.slice(0, MODELS_SHOWN).join(', ') +
+    (names.length > MODELS_SHOWN ? ` +${names.length - MODELS_SHOWN} more` : '');
+  const figures = tabulate<Service>(
+    '',
+    [
+      ['Service', ({ endpoint }) => endpoint, 'text'],
+      ...FIGURE_COLUMNS.map(({ title, text }): [string, typeof text] => [title, text]),
+    ],
+    found,
+  );
+  const facts = tabulate<Service>(
+    '',
+    [
+      ['Service', ({ endpoint }) => endpoint, 'text'],
+      ['Runtime', ({ badge }) => badge, 'text'],
+      ['First seen', ({ firstSeen }) => localTime(firstSeen), 'text'],
+      ['Last seen', ({ lastSeen }) => localTime(lastSeen), 'text'],
+      ['Models', models, 'text'],
+      ['APIs', ({ apis }) => apis.join(', '), 'text'],
+    ],
+    found,
+  );
+  return `${alignTable(facts)}\n\n${alignTable(figures)}`;
+}
+
+async function calls(
+  invocation: Invocation,
+  words: string[],
+  flags: ScopeFlags & { slowest?: true; limit?: string },
+): Promise<number> {
+  const filter = { ...filterOf(flags), text: words.join(' '), slowestFirst: flags.slowest };
+  const limit = readFlag('--limit', flags.limit, (text) => readWhole(text, 1, MAX_HISTORY.calls)) ?? 10;
+  const store = await openStore(invocation);
+  const { records, total } = store.list(filter, limit);
+  const explained = records.map((record) => ({
+    ...record,
+    explanation: explainCall(record, store.countAhead(record)),
+  }));
+  const repeats = store.repeats(filter);
+  const summary = joinFacts(
+    `${records.length} of ${countOf(total, 'call')}`,
+    repeats.repeats > 0 &&
+      `${countOf(repeats.repeats, 'exact repeat')}, where a cache would have saved ${formatMs(repeats.savedMs)}`,
+  );
+  invocation.terminal.result({ calls: explained, total, repeats }, () =>
+    total === 0
+      ? NOTHING
+      : [...explained.map((call) => `${describeLine(call)}\n  ${oneLine(call.explanation.text)}`), summary].join(
+          '\n\n',
+        ),
+  );
+  return EXIT.done;
+}
+
+export function describeLine(record: CallRecord): string {
+  const { startedAt, model, url, outcome, runtime } = record;
+  return oneLine(
+    joinFacts(
+      localTime(new Date(startedAt).toISOString()),
+      model,
+      shortAddress(url),
+      outcome === 'ok' ? describeRecord(record) : outcome,
+      runtime === 'simulator' && 'simulated',
+    ),
+  );
+}
+
+async function keep(
+  { recorder: { folder }, terminal }: Invocation,
+  flags: { days?: string; calls?: string },
+): Promise<number> {
+  const before = await folder.retention();
+  const retention = {
+    days: readFlag('--days', flags.days, (text) => readWhole(text, 1, MAX_HISTORY.days)) ?? before.days,
+    calls: readFlag('--calls', flags.calls, (text) => readWhole(text, 1, MAX_HISTORY.calls)) ?? before.calls,
+  };
+  await folder.setRetention(retention);
+  terminal.result(
+    retention,
+    () => `History keeps the last ${countOf(retention.calls, 'call')}, for up to ${countOf(retention.days, 'day')}.`,
+  );
+  return EXIT.done;
+}

@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import type { Command } from 'commander';
+import { LensError } from '../../core/failure';
+import { shortAddress } from '../../core/format';
+import type { Entry } from '../../core/history/record';
+import { readWhole } from '../../core/typed-values';
+import { atMostOne, findServers } from '../choose-target';
+import { collect, readFlag, type Action, type Invocation } from '../invocation';
+import { EXIT } from '../terminal';
+import { describeLine } from './history';
+
+interface ProxyFlags {
+  url?: string[];
+  port?: string;
+  saveContent?: true;
+}
+
+export function addProxy(program: Command, action: Action): void {
+  program
+    .command('proxy')
+    .description("pass any program's calls on to a server, and record them")
+    .option('--url <address>', 'the server; by default the only one found', collect)
+    .option('--port <port>', 'the loopback port to listen on; by default a free one')
+    .option('--save-content', 'write prompts and replies to the history too')
+    .action(action((invocation, flags: ProxyFlags) => proxy(invocation, flags)));
+}
+
+async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number> {
+  const { terminal, signal, recorder } = invocation;
+  const port = readFlag('--port', flags.port, (text) => readWhole(text, 0, 65535)) ?? 0;
+  const anonymous = invocation.withoutCredentials();
+  const [endpoint, ...others] = await findServers(anonymous, atMostOne('--url', flags.url));
+  if (others.length > 0)
+    throw new LensError(
+      'usage',
+      `There is more than one server. Choose with --url: ${[endpoint, ...others].map(({ url }) => shortAddress(url)).join(', ')}.`,
+    );
+
+  recorder.options.savesContent = flags.saveContent === true;
+  const onCall = (entry: Entry): void => {
+    recorder.add(entry);
+    if (process.stderr.isTTY) terminal.note(describeLine(entry.record));
+  };
+  const { RecordingProxy, METRICS_PATH } = await import('../../core/proxy/proxy');
+  const running = await RecordingProxy.start({
+    access: anonymous.accessTo(endpoint.url, false),
+    endpoint,
+    port,
+    onCall,
+  });
+  terminal.result({ url: running.url }, () => running.url);
+  if (endpoint.status === 'offline' && endpoint.error) terminal.note(endpoint.error.message);
+  terminal.note(
+    `Give this address to your app in place of ${shortAddress(endpoint.url)}. Metrics are at ${METRICS_PATH}. Press Ctrl-C to stop.`,
+  );
+  if (!signal.aborted) await once(signal, 'abort');
+  await running.close();
+  return EXIT.interrupted;
+}

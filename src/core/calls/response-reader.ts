@@ -1,0 +1,164 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { hasCode, LensError, toFailure, type Failure } from '../failure';
+import { shortAddress } from '../format';
+import { statusError } from '../http/http-errors';
+import type { ResponseListener } from '../http/transport';
+import { excerpt } from '../json';
+import type { Codec, Frame } from '../wire/codec';
+import { ReplyParser } from '../wire/reply-parser';
+import { Meter } from './meter';
+import type { CallOptions, CallResult, Dialect } from './run-call';
+import { StreamLogger } from './stream-log';
+
+const ERROR_BODY_BYTES = 64 * 1024;
+
+export interface Expectation {
+  url: string;
+  codec: Codec;
+  dialect: Dialect;
+  streamed: boolean;
+  promptChars: number;
+  /** Removes the request's credentials from a text. */
+  scrub: (text: string) => string;
+}
+
+/** Thrown through the transport to close the connection once the outcome is known. */
+class StopReading extends Error {}
+
+/** Feeds one response to the meter and decides its outcome. */
+export class ResponseReader implements ResponseListener {
+  private readonly meter: Meter;
+  private parser: ReplyParser | undefined;
+  private refusal: { status: number; location: string | undefined; body: Buffer } | undefined;
+  private failure: Failure | null = null;
+  private arrivedAt = 0;
+  private readonly log: StreamLogger | undefined;
+
+  constructor(
+    private readonly expected: Expectation,
+    private readonly options: CallOptions,
+  ) {
+    const { streamed, promptChars } = expected;
+    const { discardText, onOutput, keepExchange } = options;
+    this.meter = new Meter({ streamed, promptChars, discardText, onOutput });
+    this.log = keepExchange ? new StreamLogger() : undefined;
+  }
+
+  get isOverLimit(): boolean {
+    return this.failure?.code === 'too-large';
+  }
+
+  onSent(at: number, connectMs: number): void {
+    this.meter.sent(at, connectMs);
+  }
+
+  onHeaders(status: number, headers: IncomingHttpHeaders, at: number): void {
+    this.meter.headers(at);
+    if (status >= 300) this.refusal = { status, location: headers.location, body: Buffer.alloc(0) };
+    else this.parser = new ReplyParser(this.expected.codec, String(headers['content-type']), this.onFrame);
+  }
+
+  onBytes(bytes: Buffer, at: number): void {
+    this.arrivedAt = at;
+    this.log?.bytes(bytes);
+    if (this.refusal) {
+      this.refusal.body = Buffer.concat([this.refusal.body, bytes]);
+      if (this.refusal.body.length > ERROR_BODY_BYTES) throw new StopReading();
+    } else if (!this.parse(() => this.parser?.push(bytes))) {
+      throw new StopReading();
+    }
+  }
+
+  complete(at: number): CallResult {
+    if (this.parse(() => this.parser?.end())) this.failure = this.judgeEnding();
+    return this.result(at);
+  }
+
+  interrupt(error: unknown, at: number): CallResult {
+    if (error instanceof StopReading) return this.result(this.arrivedAt);
+    // The reply is whole once its closing marker has come, whichever side then drops the connection.
+    if (hasCode(error, 'truncated', 'cancelled') && this.meter.sawEndMarker) return this.complete(this.arrivedAt);
+    this.failure = toFailure(error);
+    return this.result(at);
+  }
+
+  /** For a reply that ended properly, but that we could not read. Only its status and its end are known. */
+  unread(at: number): CallResult {
+    this.failure = null;
+    return this.result(at);
+  }
+
+  withExchange(result: CallResult, path: string, request: string): CallResult {
+    const { codec, scrub } = this.expected;
+    const log = this.log?.finish(result.sentAt);
+    if (!log) return result;
+    // Not from `performance.timeOrigin`, which falls behind when the machine sleeps.
+    const startedAt = Date.now() - (performance.now() - result.sentAt);
+    const raw = result.call.error ? scrub(log.raw) : log.raw;
+    return {
+      ...result,
+      exchange: { ...log, raw, path, request, api: codec.api, streamed: this.meter.streamed, startedAt },
+    };
+  }
+
+  private readonly onFrame = (frame: Frame): void => {
+    if (frame.error !== undefined) {
+      throw new LensError(
+        'stream-error',
+        `reported an error in its reply: ${excerpt(this.expected.scrub(frame.error)).replace(/\.$/, '')}`,
+      );
+    }
+    const { outputChunks } = this.meter;
+    this.meter.frame(frame, this.arrivedAt);
+    if (this.meter.outputChunks > outputChunks) this.log?.output(this.arrivedAt);
+    if (this.meter.outputChunks > (this.options.maxChunks ?? Infinity)) {
+      this.meter.finishReason = 'client-cap';
+      throw new StopReading();
+    }
+  };
+
+  /** Returns whether reading should go on. */
+  private parse(step: () => void): boolean {
+    try {
+      step();
+      return true;
+    } catch (error) {
+      if (error instanceof LensError) this.failure = this.serverFault(error.code, error.message);
+      else if (!(error instanceof StopReading)) this.failure = toFailure(error);
+      return false;
+    }
+  }
+
+  private judgeEnding(): Failure | null {
+    const { finishReason, sawEndMarker, outputChunks, vectors } = this.meter;
+    if (vectors?.length) return null;
+    const finished = finishReason !== null || (sawEndMarker && !this.expected.dialect.needsFinishReason);
+    if (outputChunks > 0) return finished ? null : this.serverFault('truncated', 'ended its reply before finishing it');
+    const reason = finishReason ? ` (finish reason "${excerpt(finishReason)}")` : '';
+    if (!finished && this.arrivedAt !== 0) return this.serverFault('truncated', 'ended its reply before any output');
+    return this.serverFault('empty', `answered with no output${reason}`, 'Check that the prompt fits the context.');
+  }
+
+  private serverFault(code: Failure['code'], what: string, remedy = "Check the server's log."): Failure {
+    return { code, message: `${shortAddress(this.expected.url)} ${what}. ${remedy}` };
+  }
+
+  private result(at: number): CallResult {
+    const { refusal } = this;
+    const failure = refusal
+      ? toFailure(
+          statusError(
+            this.expected.url,
+            refusal.status,
+            this.expected.scrub(refusal.body.toString()),
+            refusal.location,
+          ),
+        )
+      : this.failure;
+    return {
+      ...this.meter.finish(at, failure),
+      sentAt: this.meter.sentAt ?? at,
+      ...(this.meter.vectors && { vectors: this.meter.vectors }),
+    };
+  }
+}

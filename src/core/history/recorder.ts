@@ -1,0 +1,46 @@
+import { SpanExporter, type Collector } from '../telemetry/span-exporter';
+import { JournalFolder } from './journal-folder';
+import { JournalWriter } from './journal-writer';
+import type { Entry } from './record';
+
+export interface RecordingOptions {
+  /** Off keeps history in memory only. */
+  saves: boolean;
+  savesContent: boolean;
+  collector: Collector | null;
+}
+
+/** Where this process's calls go, and the one place that decides what of them may leave memory. */
+export class Recorder {
+  readonly folder: JournalFolder;
+  readonly journal: JournalWriter;
+  private readonly spans: SpanExporter;
+
+  constructor(
+    dataDirectory: string,
+    public options: RecordingOptions,
+    onProblem: (message: string) => void,
+  ) {
+    this.folder = new JournalFolder(dataDirectory);
+    this.journal = new JournalWriter(this.folder, onProblem);
+    this.spans = new SpanExporter(onProblem);
+  }
+
+  add(entry: Entry): void {
+    const { saves, savesContent, collector } = this.options;
+    const { record } = entry;
+    if (collector) this.spans.add(record, collector);
+    if (!saves) return;
+    // A server's error may quote the prompt or the reply.
+    const mayQuote =
+      (record.source === 'proxy' || record.source === 'replay' || record.source === 'provider') &&
+      QUOTING.has(record.errorCode);
+    this.journal.add(savesContent ? entry : { record: mayQuote ? { ...record, errorMessage: null } : record });
+  }
+
+  async flush(): Promise<void> {
+    await Promise.all([this.journal.flush(), this.spans.flush()]);
+  }
+}
+
+const QUOTING = new Set<string | null>(['auth', 'not-found', 'http', 'stream-error', 'malformed', 'internal']);

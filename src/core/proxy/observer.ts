@@ -1,0 +1,112 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { ResponseReader } from '../calls/response-reader';
+import type { CallResult, Dialect } from '../calls/run-call';
+import { defer } from '../http/deferred-work';
+import { redact } from '../http/redact';
+import type { ResponseListener } from '../http/transport';
+import { asObject, asText, tryParseJson, type JsonObject } from '../json';
+import type { Codec } from '../wire/codec';
+import { Decoder, decodeWhole } from './decoding';
+
+const PROMPT_FIELDS = ['messages', 'prompt', 'input', 'system', 'instructions', 'input_prefix', 'input_suffix'];
+
+export interface Watched {
+  url: string;
+  dialect: Dialect;
+  codec: Codec;
+  /** Without its query, which can hold a key. */
+  path: string;
+  headers: IncomingHttpHeaders;
+  body: Buffer;
+}
+
+/** Measures a call from a copy of what passes through. All its work is put off until the bytes have been passed on. */
+export class Observer implements ResponseListener {
+  private reader: ResponseReader | undefined;
+  private decoder: Decoder | undefined;
+  private request = { text: '', fields: {} as JsonObject };
+  private stopped: unknown;
+  /** Pieces that wait for the request to be read. */
+  private early: (() => void)[] | undefined = [];
+
+  constructor(private readonly watched: Watched) {}
+
+  onSent(at: number, connectMs: number): void {
+    this.later(() => this.reader?.onSent(at, connectMs));
+  }
+
+  onHeaders(status: number, headers: IncomingHttpHeaders, at: number): void {
+    this.later(() => {
+      this.reader?.onHeaders(status, headers, at);
+      this.decoder = new Decoder(headers['content-encoding'], (bytes, arrivedAt) => this.read(bytes, arrivedAt));
+    });
+  }
+
+  onBytes(bytes: Buffer, at: number): void {
+    this.later(() => this.decoder?.push(bytes, at));
+  }
+
+  /** Null for a request that only loads or unloads a model. */
+  async finish(ending: { at: number; error?: unknown }): Promise<(CallResult & { model: string }) | null> {
+    await new Promise<void>((resolve) => this.later(resolve));
+    await this.decoder?.end();
+    const { reader, request, watched } = this;
+    if (!reader) return null;
+    const isUnreadable = ending.error === undefined && (this.decoder?.failed || reader.isOverLimit);
+    const error = this.stopped ?? ending.error;
+    const result = isUnreadable
+      ? reader.unread(ending.at)
+      : error === undefined
+        ? reader.complete(ending.at)
+        : reader.interrupt(error, ending.at);
+    if (result.call.finishReason === 'load' || result.call.finishReason === 'unload') return null;
+    return {
+      ...reader.withExchange(result, watched.path, redact(request.text, watched.headers)),
+      model: asText(request.fields.model) ?? '',
+    };
+  }
+
+  private later(step: () => void): void {
+    defer(() => {
+      if (!this.early) return step();
+      if (this.early.push(step) === 1) void this.readRequest();
+    });
+  }
+
+  private async readRequest(): Promise<void> {
+    const { url, dialect, codec, headers, body } = this.watched;
+    const text = (await decodeWhole(body, headers['content-encoding']))?.toString() ?? '';
+    const fields = asObject(tryParseJson(text));
+    this.request = { text, fields };
+    // Only Ollama streams unless told not to.
+    const streamed = !/embed/.test(codec.api) && (fields.stream ?? codec.api.startsWith('ollama')) === true;
+    const promptChars = countChars(PROMPT_FIELDS.map((name) => fields[name]));
+    this.reader = new ResponseReader(
+      { url, codec, dialect, streamed, promptChars, scrub: (words) => redact(words, headers) },
+      { keepExchange: true },
+    );
+    for (const step of this.early?.splice(0) ?? []) step();
+    this.early = undefined;
+  }
+
+  private read(bytes: Buffer, at: number): void {
+    if (this.stopped !== undefined) return;
+    try {
+      this.reader?.onBytes(bytes, at);
+    } catch (error) {
+      this.stopped = error;
+      this.decoder?.stop();
+    }
+  }
+}
+
+/** Of the text in a prompt, for an estimate when the server counts nothing. Images are left out. */
+function countChars(parts: unknown[]): number {
+  let chars = 0;
+  for (let part = parts.pop(); part !== undefined || parts.length > 0; part = parts.pop()) {
+    if (typeof part === 'string') chars += part.length;
+    else if (Array.isArray(part)) for (const inner of part) parts.push(inner);
+    else if (part) parts.push(asObject(part).content ?? asObject(part).text);
+  }
+  return chars;
+}

@@ -1,0 +1,23 @@
+import { judgeObjective, type Objective, type ObjectiveResult } from '../bench/objectives';
+import { COLUMN, eachCall, OUTCOMES, type Series } from './series';
+
+export function judgeSeries(all: Series[], since: number, objectives: Objective[]): ObjectiveResult[] {
+  const calls: Parameters<typeof judgeObjective>[1] = [];
+  eachCall(all, since, (read) => {
+    const known = (column: number): number | null => (Number.isNaN(read(column)) ? null : read(column));
+    calls.push({
+      outcome: OUTCOMES[read(COLUMN.outcome)] ?? 'cancelled',
+      ttftMs: known(COLUMN.ttftMs),
+      firstAnswerMs: known(COLUMN.firstAnswerMs),
+      e2eMs: known(COLUMN.e2eMs),
+      tpotMs: known(COLUMN.tpotMs),
+      maxGapMs: known(COLUMN.maxGapMs),
+    });
+  });
+  // A call that was not streamed has no time to its first token, which is no miss.
+  const canBeJudged = ({ metric }: Objective): typeof calls =>
+    metric === 'ttft' || metric === 'answer'
+      ? calls.filter(({ outcome, ttftMs }) => outcome !== 'ok' || ttftMs !== null)
+      : calls;
+  return objectives.map((objective) => judgeObjective(objective, canBeJudged(objective)));
+}

@@ -1,0 +1,49 @@
+// What the sidebar and the status bar show.
+import { readTrafficObjectives, type ObjectiveResult } from '../bench/objectives';
+import type { CallRecord } from '../history/record';
+import { sameModelName } from '../runtimes/endpoint';
+import type { CallStore } from './call-store';
+import { judgeSeries } from './compliance';
+import { groupBy } from './series';
+import { totalsByModel, totalsOf, type ModelTotals, type Totals } from './services';
+
+const TREE_WINDOW_MS = 86_400_000;
+
+export interface Goal {
+  /** An `endpointKey`. */
+  endpoint: string;
+  /** Null for the whole endpoint. */
+  model: string | null;
+  objectives: string[];
+}
+
+export interface Overview {
+  endpoints: { endpoint: string; totals: Totals; models: ModelTotals[] }[];
+  goals: (Goal & { results: ObjectiveResult[] })[];
+  lastCall: CallRecord | null;
+}
+
+/** Objectives leave benchmarks out, since those overload a server on purpose. */
+export function overviewOf(store: CallStore, goals: Goal[], goalWindowMs: number, now: number): Overview {
+  const since = now - TREE_WINDOW_MS;
+  const traffic = store.series({ withBenchmarks: false });
+  return {
+    endpoints: [...groupBy(store.series({ withBenchmarks: true }), ({ endpoint }) => endpoint)].flatMap(
+      ([endpoint, group]) => {
+        const totals = totalsOf(group, since);
+        return totals ? [{ endpoint, totals, models: totalsByModel(group, since) }] : [];
+      },
+    ),
+    goals: goals.map((goal) => {
+      const covered = traffic.filter(
+        ({ endpoint, kind }) =>
+          endpoint === goal.endpoint && (goal.model === null || sameModelName(kind.model, goal.model)),
+      );
+      return {
+        ...goal,
+        results: judgeSeries(covered, now - goalWindowMs, goal.objectives.flatMap(readTrafficObjectives)),
+      };
+    }),
+    lastCall: store.lastToEnd(since),
+  };
+}

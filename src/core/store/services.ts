@@ -1,0 +1,141 @@
+import { hostAndPort } from '../http/address';
+import type { RuntimeId } from '../runtimes/endpoint';
+import { Samples } from '../stats/samples';
+import type { Summary } from '../stats/summary';
+import type { ApiName } from '../wire/codec';
+import { COLUMN, eachCall, groupBy, type Series } from './series';
+
+export interface Totals {
+  /** Of every outcome. Only successful calls are in the summaries. */
+  calls: number;
+  errors: number;
+  streamPercent: number;
+  /** A cancelled call is not an error. */
+  errorPercent: number;
+  ttftMs: Summary | null;
+  e2eMs: Summary | null;
+  tpotMs: Summary | null;
+  inputTokens: number | null;
+  outputTokens: number | null;
+  tokensEstimated: boolean;
+  /** ISO 8601. */
+  firstSeen: string;
+  lastSeen: string;
+}
+
+export interface Service extends Totals {
+  /** Host and port. */
+  endpoint: string;
+  /** The same however loopback is written. */
+  key: string;
+  runtime: RuntimeId;
+  badge: string;
+  evidence: string[];
+  /** The most used first. */
+  models: string[];
+  apis: ApiName[];
+}
+
+export type ModelTotals = Totals & { model: string };
+
+/** One for each host and port with a call since then, the busiest first. */
+export function listServices(all: Series[], since: number): Service[] {
+  return [...groupBy(all, ({ service }) => service)]
+    .flatMap(([key, group]) => {
+      const tally = tallyUp(group, since);
+      if (!tally) return [];
+      const used = [...tally.uses].sort(([, a], [, b]) => b.calls - a.calls).map(([series]) => series.kind);
+      // While a server is down it has no badge, and it should keep the one it had.
+      const byRecency = [...tally.uses].sort(([, a], [, b]) => b.last - a.last).map(([series]) => series);
+      const latest = byRecency.find(({ kind }) => kind.runtime !== 'unknown') ?? byRecency[0];
+      if (!latest) return [];
+      const { url, runtime, badge } = latest.kind;
+      const models = [...new Set(used.map(({ model }) => model))].filter(Boolean);
+      const apis = [...new Set(used.map(({ api }) => api))].sort();
+      return [
+        {
+          endpoint: hostAndPort(url),
+          key,
+          runtime,
+          badge,
+          evidence: latest.evidence.split('\n').filter(Boolean),
+          models,
+          apis,
+          ...tally.totals,
+        },
+      ];
+    })
+    .sort((a, b) => b.calls - a.calls);
+}
+
+export function totalsByModel(all: Series[], since: number): ModelTotals[] {
+  return [...groupBy(all, ({ kind }) => kind.model)]
+    .flatMap(([model, group]) => {
+      const totals = totalsOf(group, since);
+      return totals ? [{ model, ...totals }] : [];
+    })
+    .sort((a, b) => b.calls - a.calls);
+}
+
+export function totalsOf(all: Series[], since: number): Totals | null {
+  return tallyUp(all, since)?.totals ?? null;
+}
+
+function tallyUp(
+  all: Series[],
+  since: number,
+): { totals: Totals; uses: Map<Series, { calls: number; last: number }> } | null {
+  const [ttft, e2e, tpot] = [new Samples(), new Samples(), new Samples()];
+  const uses = new Map<Series, { calls: number; last: number }>();
+  const sums = {
+    calls: 0,
+    errors: 0,
+    streamed: 0,
+    estimated: 0,
+    input: 0,
+    output: 0,
+    withInput: 0,
+    withOutput: 0,
+    first: Infinity,
+    last: 0,
+  };
+  for (const series of all) {
+    const use = { calls: 0, last: 0 };
+    eachCall([series], since, (read) => {
+      use.calls++;
+      use.last = Math.max(use.last, read(COLUMN.startedAt));
+      sums.first = Math.min(sums.first, read(COLUMN.startedAt));
+      sums.streamed += read(COLUMN.streamed);
+      sums.estimated += read(COLUMN.tokensEstimated);
+      sums.input += read(COLUMN.inputTokens) || 0;
+      sums.output += read(COLUMN.outputTokens) || 0;
+      sums.withInput += Number(read(COLUMN.inputTokens) >= 0);
+      sums.withOutput += Number(read(COLUMN.outputTokens) >= 0);
+      sums.errors += Number(read(COLUMN.outcome) === 1);
+      if (read(COLUMN.outcome) !== 0) return;
+      ttft.add(read(COLUMN.ttftMs));
+      e2e.add(read(COLUMN.e2eMs));
+      tpot.add(read(COLUMN.tpotMs));
+    });
+    if (use.calls > 0) uses.set(series, use);
+    sums.calls += use.calls;
+    sums.last = Math.max(sums.last, use.last);
+  }
+  const { calls, errors } = sums;
+  if (calls === 0) return null;
+  const totals = {
+    calls,
+    errors,
+    streamPercent: (sums.streamed * 100) / calls,
+    errorPercent: (errors * 100) / calls,
+    ttftMs: ttft.summary(),
+    e2eMs: e2e.summary(),
+    tpotMs: tpot.summary(),
+    inputTokens: sums.withInput > 0 ? sums.input : null,
+    outputTokens: sums.withOutput > 0 ? sums.output : null,
+    tokensEstimated: sums.estimated > 0,
+    firstSeen: new Date(sums.first).toISOString(),
+    lastSeen: new Date(sums.last).toISOString(),
+  };
+  return { totals, uses };
+}

@@ -1,0 +1,39 @@
+import { asAmount, asObject, type JsonObject } from '../json';
+import type { Codec, Frame } from './codec';
+import { readServerTimes } from './ollama-chat';
+
+/** Each message of the request is one text to embed. */
+const embeddingCodec = (
+  api: Codec['api'],
+  path: string,
+  read: (message: JsonObject) => { vectors: unknown; tokens: unknown },
+): Codec => ({
+  api,
+  path,
+  buildBody: ({ model, messages }) => ({ model, input: messages.map(({ content }) => content) }),
+  readMessage(message): Frame {
+    const { vectors, tokens } = read(message);
+    return {
+      whole: true,
+      endMarker: true,
+      vectors: Array.isArray(vectors) ? vectors : [],
+      usage: { inputTokens: asAmount(tokens), outputTokens: null, cachedTokens: null },
+      server: readServerTimes(message),
+    };
+  },
+});
+
+export const ollamaEmbed = embeddingCodec(
+  'ollama-embed',
+  '/api/embed',
+  ({ embeddings, embedding, prompt_eval_count }) => ({
+    // The older `/api/embeddings` takes one text.
+    vectors: embeddings ?? (Array.isArray(embedding) && embedding.length > 0 && [embedding]),
+    tokens: prompt_eval_count,
+  }),
+);
+
+export const openAiEmbeddings = embeddingCodec('openai-embeddings', '/v1/embeddings', ({ data, usage }) => ({
+  vectors: Array.isArray(data) && data.map((entry) => asObject(entry).embedding),
+  tokens: asObject(usage).prompt_tokens,
+}));

@@ -1,0 +1,98 @@
+import { asAmount, asObject, asObjects, asText, errorWords, type JsonObject } from '../json';
+import { joinFrames, type ChatMessage, type ChatRequest, type Codec, type Frame } from './codec';
+
+export const openAiResponses: Codec = {
+  api: 'openai-responses',
+  path: '/v1/responses',
+
+  buildBody: ({ model, messages, stream, maxTokens, options, tools, requireTool, format }) => ({
+    ...options,
+    model,
+    stream,
+    // By default a hosted API keeps the conversation.
+    store: false,
+    max_output_tokens: maxTokens,
+    input: messages.flatMap(writeItems),
+    tools: tools?.length ? tools.map((tool) => ({ type: 'function', ...tool })) : undefined,
+    tool_choice: requireTool ? 'required' : undefined,
+    text: writeFormat(format),
+  }),
+
+  readMessage(message) {
+    const index = asAmount(message.output_index);
+    switch (message.type) {
+      case 'response.output_text.delta':
+      case 'response.refusal.delta':
+        return { text: asText(message.delta) };
+      case 'response.reasoning_text.delta':
+      case 'response.reasoning_summary_text.delta':
+        return { reasoning: asText(message.delta) };
+      case 'response.output_item.added':
+        return asObject(message.item).type === 'function_call'
+          ? readItem({ ...asObject(message.item), arguments: '' }, index)
+          : {};
+      case 'response.function_call_arguments.delta':
+        return { toolCalls: [{ index, id: null, name: null, arguments: asText(message.delta) ?? '' }] };
+      case 'response.completed':
+      case 'response.incomplete':
+      case 'response.failed':
+        return readEnding(asObject(message.response));
+      case 'error':
+        return { error: errorWords(message) ?? 'an error with no message' };
+      default:
+        return Array.isArray(message.output)
+          ? { ...joinFrames(asObjects(message.output).map(readItem)), ...readEnding(message), whole: true }
+          : {};
+    }
+  },
+};
+
+function writeItems({ role, content, images = [], toolCalls = [], resultOf }: ChatMessage): JsonObject[] {
+  if (resultOf) return [{ type: 'function_call_output', call_id: resultOf.id, output: content }];
+  const pictures = images.map(({ mime, data }) => ({ type: 'input_image', image_url: `data:${mime};base64,${data}` }));
+  const parts =
+    role === 'assistant'
+      ? [{ type: 'output_text', text: content }]
+      : [...pictures, { type: 'input_text', text: content }];
+  return [
+    ...(content || pictures.length > 0 ? [{ type: 'message', role, content: parts }] : []),
+    ...toolCalls.map(({ id, ...call }) => ({ type: 'function_call', call_id: id, ...call })),
+  ];
+}
+
+function writeFormat(format: ChatRequest['format']): JsonObject | undefined {
+  return (
+    format && {
+      format: format === 'json' ? { type: 'json_object' } : { type: 'json_schema', name: 'reply', schema: format },
+    }
+  );
+}
+
+function readItem(item: JsonObject, index: number | null): Frame {
+  if (item.type === 'function_call') {
+    return {
+      toolCalls: [
+        { index, id: asText(item.call_id), name: asText(item.name), arguments: asText(item.arguments) ?? '' },
+      ],
+    };
+  }
+  const text = [...asObjects(item.summary), ...asObjects(item.content)]
+    .map((part) => asText(part.text) ?? asText(part.refusal) ?? '')
+    .join('');
+  return item.type === 'reasoning' ? { reasoning: text } : { text };
+}
+
+function readEnding({ status, error, incomplete_details, usage }: JsonObject): Frame {
+  if (status === 'failed') return { error: errorWords(error) ?? 'the response failed' };
+  const { input_tokens, output_tokens, input_tokens_details } = asObject(usage);
+  const reason = asText(asObject(incomplete_details).reason);
+  return {
+    endMarker: true,
+    finishReason: reason === 'max_output_tokens' ? 'length' : (reason ?? 'stop'),
+    usage: {
+      inputTokens: asAmount(input_tokens),
+      outputTokens: asAmount(output_tokens),
+      cachedTokens: asAmount(asObject(input_tokens_details).cached_tokens),
+    },
+  };
+}

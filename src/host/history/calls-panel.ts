@@ -1,0 +1,123 @@
+import * as vscode from 'vscode';
+import { asCurl } from '../../core/export/curl';
+import { LensError } from '../../core/failure';
+import type { CallKey } from '../../core/history/inspection';
+import type { CallContent, CallRecord } from '../../core/history/record';
+import { replayRequest } from '../../core/history/replay';
+import { codecAt } from '../../core/wire/codecs';
+import { FromCallsSchema, type CallsQuery, type FromCalls, type ToCalls } from '../../protocol/history';
+import type { Calls } from '../calls';
+import { pickModel } from '../commands/pick';
+import { commandId } from '../ids';
+import { withCancellableProgress } from '../notify';
+import type { Servers } from '../servers';
+import { openPage, type Page } from '../views/page';
+import type { CallHistory } from './call-history';
+import { followHistory } from './live-panel';
+
+/** The call inspector. */
+export class CallsPanel {
+  private readonly page: Page<ToCalls>;
+  private readonly refresh: () => void;
+  private query: CallsQuery | undefined;
+  /** For a page that is still loading. */
+  private unshown: Partial<CallsQuery> | undefined;
+  private lastInspected = '';
+
+  constructor(
+    readonly panel: vscode.WebviewPanel,
+    bundle: vscode.Uri,
+    private readonly history: CallHistory,
+    private readonly servers: Servers,
+    private readonly calls: Calls,
+  ) {
+    this.page = openPage(panel.webview, {
+      bundle,
+      app: 'calls',
+      schema: FromCallsSchema,
+      onMessage: (message) => this.receive(message),
+    });
+    this.refresh = followHistory(panel, history, () => this.send());
+    panel.onDidDispose(() => void this.page.dispose());
+  }
+
+  show(changes: Partial<CallsQuery>): void {
+    if (this.query) this.page.post({ type: 'show', changes });
+    else this.unshown = changes;
+  }
+
+  private receive(message: FromCalls): unknown {
+    switch (message.type) {
+      case 'ready':
+        this.lastInspected = '';
+        if (this.unshown) this.page.post({ type: 'show', changes: this.unshown });
+        return (this.unshown = undefined);
+      case 'command':
+        return vscode.commands.executeCommand(commandId(message.command));
+      case 'query':
+        this.query = message.query;
+        return this.refresh();
+      case 'copyCurl':
+        return this.copyCurl(message.call);
+      default:
+        return this.replay(message.call, message.type === 'replayElsewhere');
+    }
+  }
+
+  private async send(): Promise<void> {
+    if (!this.query) return;
+    const { windowMs, outcome, limit, selected, ...rest } = this.query;
+    const inspection = selected && (await this.history.store.run('inspect', selected));
+    // Content can be megabytes, so it is sent again only if the call or its trace has changed.
+    const inspected = `${selected?.id} ${inspection?.trace.length} ${inspection?.explanation.text}`;
+    if (inspected !== this.lastInspected) this.page.post({ type: 'inspection', inspection });
+    this.lastInspected = inspected;
+    const filter = { ...rest, since: windowMs === null ? 0 : Date.now() - windowMs, outcome: outcome || undefined };
+    this.page.post({ type: 'list', ...(await this.history.store.run('calls', { filter, limit })) });
+  }
+
+  private async contentOf(key: CallKey): Promise<{ record: CallRecord; content: CallContent & { request: string } }> {
+    const { record, content } = (await this.history.store.run('inspect', key)) ?? {};
+    if (record && content?.request) return { record, content: { ...content, request: content.request } };
+    throw new LensError(
+      'not-found',
+      'The request of this call is no longer in memory. To keep requests, turn on llmLens.history.saveContent.',
+    );
+  }
+
+  private async copyCurl(key: CallKey): Promise<void> {
+    const { record, content } = await this.contentOf(key);
+    const needsKey = content.hadKey === true || this.servers.accessTo(record.url).headers !== undefined;
+    await vscode.env.clipboard.writeText(
+      asCurl(record.url + content.path, content.request, needsKey, codecAt(content.path)?.headers),
+    );
+    vscode.window.setStatusBarMessage('Copied the request as curl', 3000);
+  }
+
+  private async replay(key: CallKey, elsewhere: boolean): Promise<void> {
+    const { record, content } = await this.contentOf(key);
+    const embeds = /embed/.test(record.api);
+    const { endpoint, model } = await pickModel(
+      this.servers,
+      elsewhere ? {} : { url: record.url, model: record.model || undefined },
+      {
+        title: 'Replay on a Model',
+        whenEmpty: 'No model was found to replay this call on. Start a server.',
+        fits: (each) => embeds || !each.model.embeddingOnly,
+      },
+    );
+    const target = await this.calls.resolve(endpoint.url, model.id);
+    const request = replayRequest(
+      record,
+      content,
+      model.id,
+      endpoint.url === record.url ? 'native' : target.dialect.api,
+    );
+    const { recorded } = await withCancellableProgress(`Replaying on ${model.id}`, (signal) =>
+      this.calls.run(target, request, { signal }, 'replay'),
+    );
+    const { id, startedAt } = await recorded;
+    await this.history.send();
+    this.show({ selected: { id, startedAt } });
+  }
+}

@@ -1,0 +1,84 @@
+import * as vscode from 'vscode';
+import { readTrafficObjectives } from '../../core/bench/objectives';
+import { toFailure } from '../../core/failure';
+import { shortAddress } from '../../core/format';
+import { endpointKey } from '../../core/http/address';
+import { describeCompliance, isBreached } from '../../core/report/objective-facts';
+import type { Row } from '../../protocol/tree';
+import { pickEndpoint } from '../commands/pick';
+import { commandId } from '../ids';
+import { asPlainText } from '../notify';
+import type { Servers } from '../servers';
+import { readSetting, writeSetting } from '../settings';
+import { readGoals, type CallHistory } from './call-history';
+
+/** A figure that hovers around its limit is one breach, until it has been good for this long. */
+const QUIET_MS = 15 * 60_000;
+
+export function notifyOfBreaches(history: CallHistory): vscode.Disposable {
+  const lastBreached = new Map<string, number>();
+  return history.onDidChange(() => {
+    for (const { endpoint, model, results } of history.overview.goals) {
+      const isNew = (objective: string): boolean => {
+        const key = `${endpoint}\n${model}\n${objective}`;
+        const before = lastBreached.get(key) ?? -Infinity;
+        lastBreached.set(key, Date.now());
+        return Date.now() - before > QUIET_MS;
+      };
+      const misses = results.filter((result) => isBreached(result) && isNew(result.objective));
+      if (misses.length === 0) continue;
+      const subject = `${model === null ? '' : `${model} on `}${shortAddress(endpoint)}`;
+      const message = `${subject} misses ${misses.map((miss) => `${miss.objective} (${describeCompliance(miss)})`).join(' and ')}.`;
+      void vscode.window
+        .showWarningMessage(asPlainText(message), 'Show Calls')
+        .then(
+          (choice) =>
+            choice &&
+            vscode.commands.executeCommand(commandId('openCalls'), { url: endpoint, model: model ?? undefined }),
+        );
+    }
+  });
+}
+
+export async function setObjectives(servers: Servers, row: Row): Promise<void> {
+  const endpoint = await pickEndpoint(servers, row, {
+    title: 'Set Objectives',
+    whenEmpty: 'No server was found. Start one, or run "LLM Lens: Add Endpoint".',
+    fits: () => true,
+  });
+  const choices = [
+    { label: 'All models together', model: undefined },
+    ...endpoint.models.map(({ id }) => ({ label: asPlainText(id), model: id })),
+  ];
+  const scope = row.url === undefined ? await vscode.window.showQuickPick(choices, { title: 'Set Objectives' }) : row;
+  if (!scope) return;
+  const { model } = scope;
+  const isThis = readGoals().map(
+    (goal) => goal.endpoint === endpointKey(endpoint.url) && goal.model === (model ?? null),
+  );
+  const all = readSetting('objectives');
+
+  const typed = await vscode.window.showInputBox({
+    title: `Objectives for ${model ?? shortAddress(endpoint.url)}`,
+    prompt: `Judged on the last ${readSetting('objectiveWindowMinutes')} minutes of calls, benchmarks aside. Leave empty for none.`,
+    placeHolder: 'ttft.p95<800ms, e2e.p99<5s, errors<1%',
+    value: all.flatMap((goal, index) => (isThis[index] ? goal.objectives : [])).join(', '),
+    ignoreFocusOut: true,
+    validateInput: findFault,
+  });
+  if (typed === undefined) return;
+  const objectives = readTrafficObjectives(typed).map(({ text }) => text);
+  await writeSetting('objectives', [
+    ...all.filter((_, index) => !isThis[index]),
+    ...(objectives.length > 0 ? [{ endpoint: endpoint.url, model, objectives }] : []),
+  ]);
+}
+
+function findFault(text: string): string | null {
+  try {
+    readTrafficObjectives(text);
+    return null;
+  } catch (error) {
+    return asPlainText(toFailure(error).message);
+  }
+}

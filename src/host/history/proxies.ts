@@ -1,0 +1,138 @@
+import * as vscode from 'vscode';
+import { LensError } from '../../core/failure';
+import { shortAddress } from '../../core/format';
+import { portOf } from '../../core/http/address';
+import { unseenEndpoint } from '../../core/runtimes/inspect';
+import { pickEndpoint } from '../commands/pick';
+import { RUNNING_PROXIES, type CommandTable } from '../ids';
+import { asPlainText, inform, reportFailure, setContext } from '../notify';
+import type { Servers } from '../servers';
+import { createThread, type Thread } from '../threads';
+import type { CallHistory } from './call-history';
+
+const PORTS = 'proxy.ports';
+
+interface Running {
+  address: Promise<string>;
+  abort: AbortController;
+  done: Promise<void>;
+}
+
+/** The recording proxies of this window. Each keeps its port, and starts again after a reload, as other programs rely on it. */
+export class Proxies implements vscode.Disposable {
+  private readonly changed = new vscode.EventEmitter<void>();
+  readonly onDidChange = this.changed.event;
+  /** By the server's address. */
+  readonly addresses = new Map<string, string>();
+  private readonly running = new Map<string, Running>();
+  private readonly thread: Thread<'proxy'>;
+
+  readonly commands: CommandTable<'startProxy' | 'stopProxy' | 'copyProxyAddress'> = {
+    startProxy: async (row) => {
+      const { url } = await pickEndpoint(this.servers, row, {
+        title: 'Record the Calls to a Server',
+        whenEmpty: 'No server was found to record. Start one, or run "LLM Lens: Add Endpoint".',
+        fits: () => true,
+      });
+      const address = await this.start(url);
+      await vscode.env.clipboard.writeText(address);
+      const message = `Copied ${address}. Give it to your app in place of ${shortAddress(url)}, and its calls are recorded.`;
+      void vscode.window
+        .showInformationMessage(asPlainText(message), 'Show Calls')
+        .then((choice) => choice && vscode.commands.executeCommand('llmLens.openCalls'));
+    },
+    stopProxy: async ({ url }) => {
+      if (this.running.size === 0) throw new LensError('not-found', 'No recording proxy is running in this window.');
+      const urls = [...this.running.keys()];
+      const chosen =
+        url ??
+        (urls.length === 1 ? urls[0] : await vscode.window.showQuickPick(urls, { title: 'Stop Recording Proxy' }));
+      const proxy = chosen === undefined ? undefined : this.running.get(chosen);
+      proxy?.abort.abort();
+      await proxy?.done;
+      await this.rememberRunning();
+    },
+    copyProxyAddress: ({ url = '' }) => vscode.env.clipboard.writeText(this.addresses.get(url) ?? url),
+  };
+
+  constructor(
+    bundle: vscode.Uri,
+    private readonly servers: Servers,
+    private readonly history: CallHistory,
+    private readonly context: Pick<vscode.ExtensionContext, 'globalState' | 'workspaceState'>,
+  ) {
+    this.thread = createThread(bundle, 'proxy');
+  }
+
+  async resume(): Promise<void> {
+    const urls = this.context.workspaceState.get<string[]>(RUNNING_PROXIES, []);
+    if (urls.length === 0) return;
+    await this.servers.refresh();
+    await Promise.all(urls.map((url) => this.start(url)));
+  }
+
+  /** For the end of the window. They are remembered as running. */
+  async stopAll(): Promise<void> {
+    await Promise.all([...this.running.values()].map(({ abort, done }) => (abort.abort(), done)));
+  }
+
+  dispose(): void {
+    vscode.Disposable.from(this.thread, this.changed).dispose();
+  }
+
+  private start(url: string): Promise<string> {
+    const known = this.running.get(url);
+    if (known) return known.address;
+    const endpoint = this.servers.endpoints.find((each) => each.url === url) ?? unseenEndpoint(url);
+    const port = this.ports[url] ?? 0;
+    const abort = new AbortController();
+    let done = Promise.resolve();
+    const address = new Promise<string>((resolve, reject) => {
+      done = this.thread
+        .run(
+          'serve',
+          { access: this.servers.accessTo(url), endpoint, port },
+          {
+            signal: abort.signal,
+            onProgress: (news) =>
+              'record' in news ? this.history.record([news]) : resolve(this.started(url, news.url, port)),
+          },
+        )
+        .catch((error: Error) => (this.addresses.has(url) ? reportFailure(error) : reject(error)))
+        .finally(() => this.stopped(url));
+    });
+    this.running.set(url, { address, abort, done });
+    return address;
+  }
+
+  private get ports(): Record<string, number> {
+    return this.context.globalState.get(PORTS, {});
+  }
+
+  private started(url: string, address: string, wantedPort: number): string {
+    if (wantedPort === 0) void this.context.globalState.update(PORTS, { ...this.ports, [url]: portOf(address) });
+    else if (wantedPort !== portOf(address))
+      inform(
+        `Port ${wantedPort} is taken, perhaps by another window, so the proxy for ${shortAddress(url)} is at ${address} for now.`,
+      );
+    this.addresses.set(url, address);
+    void this.rememberRunning();
+    this.announce();
+    return address;
+  }
+
+  private stopped(url: string): void {
+    this.running.delete(url);
+    this.addresses.delete(url);
+    this.announce();
+  }
+
+  private announce(): void {
+    setContext('llmLens.proxyRunning', this.addresses.size > 0);
+    this.changed.fire();
+  }
+
+  private rememberRunning(): Thenable<void> {
+    return this.context.workspaceState.update(RUNNING_PROXIES, [...this.running.keys()]);
+  }
+}

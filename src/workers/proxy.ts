@@ -1,0 +1,23 @@
+// Other programs' calls pass through here, so nothing in the editor can slow them.
+import { once } from 'node:events';
+import type { Entry } from '../core/history/record';
+import { RecordingProxy, type ProxyOptions } from '../core/proxy/proxy';
+import type { TaskContext } from '../core/threads/messages';
+import { serveTasks } from '../core/threads/serve-tasks';
+
+const tasks = {
+  /** Reports its address, then each call, until it is cancelled. Another program may have taken the port it had before. */
+  async serve(
+    options: Omit<ProxyOptions, 'onCall'>,
+    { signal, report }: TaskContext<{ url: string } | Entry>,
+  ): Promise<void> {
+    const start = (port: number): Promise<RecordingProxy> => RecordingProxy.start({ ...options, port, onCall: report });
+    const proxy = await start(options.port).catch(() => start(0));
+    report({ url: proxy.url });
+    if (!signal.aborted) await once(signal, 'abort');
+    await proxy.close();
+  },
+};
+
+export type ProxyTasks = typeof tasks;
+serveTasks(tasks);

@@ -1,0 +1,78 @@
+// How history scales: reopening it, and the services table. The calls are made up.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { buildSync } from 'esbuild';
+import { projectRoot } from '../../scripts/rig/processes';
+import { formatBytes, formatCount } from '../../src/core/format';
+import { median } from '../../src/core/stats/summary';
+import { openHistory, record } from '../support/history';
+import { header, row } from './table';
+
+const PER_WRITE = 10_000;
+
+function madeUp(index: number, total: number) {
+  const ttftMs = 40 + ((index * 7919) % 100_003) / 100;
+  const times = {
+    connectMs: 0,
+    firstByteMs: ttftMs,
+    ttftMs,
+    firstAnswerMs: ttftMs,
+    lastOutputMs: ttftMs * 3,
+    e2eMs: ttftMs * 3.01,
+    tpotMs: ttftMs / 50,
+    maxGapMs: ttftMs / 20,
+    loadMs: 2.5,
+    queueMs: 0.4,
+    prefillMs: ttftMs - 3,
+  };
+  const counts = {
+    inputTokens: 500,
+    outputTokens: 100,
+    cachedTokens: 20,
+    finishReason: 'stop',
+    requestHash: index.toString(16).padStart(12, '0'),
+  };
+  return record({
+    ...times,
+    ...counts,
+    startedAt: Date.now() - (total - index) * 50,
+    url: `http://127.0.0.1:${1 + (index % 3)}`,
+    model: `model-${index % 7}`,
+  });
+}
+
+export async function historyScaling(sizes: number[], runs: number) {
+  const reopen = path.join(projectRoot, 'out', 'reopen-history.js');
+  buildSync({
+    entryPoints: [path.join(__dirname, 'reopen-history.ts')],
+    outfile: reopen,
+    bundle: true,
+    platform: 'node',
+    packages: 'external',
+  });
+  header('Calls in history', 'Reopen (ms)', 'Services table (ms)', 'Peak memory');
+  for (const total of sizes) {
+    const folder = mkdtempSync(path.join(os.tmpdir(), 'llm-lens-bench-'));
+    const { recorder } = await openHistory(folder);
+    await recorder.folder.setRetention({ days: 30, calls: total });
+    for (let index = 0; index < total; index++) {
+      recorder.add({ record: madeUp(index, total) });
+      if ((index + 1) % PER_WRITE === 0) await recorder.flush();
+    }
+    await recorder.flush();
+    const results = Array.from({ length: Math.min(runs, 3) }, () =>
+      JSON.parse(execFileSync(process.execPath, [reopen, folder], { encoding: 'utf8' })),
+    );
+    rmSync(folder, { recursive: true });
+    if (results.some(({ calls }) => calls !== total)) throw new Error(`Not all ${total} calls were read back.`);
+    const middle = (key: string) => median(results.map((result) => result[key]));
+    row(
+      formatCount(total),
+      formatCount(middle('reopenMs')),
+      formatCount(middle('tableMs')),
+      formatBytes(middle('peakBytes')),
+    );
+  }
+}

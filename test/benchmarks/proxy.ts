@@ -1,0 +1,54 @@
+// What a proxy adds to TTFT, as our own CLI sees it beside a direct call.
+import { mkdtempSync, rmSync } from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { startLiteLlm } from '../../scripts/rig/model-servers';
+import { findOnPath } from '../../scripts/rig/processes';
+import { startNginx } from '../../scripts/rig/system-tools';
+import { formatNumber } from '../../src/core/format';
+import { median, summarize } from '../../src/core/stats/summary';
+import { runCleanups } from '../support/cleanup';
+import { startProxyCli } from '../support/cli';
+import { llmLens } from './clients';
+import { startScheduleServer } from './schedule-server';
+import { header, row } from './table';
+
+const STREAMS = 32;
+
+export async function proxyOverhead(runs: number) {
+  const server = await startScheduleServer();
+  const url = `http://127.0.0.1:${server.port}`;
+  const nginx = await startNginx(
+    (port) => `upstream model { server 127.0.0.1:${server.port}; keepalive 64; }
+      server { listen 127.0.0.1:${port}; location / { proxy_pass http://model; proxy_buffering off; proxy_http_version 1.1; proxy_set_header Connection ""; } }`,
+  );
+  const liteLlm = findOnPath('litellm')
+    ? await startLiteLlm(url)
+    : void console.log('litellm is not on PATH, so it is left out.');
+  const ours = await startProxyCli(['--url', url]);
+  const routes = {
+    Direct: server.port,
+    'LLM Lens proxy': Number(new URL(ours.url).port),
+    nginx: nginx.port,
+    ...(liteLlm && { LiteLLM: liteLlm.port }),
+  };
+  const folder = mkdtempSync(path.join(os.tmpdir(), 'llm-lens-bench-'));
+
+  const results = Object.fromEntries(Object.keys(routes).map((name) => [name, []]));
+  for (let run = 0; run < runs; run++) {
+    for (const [name, port] of Object.entries(routes)) {
+      // Not every proxy passes the server's own record on, so TTFT itself is compared.
+      const { ttfts } = await llmLens({ port, streams: STREAMS, requests: STREAMS * 6, folder, model: 'smol' });
+      results[name].push(summarize(ttfts));
+    }
+  }
+  header(`Through, at ${STREAMS} streams`, 'TTFT p50 (ms)', 'Added at p50 (ms)', 'Added at p99 (ms)');
+  for (const [name, summaries] of Object.entries(results)) {
+    const added = (key: string) =>
+      formatNumber(median(summaries.map((summary, run) => summary[key] - results.Direct[run][key])));
+    row(name, median(summaries.map(({ p50 }) => p50)).toFixed(2), added('p50'), added('p99'));
+  }
+  await Promise.all([nginx.stop(), liteLlm?.stop(), runCleanups()]);
+  server.close();
+  rmSync(folder, { recursive: true });
+}

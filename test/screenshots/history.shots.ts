@@ -1,0 +1,57 @@
+import * as vscode from 'vscode';
+import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
+import { afterTest } from '../support/cleanup';
+import { post } from '../support/history';
+import * as ui from '../vscode/support/workbench';
+import { inEveryTheme, useTheme } from './themes';
+
+describe('screenshots of history', () => {
+  it('from an app that calls real servers through the proxy', async () => {
+    const servers = [await startOllama({ models: ['smollm2:135m'] }), await startLlamaCpp()];
+    for (const { stop } of servers) afterTest(stop);
+    await useTheme('dark');
+    await ui.configure('llmLens.objectives', [
+      { endpoint: servers[0].url, objectives: ['ttft.p95<800ms', 'errors<1%'] },
+    ]);
+    afterTest(() => ui.configure('llmLens.objectives', undefined));
+    await ui.openSidebar(servers.map(({ url }) => url));
+    await ui.setSidebarWidth(290);
+    for (const [index, { url }] of servers.entries()) {
+      await ui.execute('llmLens.startProxy', { url });
+      afterTest(() => ui.execute('llmLens.stopProxy', { url }));
+      const proxy = await vscode.env.clipboard.readText();
+      const ask = async (content: string) => {
+        const route = index === 0 ? '/api/chat' : '/v1/chat/completions';
+        const body = {
+          model: 'smollm2:135m',
+          stream: true,
+          max_tokens: 32,
+          options: { num_predict: 32 },
+          messages: [{ role: 'user', content }],
+        };
+        await (
+          await post(proxy + route, body, { traceparent: `00-${String(index + 1).repeat(32)}-${'b'.repeat(16)}-01` })
+        ).text();
+      };
+      await ask('Plan a trip to Oslo.');
+      await ui.page.waitForTimeout(700);
+      await Promise.all(['Describe its trains.', 'Describe its food.', 'Describe its food.'].map(ask));
+    }
+
+    await ui.execute('llmLens.openServices');
+    const services = await ui.webview('services');
+    await services.getByLabel('Time window').selectOption('Last 5 minutes');
+    await services.locator('.service').first().click();
+    await services.locator('svg.chart').first().waitFor();
+    await inEveryTheme('services');
+    await services.getByText('Show Calls').click();
+    const calls = await ui.webview('calls');
+    await calls.getByLabel('Order').selectOption('slowest');
+    await ui.page.waitForTimeout(500);
+    await calls.locator('tbody tr').nth(1).click();
+    await calls.locator('.waterfall').waitFor();
+    await inEveryTheme('calls');
+    await ui.setSidebarWidth(950);
+    await ui.screenshot('calls-narrow');
+  });
+});

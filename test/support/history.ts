@@ -1,0 +1,71 @@
+import initSqlJs from 'sql.js';
+import { History } from '../../src/core/history/history';
+import { Recorder } from '../../src/core/history/recorder';
+import { FIELDS } from '../../src/core/history/rows';
+import { inspectEndpoint } from '../../src/core/runtimes/inspect';
+import { RecordingProxy } from '../../src/core/proxy/proxy';
+import { afterTest } from './cleanup';
+import { eventually } from './waiting';
+
+export const EVERYTHING = { since: 0, withBenchmarks: true };
+const BLANK = Object.fromEntries(FIELDS.map((name) => [name, null]));
+let made = 0;
+
+/** A made-up successful call. */
+export function record(fields = {}) {
+  const server = {
+    url: 'http://127.0.0.1:1',
+    runtime: 'simulator',
+    badge: 'Simulated',
+    evidence: 'Made up',
+    api: 'ollama-chat',
+  };
+  const flags = { streamed: true, tokensEstimated: false, wasUnloaded: false, outputChunks: 10 };
+  const base = {
+    id: `${process.pid}-${made++}`,
+    startedAt: Date.now(),
+    model: 'm',
+    source: 'proxy',
+    outcome: 'ok',
+    ttftMs: 10,
+    e2eMs: 20,
+  };
+  return { ...BLANK, ...server, ...flags, ...base, ...fields };
+}
+
+/** As one process sees a data folder. */
+export async function openHistory(folder: string, options = {}) {
+  const problems: string[] = [];
+  const recorder = new Recorder(folder, { saves: true, savesContent: false, collector: null, ...options }, (problem) =>
+    problems.push(problem),
+  );
+  const history = new History(await initSqlJs(), recorder, (problem) => problems.push(problem));
+  await history.sync();
+  const add = async (...records) => {
+    for (const each of records) recorder.add({ record: each });
+    history.add(records.map((each) => ({ record: each })));
+    await recorder.flush();
+  };
+  return { history, recorder, problems, add, calls: () => [...history.store.all(EVERYTHING)] };
+}
+
+export async function proxyTo(url: string) {
+  const entries = [];
+  const proxy = await RecordingProxy.start({
+    access: { url },
+    endpoint: await inspectEndpoint({ url }),
+    port: 0,
+    onCall: (entry) => entries.push(entry),
+  });
+  afterTest(() => proxy.close());
+  const next = () => eventually(() => entries.shift() ?? Promise.reject(new Error('No call was recorded.')));
+  return { url: proxy.url, entries, next };
+}
+
+export function post(url: string, body: object, headers = {}) {
+  return fetch(url, {
+    method: 'POST',
+    body: JSON.stringify(body),
+    headers: { 'content-type': 'application/json', ...headers },
+  });
+}

@@ -1,0 +1,137 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import * as vscode from 'vscode';
+import { afterTest, scratchFolder } from '../support/cleanup';
+import { HELLO, openAiServer, quickSimulator, stream } from '../support/fake-server';
+import { openHistory, post, record } from '../support/history';
+import { eventually } from '../support/waiting';
+import * as ui from './support/workbench';
+
+async function clearHistory() {
+  void ui.answerNextDialog('Clear History');
+  await ui.execute('llmLens.clearHistory');
+}
+
+/** As another window or the CLI would. */
+async function recordElsewhere(...calls) {
+  await (
+    await openHistory(process.env.LLM_LENS_DATA_DIR)
+  ).add(...calls.map((fields) => record({ startedAt: Date.now() + 5, ...fields })));
+}
+
+describe('history in the editor', () => {
+  beforeEach(clearHistory);
+
+  it('records an app through the proxy, explains its call, and replays it', async () => {
+    const [{ url }, other] = [await quickSimulator(), await openAiServer(stream(HELLO))];
+    const name = new URL(url).host;
+    const tree = await ui.openSidebar([url, other.url]);
+    await ui.clickRowAction(tree, name, 'Start Recording Proxy');
+    await tree.getByText('Recording at').waitFor();
+    const proxy = await eventually(async () => /^http:.*/.exec(await vscode.env.clipboard.readText())[0]);
+    const body = {
+      model: 'simulated-small',
+      messages: [{ role: 'user', content: '<b>Hi</b>' }],
+      options: { num_predict: 5 },
+    };
+    const headers = {
+      authorization: 'Bearer app-secret-key',
+      traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`,
+    };
+    for (let call = 0; call < 2; call++) await (await post(`${proxy}/api/chat`, body, headers)).text();
+
+    await ui.page
+      .locator('.statusbar-item')
+      .getByText(/TTFT .* simulated/)
+      .click();
+    const calls = await ui.webview('calls');
+    await calls.getByText(/^2 calls · 50% exact repeats · a cache would have saved \d+ ms$/).waitFor();
+    await calls.locator('.trace').getByText('1. simulated-small').click();
+    await calls.getByText('The model had to be loaded first').waitFor();
+    assert.match(
+      await calls.locator('.waterfall').innerText(),
+      /Load\s+\d+ ms\s+by the server[^]*Decode\s+\d+ ms\s+measured/,
+    );
+    await calls.getByText('Request', { exact: true }).click();
+    await calls.getByText('"content": "<b>Hi</b>"').waitFor();
+
+    await calls.getByText('Copy as curl').click();
+    const curl = await eventually(async () => /^curl[^]*/.exec(await vscode.env.clipboard.readText())[0]);
+    assert.deepEqual(
+      [curl.includes(`${url}/api/chat`), curl.includes('$LLM_LENS_API_KEY'), curl.includes('secret')],
+      [true, true, false],
+    );
+
+    await calls.getByText('Replay', { exact: true }).click();
+    await calls.getByText('from replay').waitFor();
+    await calls.getByText('Replay on…').click();
+    await ui.pickItem('OpenAI-compatible');
+    await calls.locator('pre').getByText('Hello').waitFor();
+    assert.deepEqual([other.posts()[0].body.messages, other.posts()[0].body.max_tokens], [body.messages, 5]);
+    await calls.getByLabel('Filter').fill('proxy');
+    await calls.getByText(/^2 calls/).waitFor();
+
+    await ui.clickRowAction(tree, name, 'Stop Recording Proxy');
+    await tree.getByText('Recording at').waitFor({ state: 'detached' });
+    await assert.rejects(fetch(proxy));
+    await ui.clickRowAction(tree, name, 'Start Recording Proxy');
+    await tree.getByText(`Recording at ${new URL(proxy).host}`).waitFor();
+    await ui.execute('llmLens.stopProxy');
+  });
+
+  it("shows other processes' services, and sorts and refreshes them in place", async () => {
+    await recordElsewhere(...[...'abcd'].map((model) => ({ model, e2eMs: 100 })), {
+      url: 'http://127.0.0.1:2',
+      e2eMs: 900,
+      source: 'benchmark',
+    });
+    await ui.runFromPalette('Open Services');
+    const panel = await ui.webview('services');
+    const names = () => panel.locator('.service .name').allTextContents();
+    await panel.getByText('+2 more').waitFor();
+    assert.deepEqual(await names(), ['127.0.0.1:1', '127.0.0.1:2']);
+    assert.match(await panel.locator('.badge').first().getAttribute('title'), /Made up/);
+
+    const row = await panel.locator('.service').first().elementHandle();
+    await panel.getByRole('button', { name: 'E2E mean' }).click();
+    assert.deepEqual(await names(), ['127.0.0.1:2', '127.0.0.1:1']);
+    await recordElsewhere({ outcome: 'error', streamed: false });
+    await eventually(async () => assert.match(await row.innerText(), /\t5\t80%\t20%\t/));
+    assert.ok(await row.evaluate((element) => element.isConnected));
+
+    await panel.getByLabel('Benchmarks').uncheck();
+    await eventually(async () => assert.deepEqual(await names(), ['127.0.0.1:1']));
+    await panel.locator('.service').press('Enter');
+    await panel.getByRole('img', { name: 'Cache hit rate over time' }).waitFor();
+    assert.deepEqual([await panel.locator('tr.model').count(), await panel.locator('svg.chart').count()], [5, 7]);
+
+    const file = path.join(scratchFolder(), 'calls.jsonl');
+    await panel.getByLabel('Export History').click();
+    await ui.chooseFile(file);
+    await eventually(() => assert.equal(readFileSync(file, 'utf8').trim().split('\n').length, 6));
+    await clearHistory();
+    await panel.getByText('No recorded call matches').waitFor();
+  });
+
+  it('shows a breach in the tree, and notifies of it once', async () => {
+    const { url } = await openAiServer(stream(HELLO));
+    afterTest(() => ui.configure('llmLens.objectives', undefined));
+    const tree = await ui.openSidebar([url]);
+    await ui.chooseFromContextMenu(ui.treeRow(tree, 'm'), 'Set Objectives');
+    await ui.typeAnswer('Objectives for m', 'ttft.p95<fast', { accept: false });
+    await ui.page.getByText('is not an objective').first().waitFor();
+    await ui.typeAnswer('Objectives for m', 'ttft.p50 < 100ms, errors<1%');
+    await tree.getByText('ttft.p50<100ms no calls yet').waitFor();
+
+    await recordElsewhere({ url, ttftMs: 50 }, { url, ttftMs: 5000, source: 'benchmark' });
+    await tree.getByText('50 ms · 100% comply · margin 50%').waitFor();
+    await recordElsewhere({ url, ttftMs: 250 });
+    await ui.notification('misses ttft.p50<100ms (150 ms · 50% comply · margin -50%)');
+    await ui.execute('notifications.clearAll');
+    await recordElsewhere({ url, ttftMs: 300 });
+    await tree.getByRole('treeitem', { name: /^m, misses ttft.p50<100ms.*of 4 calls/ }).waitFor();
+    await ui.execute('notifications.showList');
+    assert.equal(await ui.page.locator('.notification-list-item-message').count(), 0);
+  });
+});

@@ -1,0 +1,121 @@
+import type { JSX } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import { formatMs, joinFacts, shortAddress } from '../../src/core/format';
+import type { Inspection } from '../../src/core/history/inspection';
+import { describeRecord } from '../../src/core/history/record-facts';
+import { Button } from '../shared/controls';
+import { IconButton } from '../shared/icon';
+import { clockTime } from '../shared/scope-controls';
+import { useWidth } from '../shared/use-width';
+import { ask, host } from './store';
+import { Gaps, Trace, Waterfall } from './timelines';
+
+const LONGEST_SHOWN = 200_000;
+
+export function CallDetail({
+  inspection: { record, explanation, phases, content, trace },
+}: {
+  inspection: Inspection;
+}): JSX.Element {
+  const { id, startedAt, model, url, badge, api, source, finishReason, maxGapMs } = record;
+  const body = useRef<HTMLDivElement>(null);
+  const width = useWidth(body);
+  const act = (type: 'replay' | 'replayElsewhere' | 'copyCurl') => (): void =>
+    host.send({ type, call: { id, startedAt } });
+  const reply =
+    content &&
+    [
+      content.reasoning && `(reasoning) ${content.reasoning}`,
+      content.text,
+      ...content.toolCalls.map((call) => `${call.name}(${call.arguments})`),
+    ]
+      .filter(Boolean)
+      .join('\n\n');
+
+  return (
+    <section class="report call-detail" aria-label="The selected call" tabIndex={0}>
+      <header ref={body}>
+        <h1>{model || 'No model named'}</h1>
+        <IconButton icon="close" label="Close Details" onClick={() => ask({ selected: null })} />
+      </header>
+      <p class="muted">
+        {joinFacts(
+          clockTime(startedAt, true),
+          `${badge} at ${shortAddress(url)}`,
+          api,
+          `from ${source}`,
+          finishReason && `ended by ${finishReason}`,
+        )}
+      </p>
+      <p class={`callout explanation ${{ none: 'good', cancelled: '' }[explanation.cause as string] ?? 'warning'}`}>
+        {explanation.text}
+      </p>
+      <p>{describeRecord(record)}</p>
+      {content?.request && (
+        <div class="buttons">
+          <Button onClick={act('replay')}>Replay</Button>
+          <Button secondary onClick={act('replayElsewhere')}>
+            Replay on…
+          </Button>
+          <Button secondary onClick={act('copyCurl')}>
+            Copy as curl
+          </Button>
+        </div>
+      )}
+      {phases.length > 0 && <h2>Where the time went</h2>}
+      <Waterfall phases={phases} />
+      {trace.length > 1 && <Trace calls={trace} current={id} />}
+      {content ? (
+        <>
+          <Gaps outputMs={content.outputMs} width={width} />
+          <Text
+            title="Request"
+            read={() =>
+              content.request === null
+                ? 'The request was over 8 MiB, and was not kept.'
+                : `POST ${content.path}\n${indented(content.request)}`
+            }
+          />
+          <Text title="Reply" read={() => reply || 'It had no text.'} startsOpen />
+          <Text title="Raw stream" read={() => content.raw + (content.cut ? '\n… Only the first MiB was kept.' : '')} />
+        </>
+      ) : (
+        <p class="muted absent">
+          {maxGapMs !== null && `The longest gap between chunks was ${formatMs(maxGapMs)}. `}
+          {source === 'benchmark'
+            ? 'A benchmark keeps no requests or replies.'
+            : 'Its request and reply were only in the memory of the window or command that recorded it. To keep them, turn on llmLens.history.saveContent.'}
+        </p>
+      )}
+    </section>
+  );
+}
+
+function Text({
+  title,
+  read,
+  startsOpen = false,
+}: {
+  title: string;
+  read: () => string;
+  startsOpen?: boolean;
+}): JSX.Element {
+  const [open, setOpen] = useState(startsOpen);
+  const text = open ? read() : '';
+  return (
+    <details open={open} onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+      <summary>{title}</summary>
+      <pre tabIndex={0}>
+        {text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}\n… Only the start is shown.` : text}
+      </pre>
+    </details>
+  );
+}
+
+function indented(json: string): string {
+  try {
+    return JSON.stringify(JSON.parse(json), null, 2);
+  } catch {
+    return json;
+  }
+}

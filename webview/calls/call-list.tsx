@@ -1,0 +1,67 @@
+import type { JSX } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import { formatCount, formatMs, formatSpeed, shortAddress } from '../../src/core/format';
+import type { CallRecord } from '../../src/core/history/record';
+import { decodeSpeed } from '../../src/core/stats/speed';
+import { Icon } from '../shared/icon';
+import { clockTime } from '../shared/scope-controls';
+import { moveBetweenRows } from '../shared/sorting';
+import { query, select } from './store';
+
+const MARKS = {
+  ok: null,
+  error: <Icon name="error" tone="bad" />,
+  cancelled: <Icon name="circle-slash" tone="muted" />,
+};
+
+export function CallList({ records: latest }: { records: CallRecord[] }): JSX.Element {
+  // New calls wait while the pointer is over the list, so that a click lands on the row that it was aimed at.
+  const [isHeld, setHeld] = useState(false);
+  const shown = useRef(latest);
+  if (!isHeld) shown.current = latest;
+  const records = shown.current;
+  const selected = query.value.selected?.id;
+  const tabStop = records.some(({ id }) => id === selected) ? selected : records[0]?.id;
+
+  return (
+    <table class="data calls" role="grid" aria-label="Calls">
+      <thead>
+        <tr>
+          <th>Time</th>
+          <th class="model">Model</th>
+          <th class="optional">Service</th>
+          <th class="optional">From</th>
+          <th class="numeric">TTFT</th>
+          <th class="numeric">E2E</th>
+          <th class="numeric optional">Decode</th>
+          <th class="numeric optional">In / out</th>
+        </tr>
+      </thead>
+      <tbody onKeyDown={moveBetweenRows} onPointerMove={() => setHeld(true)} onPointerLeave={() => setHeld(false)}>
+        {records.map((record) => (
+          <tr
+            key={record.id}
+            tabIndex={record.id === tabStop ? 0 : -1}
+            aria-selected={record.id === selected}
+            onClick={() => select(record)}
+          >
+            <td class="muted">{clockTime(record.startedAt, true)}</td>
+            <td class="model" title={record.model}>
+              <span title={record.outcome}>{MARKS[record.outcome]}</span> {record.model}{' '}
+              {record.runtime === 'simulator' && <span class="badge">Simulated</span>}
+            </td>
+            <td class="optional">{shortAddress(record.url)}</td>
+            <td class="optional muted">{record.source}</td>
+            <td class="numeric">{formatMs(record.ttftMs)}</td>
+            <td class="numeric">{record.outcome === 'ok' ? formatMs(record.e2eMs) : record.outcome}</td>
+            <td class="numeric optional">{formatSpeed(decodeSpeed(record.tpotMs))}</td>
+            <td class="numeric optional">
+              {record.tokensEstimated && '~'}
+              {formatCount(record.inputTokens)} / {formatCount(record.outputTokens)}
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}

@@ -1,0 +1,31 @@
+import type { JSX } from 'preact';
+import { useRef } from 'preact/hooks';
+import type { ServicesView } from '../../src/core/store/services-view';
+import { useWidth } from '../shared/use-width';
+import { TimeChart, type TimeChartKind } from './time-chart';
+
+const CHARTS: TimeChartKind[] = [
+  { title: 'TTFT', unit: 'ms', lines: { p50: ({ ttftMs }) => ttftMs?.[0], p95: ({ ttftMs }) => ttftMs?.[1] } },
+  { title: 'E2E', unit: 'ms', lines: { p50: ({ e2eMs }) => e2eMs?.[0], p95: ({ e2eMs }) => e2eMs?.[1] } },
+  { title: 'Calls', unit: 'calls/s', lines: { '': ({ callsPerSecond }) => callsPerSecond } },
+  { title: 'Output', unit: 'tokens/s', lines: { '': ({ outputTokensPerSecond }) => outputTokensPerSecond } },
+  { title: 'Concurrency', unit: 'calls in flight', lines: { '': ({ concurrency }) => concurrency } },
+  { title: 'Errors', unit: '%', lines: { '': ({ errorPercent }) => errorPercent } },
+  { title: 'Cache hit rate', unit: '%', lines: { '': ({ cachedPercent }) => cachedPercent } },
+];
+const GAP = 24;
+const NARROWEST = 280;
+
+export function Charts({ buckets }: Pick<NonNullable<ServicesView['detail']>, 'buckets'>): JSX.Element {
+  const box = useRef<HTMLDivElement>(null);
+  const width = useWidth(box);
+  const across = Math.max(1, Math.floor((width + GAP) / (NARROWEST + GAP)));
+  return (
+    <div class="charts" ref={box}>
+      {width > 0 &&
+        CHARTS.map((kind) => (
+          <TimeChart key={kind.title} kind={kind} buckets={buckets} width={Math.floor((width + GAP) / across) - GAP} />
+        ))}
+    </div>
+  );
+}

@@ -1,0 +1,98 @@
+import { signal } from '@preact/signals';
+import type { JSX } from 'preact';
+import { CALLS_FOR_PERCENTILE } from '../../src/core/stats/summary';
+import type { ServicesQuery } from '../../src/core/store/services-view';
+import type { FromServices, ToServices } from '../../src/protocol/history';
+import { connectToHost } from '../shared/host';
+import { IconButton } from '../shared/icon';
+import { NoCalls } from '../shared/no-calls';
+import { DEFAULT_SCOPE, ScopeControls } from '../shared/scope-controls';
+import type { Sort } from '../shared/sorting';
+import { Charts } from './charts';
+import { ServicesTable } from './table';
+import './services.css';
+
+const host = connectToHost<FromServices, ToServices, { query: ServicesQuery; sort: Sort }>();
+const view = signal<ToServices | null>(null);
+const query = signal(host.getState()?.query ?? { ...DEFAULT_SCOPE, open: null, model: null });
+const sort = signal(host.getState()?.sort ?? { title: 'Calls', descending: true });
+
+const remember = (): void => host.setState({ query: query.value, sort: sort.value });
+
+function ask(changes: Partial<ServicesQuery>): void {
+  query.value = { ...query.value, ...changes };
+  host.send({ type: 'query', query: query.value });
+  remember();
+}
+
+function App(): JSX.Element {
+  const { services, detail } = view.value ?? {};
+  const { windowMs, withBenchmarks, model, open } = query.value;
+  const opened = services?.find(({ key }) => key === open && key === detail?.key);
+  return (
+    <main>
+      <header class="page-bar">
+        <ScopeControls scope={query.value} onChange={ask} />
+        <span class="end">
+          <IconButton
+            icon="list-unordered"
+            label="Open Call Inspector"
+            onClick={() => host.send({ type: 'command', command: 'openCalls' })}
+          />
+          <IconButton
+            icon="export"
+            label="Export History"
+            onClick={() => host.send({ type: 'command', command: 'exportHistory' })}
+          />
+          <IconButton
+            icon="clear-all"
+            label="Clear History"
+            onClick={() => host.send({ type: 'command', command: 'clearHistory' })}
+          />
+        </span>
+      </header>
+      {services?.length === 0 && <NoCalls onRecord={() => host.send({ type: 'command', command: 'startProxy' })} />}
+      {view.value && view.value.services.length > 0 && (
+        <>
+          <div class="scroller">
+            <ServicesTable
+              view={view.value}
+              query={query.value}
+              sort={sort.value}
+              onQuery={ask}
+              onSort={(chosen) => ((sort.value = chosen), remember())}
+            />
+          </div>
+          <p class="footnote muted">
+            * From under {CALLS_FOR_PERCENTILE.p95} calls, so the p95 is rough. Times are of successful calls.
+          </p>
+        </>
+      )}
+      {opened && detail && (
+        <section class="report over-time">
+          <h2>
+            {model === null ? opened.endpoint : `${model} on ${opened.endpoint}`}
+            {opened.runtime === 'simulator' && ' (simulated)'}{' '}
+            <button
+              class="link"
+              onClick={() =>
+                host.send({
+                  type: 'showCalls',
+                  text: `${opened.endpoint} ${model ?? ''}`.trim(),
+                  windowMs,
+                  withBenchmarks,
+                })
+              }
+            >
+              Show Calls
+            </button>
+          </h2>
+          <Charts buckets={detail.buckets} />
+        </section>
+      )}
+    </main>
+  );
+}
+
+host.start(<App />, (message) => (view.value = message));
+ask({});

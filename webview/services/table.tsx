@@ -1,0 +1,119 @@
+import { Fragment, type JSX } from 'preact';
+import { FIGURE_COLUMNS } from '../../src/core/report/service-columns';
+import type { Service, Totals } from '../../src/core/store/services';
+import type { ServicesQuery, ServicesView } from '../../src/core/store/services-view';
+import { Icon } from '../shared/icon';
+import { clockTime } from '../shared/scope-controls';
+import { Cells, moveBetweenRows, SortHeader, sortRows, type Sort, type SortColumn } from '../shared/sorting';
+import { useSteadyOrder } from '../shared/use-steady';
+
+const CHIPS = 2;
+
+const seen = (title: string, field: 'firstSeen' | 'lastSeen'): SortColumn<Totals> => ({
+  title,
+  numeric: true,
+  value: (totals) => Date.parse(totals[field]),
+  cell: (totals) => (
+    <span title={new Date(totals[field]).toLocaleString()}>{clockTime(Date.parse(totals[field]))}</span>
+  ),
+});
+const FIGURES: SortColumn<Totals>[] = [
+  ...FIGURE_COLUMNS.map(({ title, value, text }) => ({ title, numeric: true, value, cell: text })),
+  seen('First seen', 'firstSeen'),
+  seen('Last seen', 'lastSeen'),
+];
+const COLUMNS: SortColumn<Service>[] = [
+  { title: 'Service', value: ({ endpoint }) => endpoint, cell: () => null },
+  ...FIGURES,
+];
+
+interface Props {
+  view: ServicesView;
+  query: ServicesQuery;
+  sort: Sort;
+  onSort: (sort: Sort) => void;
+  onQuery: (changes: Partial<ServicesQuery>) => void;
+}
+
+export function ServicesTable({ view: { services, detail }, query, sort, onSort, onQuery }: Props): JSX.Element {
+  const { rows, pointer } = useSteadyOrder(sortRows(services, COLUMNS, sort), ({ key }) => key, sort);
+  return (
+    <table class="data services" role="treegrid" aria-label="Services">
+      <SortHeader columns={COLUMNS} sort={sort} onSort={onSort} />
+      <tbody {...pointer} onKeyDown={moveBetweenRows}>
+        {rows.map((service, index) => {
+          const isOpen = service.key === query.open;
+          return (
+            <Fragment key={service.key}>
+              <tr
+                class="service"
+                tabIndex={index === 0 ? 0 : -1}
+                aria-level={1}
+                aria-expanded={isOpen}
+                aria-selected={isOpen && query.model === null}
+                onClick={() => onQuery({ open: isOpen && query.model === null ? null : service.key, model: null })}
+              >
+                <td>
+                  <Identity service={service} isOpen={isOpen} />
+                </td>
+                <Cells columns={FIGURES} row={service} />
+              </tr>
+              {isOpen &&
+                detail?.key === service.key &&
+                detail.models.map((totals) => (
+                  <tr
+                    key={totals.model}
+                    class="model"
+                    tabIndex={-1}
+                    aria-level={2}
+                    aria-selected={query.model === totals.model}
+                    onClick={() => onQuery({ model: totals.model })}
+                  >
+                    <td title={totals.model}>{totals.model || 'No model named'}</td>
+                    <Cells columns={FIGURES} row={totals} />
+                  </tr>
+                ))}
+            </Fragment>
+          );
+        })}
+      </tbody>
+    </table>
+  );
+}
+
+function Identity({
+  service: { endpoint, badge, evidence, models, apis },
+  isOpen,
+}: {
+  service: Service;
+  isOpen: boolean;
+}): JSX.Element {
+  const reasons = evidence.length > 0 ? evidence : ['Nothing it answered names a runtime'];
+  return (
+    <>
+      <div>
+        <Icon name={isOpen ? 'chevron-down' : 'chevron-right'} /> <span class="name">{endpoint}</span>{' '}
+        <span class="badge" title={`${badge}, because:\n${reasons.map((each) => `• ${each}`).join('\n')}`}>
+          {badge}
+        </span>
+      </div>
+      <div class="more">
+        {models.slice(0, CHIPS).map((model) => (
+          <span class="chip" title={model}>
+            {model}
+          </span>
+        ))}
+        {models.length > CHIPS && (
+          <span class="muted" title={models.slice(CHIPS).join('\n')}>
+            +{models.length - CHIPS} more
+          </span>
+        )}
+      </div>
+      <div class="more muted">
+        {apis.map((api) => (
+          <span class="api">{api} </span>
+        ))}
+      </div>
+    </>
+  );
+}

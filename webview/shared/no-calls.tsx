@@ -1,0 +1,15 @@
+import type { JSX } from 'preact';
+import { Button } from './controls';
+
+export function NoCalls({ onRecord }: { onRecord: () => void }): JSX.Element {
+  return (
+    <div class="blank">
+      <p>No recorded call matches.</p>
+      <p class="muted">
+        Chats and benchmarks appear here by themselves. For the calls of any other program, start the recording proxy
+        and give the program its address.
+      </p>
+      <Button onClick={onRecord}>Start Recording Proxy</Button>
+    </div>
+  );
+}

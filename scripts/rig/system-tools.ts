@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { cached } from './cache';
@@ -20,7 +21,12 @@ async function systemTool(file: string, packageName: string): Promise<string> {
 
 export const installNginx = (): Promise<string> => systemTool('usr/sbin/nginx', 'nginx');
 export const installPrometheus = (): Promise<string> => systemTool('usr/bin/prometheus', 'prometheus');
-export const installPromtool = (): Promise<string> => systemTool('usr/bin/promtool', 'promtool');
+
+/** Older releases of Debian have it in the server's package. */
+export async function installPromtool(): Promise<string> {
+  const beside = await systemTool('usr/bin/promtool', 'prometheus');
+  return existsSync(beside) ? beside : systemTool('usr/bin/promtool', 'promtool');
+}
 
 /** `serverBlocks` may listen on further ports. The first is given, and must answer in plain HTTP. */
 export function startNginx(serverBlocks: (port: number) => string): Promise<RealServer> {

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import path from 'node:path';
@@ -30,11 +31,20 @@ export function dataDirectory(): string {
   return path.join(XDG_DATA_HOME || path.join(homedir(), '.local', 'share'), 'llm-lens');
 }
 
+/** Node's own recursive form reports a read-only or full disk as a missing folder. */
+export async function makeFolder(folder: string): Promise<void> {
+  if (existsSync(folder)) return;
+  if (path.dirname(folder) !== folder) await makeFolder(path.dirname(folder));
+  await mkdir(folder, { mode: 0o700 }).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EEXIST') throw error;
+  });
+}
+
 /** Writes into the data folder so that a reader, or a crash, never sees half a file. */
 export async function writeWhole(file: string, content: string | Iterable<string>): Promise<void> {
   const temporary = `${file}.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
   try {
-    await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
+    await makeFolder(path.dirname(file));
     await writeFile(temporary, content, { mode: 0o600 });
     await rename(temporary, file);
   } catch (error) {

@@ -1,5 +1,5 @@
-import { constants, mkdir, open, rm } from 'node:fs/promises';
-import { fileError } from '../files';
+import { constants, open, rm } from 'node:fs/promises';
+import { fileError, makeFolder } from '../files';
 import { FILE_LIFETIME_MS, type JournalFolder } from './journal-folder';
 import type { Entry } from './record';
 import { FIELDS, JOURNAL_FORMAT, toLine } from './rows';
@@ -70,7 +70,7 @@ export class JournalWriter {
     const file =
       reopened && current ? current : { id: folder.newId(), size: 0, evidence: new Map<string, string | null>() };
     this.ownIds.add(file.id);
-    if (!reopened) await mkdir(folder.path, { recursive: true, mode: 0o700 });
+    if (!reopened) await makeFolder(folder.path);
     const handle = reopened ?? (await open(folder.fileOf(file.id), 'ax', 0o600));
 
     const header = file.size === 0 ? `${JSON.stringify({ format: JOURNAL_FORMAT, fields: FIELDS })}\n` : '';

@@ -7,6 +7,8 @@ import { describePlace } from '../runtimes/model-facts';
 
 export const SIMULATED_NOTICE = 'Simulated data: no real model was measured.';
 
+const API_NAMES = { native: 'native', openai: 'OpenAI', responses: 'Responses', anthropic: 'Messages' };
+
 const STATUS_NOTICES: Partial<Record<Run['status'], string>> = {
   cancelled: 'Cancelled. The figures cover the calls that had finished.',
 };
@@ -44,7 +46,7 @@ export function describeTarget({ endpoint, model, details, api, options }: Targe
     details?.contextLength ? `context ${formatCount(details.contextLength)}` : null,
     details && describePlace(details),
     `${badgeWithVersion(endpoint)} at ${shortAddress(endpoint.url)}`,
-    api === 'native' ? 'native API' : 'OpenAI API',
+    `${API_NAMES[api]} API`,
     showOptions(options),
   );
 }

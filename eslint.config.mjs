@@ -13,7 +13,7 @@ const toolkit = { group: ['@vscode/webview-ui-toolkit'], message: 'Use webview/s
 // The parts of core that run in a browser.
 const BROWSER_SAFE = [
   'stats/|report/|(format|limits)$',
-  'bench/(run|figures)$',
+  'bench/(run|figures)$|manage/library$',
   'runtimes/(endpoint|model-facts)$',
   'calls/call-facts$|history/record-facts$',
   'chat/(conversation|json-fields|library|parameters|reply-facts|slash-commands)$',

@@ -51,6 +51,7 @@ const bundles: BuildOptions[] = [
     entryPoints: {
       tree: 'webview/tree/main.tsx',
       run: 'webview/run/main.tsx',
+      library: 'webview/library/main.tsx',
       services: 'webview/services/main.tsx',
       calls: 'webview/calls/main.tsx',
       export: 'webview/run/export.css',

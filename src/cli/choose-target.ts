@@ -5,7 +5,7 @@ import { cancelled, LensError } from '../core/failure';
 import { shortAddress } from '../core/format';
 import { parseAddress } from '../core/http/address';
 import { findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
-import { PROBE_SILENCE_MS } from '../core/runtimes/inspect';
+import { PROBE_SILENCE_MS, type InspectOptions } from '../core/runtimes/inspect';
 import type { Invocation } from './invocation';
 
 const MAX_LISTED = 20;
@@ -15,11 +15,13 @@ export async function findEndpoints(
   invocation: Invocation,
   addresses: string[],
   silenceMs = invocation.timeoutMs,
+  lists: InspectOptions['lists'] = 'hosted',
 ): Promise<Endpoint[]> {
   // A bad address or key is wrong usage here, while the editor shows it beside the other rows.
   for (const address of addresses) invocation.accessTo(parseAddress(address).url, true);
 
   const discovery = new Discovery({
+    lists,
     accessFor: ({ url, source }) => ({ ...invocation.accessTo(url, source === 'user'), silenceMs }),
   });
   const stop = (): void => discovery.dispose();

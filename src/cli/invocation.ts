@@ -1,10 +1,12 @@
-import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { LensError } from '../core/failure';
-import { dataDirectory, fileError } from '../core/files';
+import { dataDirectory } from '../core/files';
 import { Recorder } from '../core/history/recorder';
+import { basicLogin, bearerKey } from '../core/http/credentials';
+import { proxyFor } from '../core/http/http-proxy';
 import type { Access } from '../core/http/transport';
+import { readAuthority } from '../core/http/trust';
 import { readCollector } from '../core/telemetry/span-exporter';
 import { readSeconds } from '../core/typed-values';
 import type { WireApi } from '../core/wire/codec';
@@ -32,7 +34,7 @@ export function addCommonOptions(program: Command): Command {
     .addOption(
       new Option('--api <api>', "the API for calls; by default the runtime's own").choices(Object.keys(CODECS)),
     )
-    .option('--ca <file>', 'a certificate authority to trust, as PEM')
+    .option('--ca <file>', 'a certificate authority to trust, as PEM or DER')
     .option('--data-dir <folder>', 'where LLM Lens keeps its data')
     .option('--no-history', 'write no calls to the history')
     .option('--otlp <address>', 'send each call as a span to this OTLP/HTTP collector');
@@ -90,6 +92,7 @@ export class Invocation {
     return {
       url,
       ca: this.ca,
+      proxy: proxyFor(url),
       silenceMs: this.timeoutMs,
       headers: named && this.hasCredentials ? credentialsFromEnvironment() : undefined,
     };
@@ -106,23 +109,10 @@ export type Action = <Args extends unknown[]>(
 ) => (...args: Args) => Promise<void>;
 
 function credentialsFromEnvironment(): Record<string, string> | undefined {
-  const key = process.env.LLM_LENS_API_KEY?.trim().replace(/^Bearer\s+/i, '');
+  const key = process.env.LLM_LENS_API_KEY?.trim();
   const basic = process.env.LLM_LENS_BASIC_AUTH?.replace(/[\r\n]+$/, '');
   if (key && basic) throw new LensError('usage', 'Both LLM_LENS_API_KEY and LLM_LENS_BASIC_AUTH are set. Unset one.');
-  if (key && /[^ -~]/.test(key))
-    throw new LensError('usage', 'LLM_LENS_API_KEY holds a character that no key has. Copy it again.');
   if (basic && !basic.includes(':')) throw new LensError('usage', 'LLM_LENS_BASIC_AUTH must be written user:password.');
-  if (basic) return { authorization: `Basic ${Buffer.from(basic).toString('base64')}` };
-  return key ? { authorization: `Bearer ${key}` } : undefined;
-}
-
-function readAuthority(file: string): string {
-  let pem: string;
-  try {
-    pem = readFileSync(file, 'utf8');
-  } catch (error) {
-    throw fileError('read', file, error);
-  }
-  if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
-  throw new LensError('usage', `${file} holds no PEM certificate. Convert it with \`openssl x509 -inform der\`.`);
+  if (basic) return basicLogin(basic.slice(0, basic.indexOf(':')), basic.slice(basic.indexOf(':') + 1));
+  return readFlag('LLM_LENS_API_KEY', key || undefined, bearerKey);
 }

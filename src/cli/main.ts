@@ -4,8 +4,11 @@ import { LensError } from '../core/failure';
 import { addBenchmarks } from './commands/benchmarks';
 import { addChat } from './commands/chat';
 import { addDiscover } from './commands/discover';
+import { addDoctor } from './commands/doctor';
 import { addHistory } from './commands/history';
 import { addLoadAndUnload } from './commands/load-unload';
+import { addManage } from './commands/manage';
+import { addModels } from './commands/models';
 import { addProxy } from './commands/proxy';
 import { addRuns } from './commands/runs';
 import { addSimulate } from './commands/simulate';
@@ -30,7 +33,19 @@ async function main(args: string[]): Promise<void> {
       const invocation = new Invocation(program.opts(), terminal, signal);
       process.exitCode = await work(invocation, ...given).finally(() => invocation.recorder.flush());
     };
-  for (const add of [addDiscover, addChat, addLoadAndUnload, addBenchmarks, addRuns, addProxy, addHistory, addSimulate])
+  for (const add of [
+    addDiscover,
+    addChat,
+    addModels,
+    addLoadAndUnload,
+    addManage,
+    addDoctor,
+    addBenchmarks,
+    addRuns,
+    addProxy,
+    addHistory,
+    addSimulate,
+  ])
     add(program, action);
 
   try {

@@ -1,5 +1,4 @@
 import { toFailure, type FailureCode } from '../core/failure';
-import type { Table } from '../core/report/tables';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, objectiveMissed: 3, interrupted: 130 } as const;
 
@@ -65,14 +64,4 @@ export class Terminal {
 
 export function oneLine(text: string): string {
   return printable(text).replace(/[\n\t]/g, ' ');
-}
-
-export function alignTable({ columns, rows, footnote }: Table, indent = ''): string {
-  const lines = [columns.map(({ title }) => title), ...rows.map((row) => row.map(oneLine))];
-  const widths = columns.map((_, index) => lines.reduce((most, line) => Math.max(most, line[index]?.length ?? 0), 0));
-  const pad = (cell: string, index: number): string =>
-    cell[columns[index]?.numeric ? 'padStart' : 'padEnd'](widths[index] ?? 0);
-  return [...lines.map((line) => (indent + line.map(pad).join('  ')).trimEnd()), ...(footnote ? [footnote] : [])].join(
-    '\n',
-  );
 }

@@ -57,3 +57,9 @@ export function excerpt(text: string, length = 300): string {
     .trim();
   return line.length > length ? `${line.slice(0, length)}…` : line;
 }
+
+/** The fields that are a number or a text, as texts. */
+export function knownTexts(fields: JsonObject): Record<string, string> {
+  const known = Object.entries(fields).filter(([, value]) => typeof value === 'number' || asText(value) !== null);
+  return Object.fromEntries(known.map(([name, value]) => [name, String(value)]));
+}

@@ -29,6 +29,20 @@ export const COMMANDS = [
   'setObjectives',
   'exportHistory',
   'clearHistory',
+  'editEndpoint',
+  'renameEndpoint',
+  'setKey',
+  'diagnoseEndpoint',
+  'listModels',
+  'openLibrary',
+  'pullModel',
+  'pushModel',
+  'copyModel',
+  'deleteModel',
+  'createModel',
+  'preloadModel',
+  'keepLoaded',
+  'embedTexts',
   'inlineChat.start',
   'inlineChat.explain',
   'inlineChat.fix',
@@ -55,7 +69,8 @@ export const CHAT_PANEL = 'llmLens.chat';
 export const BOARD_PANEL = 'llmLens.board';
 export const SERVICES_PANEL = 'llmLens.services';
 export const CALLS_PANEL = 'llmLens.calls';
-export const PANELS = [RUN_PANEL, CHAT_PANEL, BOARD_PANEL, SERVICES_PANEL, CALLS_PANEL] as const;
+export const LIBRARY_PANEL = 'llmLens.library';
+export const PANELS = [LIBRARY_PANEL, RUN_PANEL, CHAT_PANEL, BOARD_PANEL, SERVICES_PANEL, CALLS_PANEL] as const;
 export type PanelType = (typeof PANELS)[number];
 
 export const MODEL_VENDOR = 'llm-lens';

@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import * as v from 'valibot';
 import * as vscode from 'vscode';
 import { RowSchema } from '../protocol/tree';
@@ -7,8 +8,9 @@ import { Benchmarks } from './bench/benchmarks';
 import { Calls } from './calls';
 import { ChatPages } from './chat/chat-pages';
 import { Chats } from './chat/chats';
-import { endpointCommands } from './commands/endpoint-commands';
 import { modelCommands } from './commands/model-commands';
+import { endpointCommands } from './endpoints/endpoint-commands';
+import { describeLocalhost } from './endpoints/whose-localhost';
 import { CallHistory } from './history/call-history';
 import { HistoryCommands } from './history/history-commands';
 import { notifyOfBreaches, setObjectives } from './history/objectives';
@@ -18,6 +20,7 @@ import {
   BOARD_PANEL,
   CALLS_PANEL,
   CHAT_PANEL,
+  LIBRARY_PANEL,
   RUN_PANEL,
   SERVICES_PANEL,
   type CommandName,
@@ -26,6 +29,10 @@ import {
 } from './ids';
 import { InlineChats } from './inline/inline-chats';
 import { LanguageModels } from './language-models';
+import { Documents } from './library/documents';
+import { embedTexts } from './library/embed-texts';
+import { Library } from './library/library-panel';
+import { manageCommands } from './library/manage-commands';
 import { reportFailure } from './notify';
 import { OwnLoads } from './own-loads';
 import { Servers } from './servers';
@@ -43,7 +50,7 @@ export interface Lens {
 /** Wires the parts together. */
 export function createLens(context: vscode.ExtensionContext, onModelsChange: () => void): Lens {
   const bundle = vscode.Uri.joinPath(context.extensionUri, 'dist');
-  const servers = new Servers(bundle);
+  const servers = new Servers(bundle, context.secrets);
   const history = new CallHistory(bundle, context.globalState);
   const ownLoads = new OwnLoads(servers);
   const activities = new Activities();
@@ -55,11 +62,19 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
   const models = new LanguageModels(servers, calls, onModelsChange);
   const proxies = new Proxies(bundle, servers, history, context);
   const historyCommands = new HistoryCommands(bundle, history, servers, calls);
+  const documents = new Documents();
+  const library = new Library(bundle, servers, history, documents);
+  const whoseLocalhost = describeLocalhost(
+    vscode.env.remoteName,
+    context.extension.extensionKind === vscode.ExtensionKind.Workspace,
+    hostname(),
+  );
   const watchers = [notifyOfBreaches(history), showLastCall(history)];
   proxies.resume().catch(reportFailure);
   // Not among the context's subscriptions, which VS Code disposes of without waiting for `shutDown`.
   const parts = vscode.Disposable.from(
     ...watchers,
+    documents,
     proxies,
     models,
     inlineChats,
@@ -78,6 +93,9 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     ...chatPages.commands,
     ...inlineChats.commands,
     ...proxies.commands,
+    ...manageCommands(servers),
+    openLibrary: () => library.open(),
+    embedTexts: (row) => embedTexts(servers, calls, documents, row),
     ...historyCommands.commands,
     setObjectives: (row) => setObjectives(servers, row),
   };
@@ -90,8 +108,9 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
         reportFailure(error);
       }
     },
-    showTree: (view) => void new TreeView(view, bundle, servers, history, activities, proxies),
+    showTree: (view) => void new TreeView(view, bundle, servers, history, activities, proxies, whoseLocalhost),
     restorers: {
+      [LIBRARY_PANEL]: (panel) => library.adopt(panel),
       [SERVICES_PANEL]: (panel) => historyCommands.adoptServices(panel),
       [CALLS_PANEL]: (panel) => void historyCommands.adoptCalls(panel),
       [RUN_PANEL]: (panel, state) => benchmarks.restore(panel, state),

@@ -3,7 +3,10 @@ import { Discovery } from '../core/discovery/discovery';
 import type { Sighting } from '../core/discovery/sightings';
 import { endpointKey } from '../core/http/address';
 import type { Access } from '../core/http/transport';
-import { findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
+import { describeModel, findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
+import type { InspectOptions } from '../core/runtimes/inspect';
+import { runtimeOf } from '../core/runtimes/registry';
+import { AddedEndpoints } from './endpoints/added-endpoints';
 import { setContext } from './notify';
 import { onSettingsChange, readSetting, settingProblems } from './settings';
 import { createThread, type Thread } from './threads';
@@ -15,13 +18,27 @@ export class Servers implements vscode.Disposable {
   /** True until the first look has ended. */
   searching = true;
 
-  private readonly discovery = new Discovery({ onChange: () => this.changed.fire() });
-  private readonly settingsListener = onSettingsChange(() => this.watchers > 0 && this.poll());
+  private readonly discovery = new Discovery({
+    accessFor: ({ url }) => ({ ...this.accessTo(url), silenceMs: undefined }),
+    onChange: () => this.changed.fire(),
+  });
+  private readonly settingsListener: vscode.Disposable;
+  readonly added: AddedEndpoints;
   private simulator: { thread: Thread<'simulator'>; url: string } | undefined;
   private watchers = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly bundle: vscode.Uri) {}
+  constructor(
+    private readonly bundle: vscode.Uri,
+    secrets: vscode.SecretStorage,
+  ) {
+    this.added = new AddedEndpoints(secrets);
+    const reread = (): void => {
+      this.added.expire();
+      if (this.watchers > 0) this.poll();
+    };
+    this.settingsListener = vscode.Disposable.from(onSettingsChange(reread), secrets.onDidChange(reread));
+  }
 
   get rows(): Sighting[] {
     return this.discovery.rows;
@@ -32,7 +49,7 @@ export class Servers implements vscode.Disposable {
   }
 
   get problems(): string[] {
-    return [...settingProblems(), ...this.discovery.problems];
+    return [...settingProblems(), ...this.added.problems, ...this.discovery.problems];
   }
 
   /** Something is polling, so what is known is at most one interval old. */
@@ -42,12 +59,16 @@ export class Servers implements vscode.Disposable {
 
   find(url: string, name: string): { endpoint: Endpoint; model: Model } | undefined {
     const endpoint = this.endpoints.find((each) => endpointKey(each.url) === endpointKey(url));
-    const model = endpoint && findModel(endpoint.models, name);
+    const unlisted =
+      endpoint?.error?.code === 'unsupported' && name !== ''
+        ? describeModel(name, { cloud: runtimeOf(endpoint).host !== undefined })
+        : undefined;
+    const model = endpoint && (findModel(endpoint.models, name) ?? unlisted);
     return endpoint && model && { endpoint, model };
   }
 
   accessTo(url: string): Access {
-    return { url, silenceMs: readSetting('silenceTimeoutSeconds') * 1000 || undefined };
+    return this.added.accessTo(url);
   }
 
   /** Polls until the result is disposed. */
@@ -61,17 +82,19 @@ export class Servers implements vscode.Disposable {
 
   async searchAgain(): Promise<void> {
     this.discovery.expire();
+    this.added.expire();
     this.discovery.forgetStopped();
     await this.refresh();
   }
 
-  refreshEndpoint(url: string): Promise<void> {
-    return this.discovery.refreshEndpoint(url);
+  refreshEndpoint(url: string, lists?: InspectOptions['lists']): Promise<void> {
+    return this.discovery.refreshEndpoint(url, lists);
   }
 
   async refresh(): Promise<void> {
+    await this.added.load();
     await this.discovery.refresh({
-      addresses: [...readSetting('endpoints'), ...(this.simulator ? [this.simulator.url] : [])],
+      addresses: [...this.added.all.map(({ address }) => address), ...(this.simulator ? [this.simulator.url] : [])],
       automatic: readSetting('discovery.enabled'),
       ollamaHost: process.env.OLLAMA_HOST,
     });

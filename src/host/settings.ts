@@ -42,7 +42,9 @@ const SCHEMAS = {
     }),
   ),
   objectiveWindowMinutes: whole(10_080),
-  endpoints: v.array(v.string()),
+  endpoints: v.array(
+    v.union([v.string(), v.object({ address: v.string(), name: v.optional(v.string()), ca: v.optional(v.string()) })]),
+  ),
   'discovery.enabled': v.boolean(),
   refreshIntervalSeconds: seconds(1),
   silenceTimeoutSeconds: seconds(0),

@@ -13,6 +13,8 @@ export interface ModelNode {
 
 export interface EndpointNode {
   url: string;
+  /** The user's own, in place of its address. */
+  name: string | null;
   /** Null until the server first answers or fails. */
   endpoint: Omit<Endpoint, 'models'> | null;
   /** The user added it. */
@@ -29,6 +31,8 @@ export interface TreeState {
   searching: boolean;
   automatic: boolean;
   problems: string[];
+  /** In a remote window. */
+  whoseLocalhost: string | null;
 }
 
 export type ToTree = { type: 'state'; state: TreeState };
@@ -50,6 +54,11 @@ const TreeCommandSchema = v.picklist([
   'unloadAll',
   'startProxy',
   'stopProxy',
+  'setKey',
+  'listModels',
+  'diagnoseEndpoint',
+  'pullModel',
+  'embedTexts',
 ]);
 export type TreeCommand = v.InferOutput<typeof TreeCommandSchema>;
 

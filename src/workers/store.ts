@@ -9,7 +9,7 @@ import type { CallRecord, Entry } from '../core/history/record';
 import { Recorder, type RecordingOptions } from '../core/history/recorder';
 import { dataDirectory } from '../core/files';
 import type { CallFilter, Repeats } from '../core/store/call-store';
-import { overviewOf, type Goal, type Overview } from '../core/store/overview';
+import { overviewOf, speedsOf, type Goal, type Overview } from '../core/store/overview';
 import { servicesView, type ServicesQuery, type ServicesView } from '../core/store/services-view';
 import { serveTasks } from '../core/threads/serve-tasks';
 
@@ -53,6 +53,7 @@ const tasks = {
     const { store } = await replayed();
     return { ...store.list(filter, limit), repeats: store.repeats(filter) };
   },
+  speeds: async (_input: null): Promise<Map<string, number | null>> => speedsOf((await replayed()).store),
   inspect: async (key: CallKey): Promise<Inspection | null> => inspectCall(await replayed(), key),
   export: async (file: string): Promise<number> =>
     exportHistory((await replayed()).store.all({ since: 0, withBenchmarks: true }), file),

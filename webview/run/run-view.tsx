@@ -56,8 +56,8 @@ export function RunView({ runs, progress, onAction }: Props): JSX.Element {
       </header>
       <div role="status">{single && <Finding run={run} />}</div>
       {running && <Phase progress={progress} />}
-      {single && headline !== false && <Tiles step={headline ?? null} />}
-      {running && (
+      {single && headline !== false && run.kind !== 'embedding' && <Tiles step={headline ?? null} />}
+      {running && run.kind !== 'embedding' && (
         <div class="output" role="group" aria-label="Streaming output">
           <span class={progress?.output ? '' : 'muted'}>{progress?.output || 'Waiting for the first token…'}</span>
         </div>

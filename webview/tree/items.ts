@@ -1,7 +1,13 @@
 // What each row of the tree says and offers, apart from how it is drawn.
 import { countOf, formatBytes, formatCount, joinFacts, shortAddress } from '../../src/core/format';
 import { badgeWithVersion, holdsMemory } from '../../src/core/runtimes/endpoint';
-import { describeExpiry, describePlace, describeSize, describeState } from '../../src/core/runtimes/model-facts';
+import {
+  describeExpiry,
+  describePlace,
+  describeQueue,
+  describeSize,
+  describeState,
+} from '../../src/core/runtimes/model-facts';
 import type { Totals } from '../../src/core/store/services';
 import type { EndpointNode, ModelNode, Row, TreeCommand } from '../../src/protocol/tree';
 
@@ -14,6 +20,7 @@ export interface Action {
 export interface Item {
   key: string;
   parentKey: string | null;
+  runtime: string | undefined;
   row: Row;
   /** Among its siblings, from 1. */
   position: number;
@@ -45,6 +52,11 @@ const ACTIONS = {
   unloadAll: { command: 'unloadAll', icon: 'eject', label: 'Unload All' },
   record: { command: 'startProxy', icon: 'record', label: 'Start Recording Proxy' },
   stopRecording: { command: 'stopProxy', icon: 'stop-circle', label: 'Stop Recording Proxy' },
+  setKey: { command: 'setKey', icon: 'key', label: 'Set Key' },
+  list: { command: 'listModels', icon: 'list-unordered', label: 'List Models' },
+  diagnose: { command: 'diagnoseEndpoint', icon: 'pulse', label: 'Diagnose' },
+  pull: { command: 'pullModel', icon: 'cloud-download', label: 'Pull Model' },
+  embed: { command: 'embedTexts', icon: 'symbol-array', label: 'Embed Texts' },
   retry: { command: 'refresh', icon: 'refresh', label: 'Try Again' },
   remove: { command: 'removeEndpoint', icon: 'close', label: 'Remove Endpoint' },
 } satisfies Record<string, Action>;
@@ -74,20 +86,20 @@ export function listItems(endpoints: EndpointNode[], collapsed: string[], now: n
 type Content = Omit<Item, 'position' | 'siblings' | 'expanded'>;
 
 function endpointItem(
-  { url, endpoint, removable, proxy, latency, objectives, models }: EndpointNode,
+  { url, name, endpoint, removable, proxy, latency, objectives, models }: EndpointNode,
   expanded: boolean | undefined,
 ): Content {
   const status = STATUS[endpoint?.status ?? 'connecting'];
   const isEmpty = endpoint?.status === 'online' && models.length === 0;
   const whenEmpty =
     endpoint?.runtime === 'ollama'
-      ? 'No models yet. Get one with `ollama pull`.'
+      ? 'No models yet. Get one with Pull Model, on this row.'
       : 'No models yet. Add or load one on the server.';
   // The row's name is the address that the message opens with.
   const failure = endpoint?.error?.message.replace(`${shortAddress(url)} `, (address, at) =>
     at === 0 ? 'It ' : address,
   );
-  const detail = failure ?? (isEmpty ? whenEmpty : status.detail);
+  const detail = failure ?? (isEmpty ? whenEmpty : (endpoint && describeQueue(endpoint)) || status.detail);
   const badge = endpoint && (endpoint.status !== 'offline' || endpoint.runtime !== 'unknown') ? endpoint.badge : null;
   const evidence = endpoint?.evidence.length
     ? endpoint.evidence.map((each) => `• ${each}`)
@@ -95,9 +107,10 @@ function endpointItem(
   return {
     key: url,
     parentKey: null,
+    runtime: endpoint?.runtime,
     row: { url },
     icon: status.icon,
-    name: shortAddress(url),
+    name: name ?? shortAddress(url),
     state: status.text,
     badge,
     version: endpoint?.version ?? null,
@@ -112,8 +125,10 @@ function endpointItem(
     ].join('\n'),
     actions: [
       ...(endpoint?.canLoad && models.some(({ model }) => holdsMemory(model)) ? [ACTIONS.unloadAll] : []),
-      ...(proxy ? [ACTIONS.stopRecording] : endpoint && endpoint.status !== 'offline' ? [ACTIONS.record] : []),
-      ...(endpoint?.error ? [ACTIONS.retry] : []),
+      ...(proxy ? [ACTIONS.stopRecording] : endpoint?.status === 'online' ? [ACTIONS.record] : []),
+      ...(endpoint?.runtime === 'ollama' && endpoint.status === 'online' ? [ACTIONS.pull] : []),
+      ...(endpoint?.status === 'auth-required' ? [ACTIONS.setKey] : []),
+      ...(endpoint?.listsOnRequest ? [ACTIONS.list] : endpoint?.error ? [ACTIONS.retry, ACTIONS.diagnose] : []),
       ...(removable ? [ACTIONS.remove] : []),
     ],
   };
@@ -135,6 +150,7 @@ function modelItem(
   return {
     key: `${url}\n${model.id}`,
     parentKey: url,
+    runtime: endpoint?.runtime,
     row: { url, model: model.id },
     icon: modelIcon(model, activity),
     name: model.id,
@@ -158,7 +174,8 @@ function modelItem(
       .filter(Boolean)
       .join('\n'),
     actions: [
-      ...(model.embeddingOnly ? [] : [ACTIONS.benchmark, ACTIONS.chat]),
+      ACTIONS.benchmark,
+      model.embeddingOnly ? ACTIONS.embed : ACTIONS.chat,
       ...(canChange ? [holdsMemory(model) ? ACTIONS.unload : ACTIONS.load] : []),
     ],
   };

@@ -11,11 +11,16 @@ const state = signal<TreeState | null>(null);
 
 function App(): JSX.Element | null {
   if (!state.value) return null;
-  const { endpoints, problems, searching, automatic } = state.value;
+  const { endpoints, problems, searching, automatic, whoseLocalhost } = state.value;
   return (
     <main>
       {endpoints.length > 0 && <Tree endpoints={endpoints} />}
       {endpoints.length === 0 && (searching ? <Searching /> : <Welcome automatic={automatic} />)}
+      {whoseLocalhost && (
+        <p class="notice muted">
+          <Icon name="remote" /> <span>{whoseLocalhost}</span>
+        </p>
+      )}
       {problems.map((problem) => (
         <p class="notice" role="alert" key={problem}>
           <Icon name="warning" tone="caution" />

@@ -24,6 +24,7 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
     ...row,
     webviewSection: parentKey === null ? 'endpoint' : 'model',
     preventDefaultContextMenuItems: true,
+    'llmLens.runtime': item.runtime,
     ...Object.fromEntries(actions.map(({ command }) => [`llmLens.can.${command}`, true])),
   };
   return (

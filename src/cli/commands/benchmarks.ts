@@ -4,6 +4,7 @@ import { defaultConfig, KINDS, type BenchKind } from '../../core/bench/config';
 import type { BenchJob } from '../../core/bench/run-benchmark';
 import { findConflict, readSettings, settingsOf, type TypedSettings } from '../../core/bench/settings';
 import { LensError } from '../../core/failure';
+import { fitsEmbedding } from '../../core/manage/embedding';
 import { atMostOne, chooseTarget } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
 import { addRunOptions, performRun, type RunFlags } from '../perform-run';
@@ -34,7 +35,14 @@ export function addBenchmarks(program: Command, action: Action): void {
         const targets: BenchJob['targets'] =
           kind === 'compare'
             ? await chooseSides(invocation, flags, differBySetting)
-            : [await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model))];
+            : [
+                await chooseTarget(
+                  invocation,
+                  atMostOne('--url', flags.url),
+                  atMostOne('--model', flags.model),
+                  kind === 'embedding' ? fitsEmbedding : undefined,
+                ),
+              ];
         return performRun(invocation, { config, targets }, flags);
       }),
     );

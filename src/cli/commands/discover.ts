@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
 import { formatBytes, joinFacts, shortAddress, UNKNOWN } from '../../core/format';
+import { alignTable } from '../../core/report/align-table';
 import { tabulate } from '../../core/report/tables';
 import { badgeWithVersion, type Endpoint, type Model } from '../../core/runtimes/endpoint';
-import { describeExpiry, describePlace, describeState } from '../../core/runtimes/model-facts';
+import { describeExpiry, describePlace, describeQueue, describeState } from '../../core/runtimes/model-facts';
 import { findEndpoints } from '../choose-target';
 import { collect, type Action, type TargetFlags } from '../invocation';
-import { alignTable, EXIT, oneLine } from '../terminal';
+import { EXIT, oneLine } from '../terminal';
 
 const NONE_FOUND =
   'No model server was found. Start one (`ollama serve`), give an address with --url, or try `llm-lens simulate`.';
@@ -27,7 +28,7 @@ export function addDiscover(program: Command, action: Action): void {
 export function describeEndpoint(endpoint: Endpoint): string {
   const { url, status, error, models } = endpoint;
   const heading = oneLine(
-    `${shortAddress(url)}  ${status === 'offline' ? '' : `[${badgeWithVersion(endpoint)}]  `}${status}`,
+    `${shortAddress(url)}  ${status === 'offline' ? '' : `[${badgeWithVersion(endpoint)}]  `}${joinFacts(status, describeQueue(endpoint))}`,
   );
   if (models.length === 0)
     return `${heading}\n  ${error?.message ?? (status === 'loading' ? 'Its model is loading.' : 'No models.')}`;

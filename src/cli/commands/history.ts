@@ -7,6 +7,7 @@ import { explainCall } from '../../core/history/explain';
 import type { CallRecord } from '../../core/history/record';
 import { describeRecord } from '../../core/history/record-facts';
 import { MAX_HISTORY } from '../../core/limits';
+import { alignTable } from '../../core/report/align-table';
 import { describeCompliance, isBreached } from '../../core/report/objective-facts';
 import { localTime } from '../../core/report/run-facts';
 import { FIGURE_COLUMNS } from '../../core/report/service-columns';
@@ -17,7 +18,7 @@ import { listServices, type Service } from '../../core/store/services';
 import { readSeconds, readWhole } from '../../core/typed-values';
 import { collect, readFlag, type Action, type Invocation } from '../invocation';
 import { confirm } from '../perform-run';
-import { alignTable, EXIT, oneLine } from '../terminal';
+import { EXIT, oneLine } from '../terminal';
 
 const NOTHING = 'No calls were recorded in that time. `llm-lens proxy` records those of any program.';
 const MODELS_SHOWN = 2;
@@ -84,7 +85,7 @@ function filterOf({ since, benchmarks }: ScopeFlags): CallFilter {
   return { since: Math.max(0, Date.now() - seconds * 1000), withBenchmarks: benchmarks };
 }
 
-async function openStore({ recorder, terminal }: Invocation): Promise<CallStore> {
+export async function openStore({ recorder, terminal }: Invocation): Promise<CallStore> {
   const [{ default: initSqlJs }, { History }] = await Promise.all([
     import('sql.js'),
     import('../../core/history/history'),

@@ -7,6 +7,7 @@ import {
   changeModel,
   describeLoad,
   describeUnload,
+  readLoadSettings,
   unloadAll,
   type ModelAction,
 } from '../../core/runtimes/model-control';
@@ -14,10 +15,14 @@ import { atMostOne, chooseTarget, findServers } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
 import { EXIT } from '../terminal';
 
+type LoadFlags = TargetFlags & { keepAlive?: string; contextSize?: string };
+
 export function addLoadAndUnload(program: Command, action: Action): void {
   addTargetOptions(program.command('load'))
     .description('load a model, and wait until the server lists it as loaded')
-    .action(action((invocation, flags: TargetFlags) => changeOne('load', invocation, flags)));
+    .option('--keep-alive <time>', 'how long it stays when idle, such as 30m or forever')
+    .option('--context-size <tokens>', 'the context to load it with')
+    .action(action((invocation, flags: LoadFlags) => changeOne('load', invocation, flags)));
 
   addTargetOptions(program.command('unload'))
     .description('unload a model, and wait until it has left memory')
@@ -29,8 +34,9 @@ export function addLoadAndUnload(program: Command, action: Action): void {
     );
 }
 
-async function changeOne(action: ModelAction, invocation: Invocation, flags: TargetFlags): Promise<number> {
+async function changeOne(action: ModelAction, invocation: Invocation, flags: LoadFlags): Promise<number> {
   const { terminal, timeoutMs, signal } = invocation;
+  const settings = readLoadSettings(flags.keepAlive, flags.contextSize);
   const { access, endpoint, model } = await chooseTarget(
     invocation,
     atMostOne('--url', flags.url),
@@ -40,7 +46,7 @@ async function changeOne(action: ModelAction, invocation: Invocation, flags: Tar
       (canLoad || flags.url !== undefined) && (action === 'load' || holdsMemory(each) || !models.some(holdsMemory)),
   );
   if (endpoint.canLoad) terminal.progress(`${action === 'load' ? 'Loading' : 'Unloading'} ${model}`, '');
-  const change = await changeModel(action, access, endpoint, model, { timeoutMs, signal });
+  const change = await changeModel(action, access, endpoint, model, { ...settings, timeoutMs, signal });
   terminal.result({ url: endpoint.url, ...change }, () =>
     labelIfSimulated(endpoint, action === 'load' ? describeLoad(change) : describeUnload([change])),
   );

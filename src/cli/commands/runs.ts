@@ -4,6 +4,7 @@ import type { JobTarget } from '../../core/bench/run-benchmark';
 import { formatOf, renderRuns, writeExport } from '../../core/export/export-run';
 import { LensError } from '../../core/failure';
 import { joinFacts, shortAddress } from '../../core/format';
+import { alignTable } from '../../core/report/align-table';
 import { localTime, overlayName, overlaySteps, titleOf } from '../../core/report/run-facts';
 import { stepTable, tabulate } from '../../core/report/tables';
 import { RunArchive } from '../../core/runs/run-archive';
@@ -11,7 +12,7 @@ import { chooseTarget } from '../choose-target';
 import { collect, type Action, type Invocation } from '../invocation';
 import { addRunOptions, performRun, type RunFlags } from '../perform-run';
 import { describeRun } from '../run-report';
-import { alignTable, EXIT, oneLine } from '../terminal';
+import { EXIT, oneLine } from '../terminal';
 
 const RUN_HELP = 'an id, its last part, or "last"';
 

@@ -7,6 +7,7 @@ export const KINDS = {
   'cold-start': { title: 'Cold start', purpose: 'A first call against a warm one, with load time apart' },
   'prefix-cache': { title: 'Prefix cache', purpose: 'The same prefix cold and warm' },
   compare: { title: 'Compare', purpose: 'Two models, servers or settings, in interleaved rounds' },
+  embedding: { title: 'Embedding', purpose: 'Texts embedded per second, by batch size' },
 } as const;
 
 export type BenchKind = keyof typeof KINDS;
@@ -37,6 +38,8 @@ export interface BenchConfig {
   maxLoad: number;
   /** Ollama's `num_ctx` values to try. */
   contextSizes: number[];
+  /** Texts in each call of an embedding run, one step each. */
+  batchSizes?: number[];
   /** Model settings for every call, and those for only one side of a comparison. */
   options: JsonObject;
   optionsA: JsonObject;
@@ -71,6 +74,7 @@ export function defaultConfig(kind: BenchKind): BenchConfig {
   };
   const byKind: Partial<Record<BenchKind, Partial<BenchConfig>>> = {
     context: { inputTokens: [128, 512, 1024, 2048], outputTokens: 32, requests: 3 },
+    embedding: { batchSizes: [1, 4, 16], inputTokens: [32], outputTokens: null, requests: 5 },
     'cold-start': { outputTokens: 16, requests: 3 },
     'prefix-cache': { inputTokens: [1024], outputTokens: 16, requests: 3 },
   };

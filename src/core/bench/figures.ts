@@ -1,6 +1,6 @@
 import { tokensPerSecond } from '../stats/speed';
 import { median, sum, summarize } from '../stats/summary';
-import type { BenchCall, Figures } from './run';
+import type { BenchCall, Figures, Step } from './run';
 
 export const succeeded = (calls: BenchCall[]): BenchCall[] => calls.filter(({ outcome }) => outcome === 'ok');
 
@@ -53,4 +53,8 @@ export function activeTime(calls: BenchCall[]): number {
 /** Uncached tokens over the server's prefill time. Without that, over TTFT, which makes it a lower bound. */
 function prefillSpeed({ inputTokens, cachedTokens, server, ttftMs }: BenchCall): number | null {
   return inputTokens === null ? null : tokensPerSecond(inputTokens - (cachedTokens ?? 0), server.prefillMs ?? ttftMs);
+}
+
+export function textsPerSecond({ requestsPerSecond, batchSize = 1 }: Step): number | null {
+  return requestsPerSecond === null ? null : requestsPerSecond * batchSize;
 }

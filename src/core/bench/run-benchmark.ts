@@ -5,13 +5,14 @@ import { shortAddress } from '../format';
 import type { Access } from '../http/transport';
 import { findModel, type Endpoint } from '../runtimes/endpoint';
 import { cannotLoad } from '../runtimes/model-control';
-import { dialectOf } from '../runtimes/registry';
+import { dialectOf, runtimeOf } from '../runtimes/registry';
 import type { WireApi } from '../wire/codec';
 import type { BenchConfig, BenchKind } from './config';
 import { capacity } from './kinds/capacity';
 import { coldStart } from './kinds/cold-start';
 import { compare, compareSteps } from './kinds/compare';
 import { context } from './kinds/context';
+import { embedding } from './kinds/embedding';
 import type { Kind } from './kinds/kind';
 import { load } from './kinds/load';
 import { prefixCache } from './kinds/prefix-cache';
@@ -28,6 +29,7 @@ const IMPLEMENTATIONS: Record<BenchKind, Kind> = {
   'cold-start': coldStart,
   'prefix-cache': prefixCache,
   compare,
+  embedding,
 };
 
 export interface JobTarget {
@@ -46,7 +48,9 @@ export interface BenchJob {
 
 /** What the user has to agree to before the job starts. */
 export function consentNeeded({ config, targets }: BenchJob): string | null {
-  const cloud = targets.find(({ endpoint, model }) => findModel(endpoint.models, model)?.cloud);
+  const cloud = targets.find(
+    ({ endpoint, model }) => findModel(endpoint.models, model)?.cloud ?? runtimeOf(endpoint).host,
+  );
   if (cloud) return `${cloud.model} runs in the cloud, so benchmarking it spends your quota.`;
   if (config.kind !== 'cold-start') return null;
   return `This unloads ${targets[0].model} several times, which delays anyone using it. What is loaded now is restored afterwards.`;

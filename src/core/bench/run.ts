@@ -69,6 +69,8 @@ export interface Step extends Figures {
   concurrency: number;
   rate: number | null;
   askedInputTokens: number | null;
+  /** The texts in each call of an embedding run. */
+  batchSize?: number;
   /** Of the loaded model during this step. */
   contextLength: number | null;
   memoryBytes: number | null;

@@ -26,7 +26,8 @@ export interface Setting {
 /** What was typed, by flag. */
 export type TypedSettings = Record<string, string | undefined>;
 
-const ALL = ['load', 'capacity', 'context', 'cold-start', 'prefix-cache', 'compare'] as const;
+const GENERATING = ['load', 'capacity', 'context', 'cold-start', 'prefix-cache', 'compare'] as const;
+const ALL = [...GENERATING, 'embedding'] as const;
 const UNDER_LOAD = ['load', 'capacity', 'compare'] as const;
 
 const optionsSetting = (
@@ -39,7 +40,7 @@ const optionsSetting = (
   label,
   help: `Model settings ${whose}, such as temperature=0 or num_ctx=8192`,
   value: 'name=value',
-  kinds: key === 'options' ? ALL : ['compare'],
+  kinds: key === 'options' ? GENERATING : ['compare'],
   list: true,
   read: (text) => ({ [key]: readOptions(text) }),
   show: (config) => showOptions(config[key]),
@@ -121,7 +122,7 @@ export const SETTINGS: readonly Setting[] = [
     label: 'Output tokens',
     help: 'The length of each reply',
     value: 'n',
-    kinds: ALL,
+    kinds: GENERATING,
     read: (text) => ({ outputTokens: readWhole(text, 1, MAX_PROMPT_TOKENS) }),
     show: ({ outputTokens }) => String(outputTokens ?? ''),
   },
@@ -152,6 +153,16 @@ export const SETTINGS: readonly Setting[] = [
     list: true,
     read: (text) => ({ contextSizes: readList(text).map((each) => readWhole(each, 1, MAX_PROMPT_TOKENS)) }),
     show: ({ contextSizes }) => contextSizes.join(', '),
+  },
+  {
+    flag: 'batch',
+    label: 'Batch sizes',
+    help: 'Texts in each call, one step each',
+    value: 'n,…',
+    kinds: ['embedding'],
+    list: true,
+    read: (text) => ({ batchSizes: readList(text).map((each) => readWhole(each, 1, 2048)) }),
+    show: ({ batchSizes = [] }) => batchSizes.join(', '),
   },
   {
     flag: 'max-load',

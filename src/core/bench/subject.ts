@@ -39,6 +39,8 @@ export class Subject {
   readonly writer: PromptWriter;
   /** Settings of the current step, on top of the target's own. */
   stepOptions: JsonObject = {};
+  /** Its calls ask for vectors rather than replies. */
+  embeds = false;
   readonly dialect: Dialect;
   private hasGauges = true;
 
@@ -75,7 +77,14 @@ export class Subject {
     const result = await runCall(
       this.transport,
       this.dialect,
-      { model: this.target.model, messages, stream: true, maxTokens: maxTokens ?? undefined, options },
+      {
+        model: this.target.model,
+        messages,
+        embeds: this.embeds,
+        stream: !this.embeds,
+        maxTokens: maxTokens ?? undefined,
+        options,
+      },
       // The margin leaves room for a server that sends a token in more than one chunk.
       { signal: this.signal, onOutput, discardText: !own, maxChunks: maxTokens ? maxTokens * 1.25 + 8 : undefined },
     );

@@ -16,6 +16,10 @@ export interface Dialect {
   needsFinishReason?: boolean;
   /** The server takes a suffix only on llama.cpp's `/infill`. */
   infills?: boolean;
+  /** Where the server has an API's routes, by how they usually start. */
+  paths?: Record<string, string>;
+  /** Its name for `max_tokens`. */
+  limitField?: string;
 }
 
 export interface CallOptions extends Pick<MeterOptions, 'discardText' | 'onOutput'> {

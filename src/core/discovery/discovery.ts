@@ -2,7 +2,7 @@ import { toFailure } from '../failure';
 import { endpointKey } from '../http/address';
 import type { Access } from '../http/transport';
 import type { Endpoint } from '../runtimes/endpoint';
-import { inspectEndpoint } from '../runtimes/inspect';
+import { inspectEndpoint, type InspectOptions } from '../runtimes/inspect';
 import {
   defaultPorts,
   listCandidates,
@@ -22,6 +22,7 @@ const NO_PORTS: ServerPorts = { servers: [], childPorts: [] };
 export interface DiscoveryOptions {
   accessFor?: (candidate: Candidate) => Access;
   onChange?: () => void;
+  lists?: InspectOptions['lists'];
   /** Tests replace these two, to touch only ports of their own. */
   defaultPorts?: number[];
   scan?: () => Promise<ServerPorts>;
@@ -67,11 +68,11 @@ export class Discovery {
   }
 
   /** Looks at one server now, dropping any probe that began before a change to it. */
-  async refreshEndpoint(url: string): Promise<void> {
+  async refreshEndpoint(url: string, lists?: InspectOptions['lists']): Promise<void> {
     const entry = [...this.watched.values()].find(({ endpoint }) => endpoint?.url === url);
     if (!entry) return;
     abandonProbe(entry);
-    await this.probe(entry);
+    await this.probe(entry, lists);
     // Another caller may have dropped this probe for a newer one.
     while (entry.probe) await entry.probe.done;
   }
@@ -138,15 +139,22 @@ export class Discovery {
     await Promise.all(unseen.map((entry) => this.probe(entry)));
   }
 
-  private probe(entry: Watched): Promise<void> {
+  private probe(entry: Watched, lists = this.options.lists): Promise<void> {
     if (entry.probe) return entry.probe.done;
     const abort = new AbortController();
     const access = this.options.accessFor?.(entry.candidate) ?? { url: entry.candidate.url };
     const known = isFresh(entry) ? (entry.endpoint ?? undefined) : undefined;
 
-    const done = inspectEndpoint(access, { signal: abort.signal, known }).then((endpoint) => {
+    const done = inspectEndpoint(access, { signal: abort.signal, known, lists }).then((endpoint) => {
       if (abort.signal.aborted) return;
       const previous = entry.endpoint;
+      // What the user once asked for stays, until they ask again.
+      if (
+        endpoint.error?.code === 'unsupported' &&
+        previous?.runtime === endpoint.runtime &&
+        previous.status !== 'offline'
+      )
+        Object.assign(endpoint, { status: previous.status, error: previous.error, models: previous.models });
       const wentOffline = endpoint.status === 'offline' && entry.wasServer && previous;
       entry.endpoint = wentOffline ? { ...previous, status: 'offline', error: endpoint.error, models: [] } : endpoint;
       if (!wentOffline) entry.wasServer = isModelServer(endpoint);

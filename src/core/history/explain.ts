@@ -1,4 +1,5 @@
 import { countOf, formatCount, formatMs, formatPercent, formatSpeed } from '../format';
+import { isSpilled } from '../manage/library';
 import { runtimeOf } from '../runtimes/registry';
 import { decodeSpeed } from '../stats/speed';
 import type { CallRecord } from './record';
@@ -38,7 +39,7 @@ export function explainCall(record: CallRecord, ahead: number): Explanation {
   const [worst] = delaysOf(record, ahead)
     .filter(({ ms }) => ms >= NOTABLE.ms && ms >= (e2eMs ?? 0) * NOTABLE.share)
     .sort((a, b) => b.ms - a.ms);
-  const spilled = gpuShare !== null && gpuShare > 0 && gpuShare < 0.995;
+  const spilled = gpuShare !== null && isSpilled(record);
   // A model that is partly on the CPU is the reason behind a slow prefill or slow reasoning, too.
   if (worst && !(spilled && (worst.cause === 'prefill' || worst.cause === 'reasoning')))
     return { cause: worst.cause, text: worst.text };

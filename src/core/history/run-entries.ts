@@ -1,14 +1,16 @@
 import type { Run } from '../bench/run';
-import { CODECS } from '../wire/codecs';
+import { codecFor } from '../wire/codecs';
 import { recordOf, type Entry } from './record';
 
 /** The measured calls of a run, or of an update to one. Warm-up calls are not among them. */
-export function entriesOfRun({ steps, targets, startedAt }: Run): Entry[] {
+export function entriesOfRun({ steps, targets, startedAt, kind }: Run): Entry[] {
   const runStart = Date.parse(startedAt);
   return steps.flatMap(({ target, calls }) => {
     const { endpoint, model, details, api } = targets[target] ?? {};
     if (!endpoint || !model || !api) return [];
-    const shared = { endpoint, model, details, api: CODECS[api].api, source: 'benchmark', streamed: true } as const;
+    const embeds = kind === 'embedding';
+    const codec = codecFor({ api }, { model, messages: [], stream: !embeds, embeds });
+    const shared = { endpoint, model, details, api: codec.api, source: 'benchmark', streamed: !embeds } as const;
     return calls.map(({ reply: _reply, ...call }) => ({
       record: recordOf(call, { ...shared, startedAt: runStart + call.startMs }),
     }));

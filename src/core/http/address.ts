@@ -12,7 +12,7 @@ const API_ROUTE = new RegExp(
   [
     '/api/v0(/.*)?',
     '(/api)?/v1/models/.+',
-    '/v1(/(chat(/completions)?|completions|models|embeddings|responses|messages|health))?',
+    '(/engines)?/v1(/(chat(/completions)?|completions|models|embeddings|responses|messages|health))?',
     '/api/(chat|generate|tags|ps|version|show|embed|embeddings|pull)',
     '/(chat/completions|completions?|models|props|slots|metrics|health|version|docs|openapi\\.json|index\\.html)',
   ]
@@ -21,6 +21,7 @@ const API_ROUTE = new RegExp(
   'i',
 );
 
+const HOSTED_API = /^(api\.(openai|anthropic)\.com|generativelanguage\.googleapis\.com)$/;
 const BIND_ADDRESSES: Record<string, string> = { '0.0.0.0': '127.0.0.1', '[::]': 'localhost', '*': 'localhost' };
 
 /** Reads an address as people type and paste it. */
@@ -43,6 +44,9 @@ export function parseAddress(input: string): Address {
   const url = URL.parse(`${scheme}://${BIND_ADDRESSES[host] ?? host}${port ? `:${port}` : ''}${path}`);
   if (!url) throw invalid(input, 'the host name is not valid');
   url.hostname = BIND_ADDRESSES[url.hostname] ?? url.hostname;
+
+  // These have one way in, however their documentation writes it.
+  if (HOSTED_API.test(url.hostname) && !port) return { url: `https://${url.hostname}`, hostOnly: false };
 
   const route = url.pathname.replace(/\/+/g, '/').replace(/\/$/, '');
   const prefix = route.replace(API_ROUTE, '');

@@ -48,7 +48,13 @@ export class Arrivals {
       // Asking the socket itself would start it reading again.
       return bytes ?? (this.paused ? null : read(size));
     };
-    socket.push = (): boolean => {
+    socket.push = (bytes: Buffer | null): boolean => {
+      // TLS inside a tunnel ignores `onread`, so its bytes come this way.
+      if (bytes) {
+        const at = performance.now();
+        defer(() => this.deliver(bytes, at));
+        return !this.paused;
+      }
       inTurn(() => {
         this.push(null);
         read(0);

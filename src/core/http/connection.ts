@@ -2,15 +2,15 @@ import type { Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
 import { Arrivals } from './arrivals';
-import { openSocket } from './socket';
+import { openSocket, type Route } from './socket';
 
 /** One open socket, carrying one request at a time. It never reconnects, so a clock always knows its socket. */
 export class Connection {
   private readonly client: Client;
 
-  static async open(url: URL, ca: string | undefined, signal: AbortSignal | undefined): Promise<Connection> {
+  static async open(url: URL, route: Route, signal: AbortSignal | undefined): Promise<Connection> {
     const arrivals = new Arrivals();
-    return new Connection(url.origin, await openSocket(url, ca, arrivals, signal), arrivals);
+    return new Connection(url.origin, await openSocket(url, route, arrivals, signal), arrivals);
   }
 
   private constructor(

@@ -4,6 +4,8 @@ import { errorWords, excerpt, tryParseJson } from '../json';
 import { portOf } from './address';
 import { CONNECT_TIMEOUT_MS } from './socket';
 
+export const KEY_REMEDY = 'It needs a valid key. Give one with Set Key or, in the CLI, LLM_LENS_API_KEY.';
+
 const TLS_CODE = /^(ERR_TLS_|ERR_SSL_|UNABLE_TO_|CERT_|EPROTO$)|SELF_SIGNED/;
 
 /** The server answered in HTTP, but not with what was asked for. */
@@ -38,8 +40,21 @@ export function networkError(url: string, cause: unknown, responseStarted: boole
   if (code === 'ERR_SSL_WRONG_VERSION_NUMBER' || code === 'ERR_SSL_PACKET_LENGTH_TOO_LONG') {
     return new LensError('tls', `${address} does not speak TLS. Use http:// in its address.`);
   }
+  if (code === 'CERT_HAS_EXPIRED' || code === 'CERT_NOT_YET_VALID') {
+    const state = code === 'CERT_HAS_EXPIRED' ? 'has expired' : 'is not valid yet';
+    return new LensError(
+      'tls',
+      `The certificate of ${address} ${state}. Renew it on the server, or check this machine's clock.`,
+    );
+  }
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
+    return new LensError(
+      'tls',
+      `The certificate of ${address} is for another name. Use the name that it was issued for.`,
+    );
+  }
   if (TLS_CODE.test(code)) {
-    const remedy = 'Check its certificate, or trust the authority that issued it (--ca).';
+    const remedy = 'Check its certificate, or trust the authority that issued it, with Edit Endpoint or --ca.';
     return new LensError('tls', `${address} failed the TLS check: ${excerpt(error.message)}. ${remedy}`);
   }
   if (responseStarted) {
@@ -62,7 +77,7 @@ export function statusError(url: string, status: number, body: string, location?
 
   // LiteLLM without a database reports a wrong key as a failure to look it up.
   if (status === 401 || status === 403 || body.includes('no_db_connection')) {
-    return new ReplyError(status, 'auth', `${answered} It needs a valid key; the CLI reads one from LLM_LENS_API_KEY.`);
+    return new ReplyError(status, 'auth', `${answered} ${KEY_REMEDY}`);
   }
   if (status === 404) return new ReplyError(status, 'not-found', `${answered} Check the model's name and the address.`);
   if (status >= 300 && status < 400) {
@@ -71,6 +86,15 @@ export function statusError(url: string, status: number, body: string, location?
       status,
       'http',
       `${shortAddress(url)} redirects${target}, which is not followed. Use that address.`,
+    );
+  }
+  if (status === 407)
+    return new ReplyError(status, 'http', `${answered} Put the HTTP proxy's user name and password in its address.`);
+  if (status === 502 || status === 504) {
+    return new ReplyError(
+      status,
+      'http',
+      `${answered} A proxy answered, but the server behind it did not. Start that server, or check the proxy's upstream address.`,
     );
   }
   if (status === 429 || status === 503)

@@ -4,6 +4,7 @@ import { shortAddress } from '../format';
 import { asObject, errorWords, excerpt, isObject, tryParseJson, type JsonObject } from '../json';
 import { MAX_MESSAGE_BYTES } from '../limits';
 import { ReplyError, statusError } from './http-errors';
+import { redact } from './redact';
 import { Transport, type Access, type HttpRequest } from './transport';
 
 export interface Reply {
@@ -53,8 +54,15 @@ export class ManagementClient {
     return this.expectSuccess(await this.request({ method: 'POST', path, json }));
   }
 
+  /** For a route whose answer has no body worth reading. */
+  async command(method: string, path: string, json?: JsonObject, headers?: Record<string, string>): Promise<void> {
+    const reply = await this.request({ method, path, json, headers });
+    if (reply.status >= 300 || reply.fields.error) this.expectSuccess(reply);
+  }
+
   expectSuccess({ status, headers, text, json }: Reply): JsonObject {
-    if (status >= 300) throw statusError(this.url, status, text, headers.location);
+    if (status >= 300)
+      throw statusError(this.url, status, redact(text, this.transport.access.headers, true), headers.location);
     const address = shortAddress(this.url);
     if (!isObject(json)) {
       throw new ReplyError(

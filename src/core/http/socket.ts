@@ -1,10 +1,19 @@
 import { lookup as dnsLookup } from 'node:dns';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
-import { cancelled } from '../failure';
+import { cancelled, LensError } from '../failure';
 import { portOf } from './address';
 import type { Arrivals } from './arrivals';
+import { bareHost, openTunnel, readProxy } from './http-proxy';
+import { secureContext } from './trust';
 
 export const CONNECT_TIMEOUT_MS = 10_000;
+
+export interface Route {
+  /** Trusted on top of the usual roots. */
+  ca?: string | undefined;
+  /** The HTTP proxy to go through. */
+  proxy?: string | undefined;
+}
 
 /** Some systems resolve localhost to one family only, while the server listens on the other. */
 const lookup: LookupFunction = (hostname, options, callback) => {
@@ -16,10 +25,10 @@ const lookup: LookupFunction = (hostname, options, callback) => {
   process.nextTick(callback, null, addresses);
 };
 
-/** Opens a TCP or TLS connection. `ca` is trusted on top of the usual roots. */
+/** Opens a TCP or TLS connection. For plain HTTP through a proxy, it is a connection to the proxy. */
 export async function openSocket(
   url: URL,
-  ca: string | undefined,
+  { ca, proxy }: Route,
   arrivals: Arrivals,
   signal: AbortSignal | undefined,
 ): Promise<Socket> {
@@ -27,25 +36,45 @@ export async function openSocket(
   const tls = url.protocol === 'https:' ? await import('node:tls') : null;
   if (signal?.aborted) throw cancelled();
 
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  const options = { host, port: portOf(url.href), lookup, autoSelectFamily: true, onread: arrivals.onread };
-  const socket = tls
-    ? tls.connect({ ...options, servername: isIP(host) ? undefined : host, ca: ca && [...tls.rootCertificates, ca] })
-    : connect(options);
-  arrivals.attach(socket);
-  socket.setNoDelay(true).setKeepAlive(true, 60_000);
+  const via = proxy ? readProxy(proxy) : null;
+  const host = bareHost(url);
+  const firstHop = { host: bareHost(via ?? url), port: portOf((via ?? url).href), lookup, autoSelectFamily: true };
+  const stamped = { ...firstHop, onread: arrivals.onread };
+  const secure = tls ? { servername: isIP(host) ? undefined : host, secureContext: secureContext(tls, ca) } : {};
+  let socket = !tls ? connect(stamped) : via ? connect(firstHop) : tls.connect({ ...stamped, ...secure });
 
   const abort = (): void => void socket.destroy(cancelled());
   const timer = setTimeout(() => {
     socket.destroy(Object.assign(new Error('connect timed out'), { code: 'ETIMEDOUT', syscall: 'connect' }));
   }, CONNECT_TIMEOUT_MS);
   signal?.addEventListener('abort', abort);
+  // The error listener stays, as an idle socket can be reset before anything else listens.
+  const until = (event: string): Promise<unknown> =>
+    new Promise((resolve, reject) => socket.once(event, resolve).on('error', reject));
   try {
-    // The error listener stays, as an idle socket can be reset before anything else listens.
-    await new Promise((resolve, reject) => socket.once(tls ? 'secureConnect' : 'connect', resolve).on('error', reject));
+    if (via) await until('connect').catch((error: unknown) => Promise.reject(proxyError(via, error)));
+    if (via && tls) {
+      await openTunnel(socket, via, url);
+      socket = tls.connect({ socket, host, ...secure });
+    }
+    arrivals.attach(socket);
+    socket.setNoDelay(true).setKeepAlive(true, 60_000);
+    if (tls || !via) await until(tls ? 'secureConnect' : 'connect');
     return socket;
+  } catch (error) {
+    socket.destroy();
+    throw error;
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener('abort', abort);
   }
+}
+
+function proxyError(proxy: URL, error: unknown): LensError {
+  if (error instanceof LensError) return error;
+  const { code } = error as NodeJS.ErrnoException;
+  return new LensError(
+    'unreachable',
+    `The proxy ${proxy.host} cannot be reached (${code}). Check it, or list this host in NO_PROXY.`,
+  );
 }

@@ -2,14 +2,16 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import { cancelled } from '../failure';
 import { Connection } from './connection';
+import { withKeyFor } from './credentials';
 import { networkError, silenceError } from './http-errors';
+import { proxyHeaders, readProxy } from './http-proxy';
+import type { Route } from './socket';
 
 /** How to reach one server. Plain data, so that it can cross threads. */
-export interface Access {
+export interface Access extends Route {
   url: string;
   /** Credentials. Redirects are never followed, so these reach no other origin. */
   headers?: Record<string, string> | undefined;
-  ca?: string | undefined;
   /** The longest wait for the next byte. Without it there is no deadline. */
   silenceMs?: number | undefined;
 }
@@ -87,7 +89,7 @@ export class Transport {
 
   private async connect(signal: AbortSignal | undefined): Promise<Connection> {
     try {
-      return await Connection.open(this.base, this.access.ca, signal);
+      return await Connection.open(this.base, this.access, signal);
     } catch (error) {
       throw networkError(this.access.url, error, false);
     }
@@ -117,7 +119,13 @@ export class Transport {
     const { url, silenceMs } = this.access;
     const body = request.json === undefined ? request.body : Buffer.from(JSON.stringify(request.json));
     const ours = { 'user-agent': 'llm-lens', ...(body && { 'content-type': 'application/json' }) };
-    const headers = request.verbatim ? request.headers : { ...ours, ...request.headers, ...this.access.headers };
+    const endToEnd = request.verbatim
+      ? request.headers
+      : { ...ours, ...request.headers, ...withKeyFor(request.headers, this.access.headers) };
+    // Plain HTTP goes to a proxy as a whole address, while TLS goes through a tunnel.
+    const forwarder = this.access.proxy && this.base.protocol === 'http:' ? readProxy(this.access.proxy) : null;
+    const headers = forwarder ? { ...endToEnd, ...proxyHeaders(forwarder) } : endToEnd;
+    const path = (forwarder ? this.base.origin : '') + this.prefix + request.path;
 
     return new Promise((resolve, reject) => {
       let responseStarted = false;
@@ -143,7 +151,7 @@ export class Transport {
       signal?.addEventListener('abort', abort);
 
       connection.dispatch(
-        { method: request.method, path: this.prefix + request.path, headers, body, idempotent: false },
+        { method: request.method, path, headers, body, idempotent: false },
         {
           onRequestStart: () => listener.onSent?.(performance.now(), connectMs ?? 0),
           onResponseStart: (_controller, status, responseHeaders) => {

@@ -1,5 +1,6 @@
 // A run's tables as plain text cells, so that the panel, the terminal and every export show the same figures.
 import type { BenchKind } from '../bench/config';
+import { textsPerSecond } from '../bench/figures';
 import type { Comparison, Run, Step } from '../bench/run';
 import { formatBytes, formatCount, formatMs, formatNumber, formatPercent, formatSpeed, UNKNOWN } from '../format';
 import { decodeSpeed } from '../stats/speed';
@@ -55,6 +56,11 @@ const COLUMNS = {
   load: ['Load p50', (step) => time(step.loadMs, 'p50')],
   lag: ['Lag p99', (step) => time(step.lagMs, 'p99')],
   cached: ['Cached', (step) => percent(step.cachedPercent)],
+  texts: ['Texts/s', (step) => formatNumber(textsPerSecond(step))],
+  reading: [
+    'Input',
+    (step) => formatSpeed(step.inputTokens && step.requestsPerSecond && step.inputTokens.mean * step.requestsPerSecond),
+  ],
   memory: ['Memory', (step) => formatBytes(step.memoryBytes)],
   verdict: ['Verdict', verdictOf, 'text'],
 } satisfies Record<string, Column<Step>>;
@@ -65,6 +71,7 @@ const FIGURES_BY_KIND: Record<BenchKind, readonly (keyof typeof COLUMNS)[]> = {
   capacity: UNDER_LOAD,
   compare: UNDER_LOAD,
   context: ['ttft', 'prefill', 'decode', 'e2e', 'memory'],
+  embedding: ['e2e', 'e2eTail', 'texts', 'reading'],
   'cold-start': ['load', 'ttft', 'e2e', 'decode'],
   'prefix-cache': ['cached', 'ttft', 'e2e', 'decode'],
 };

@@ -8,6 +8,15 @@ export type RuntimeId =
   | 'lmstudio'
   | 'litellm'
   | 'llama-cpp-python'
+  | 'tensorsharp'
+  | 'llama-swap'
+  | 'localai'
+  | 'koboldcpp'
+  | 'docker-model-runner'
+  | 'lemonade'
+  | 'openai'
+  | 'anthropic'
+  | 'gemini'
   | 'simulator'
   | 'openai-compatible'
   | 'unknown';
@@ -24,6 +33,11 @@ export interface Model {
   /** Of the weights. */
   sizeBytes: number | null;
   quantization: string | null;
+  parameterCount: number | null;
+  format: string | null;
+  family: string | null;
+  /** The longest context that it was trained for. */
+  maxContext: number | null;
   /** The context that one call can use while the model is loaded. */
   contextLength: number | null;
   memoryBytes: number | null;
@@ -51,6 +65,10 @@ export interface Endpoint {
   /** Whether its models can be loaded and unloaded. */
   canLoad: boolean;
   models: Model[];
+  /** Its calls in progress, where it tells and asking is harmless. */
+  queue?: { running: number; queued: number } | null;
+  /** Its models are listed only when the user asks. */
+  listsOnRequest?: boolean;
 }
 
 export function describeModel(id: string, known: Partial<Model> = {}): Model {
@@ -60,6 +78,10 @@ export function describeModel(id: string, known: Partial<Model> = {}): Model {
     condition: null,
     sizeBytes: null,
     quantization: null,
+    parameterCount: null,
+    format: null,
+    family: null,
+    maxContext: null,
     contextLength: null,
     memoryBytes: null,
     gpuShare: null,

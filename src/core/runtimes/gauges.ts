@@ -1,4 +1,4 @@
-import type { ManagementClient } from '../http/management-client';
+import type { ManagementClient, Reply } from '../http/management-client';
 import { sum } from '../stats/summary';
 import type { QueueGauges } from './runtime';
 
@@ -13,7 +13,10 @@ export async function readQueue(
   gauges: QueueGauges,
   model: string,
 ): Promise<QueueState | null> {
-  const { status, text } = await client.get(gauges.path(model));
+  return queueIn(await client.get(gauges.path(model)), gauges);
+}
+
+export function queueIn({ status, text }: Reply, gauges: Omit<QueueGauges, 'path'>): QueueState | null {
   const running = readGauge(text, gauges.running);
   const queued = readGauge(text, gauges.queued);
   return status !== 200 || running === null || queued === null ? null : { running, queued };

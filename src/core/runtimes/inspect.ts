@@ -21,16 +21,18 @@ export interface InspectOptions {
   signal?: AbortSignal | undefined;
   /** A recent result for the same address, whose identity is reused while listing still works. */
   known?: Endpoint | undefined;
+  /** The user has asked for models that are not listed otherwise: of a hosted service, or of any server. */
+  lists?: 'hosted' | 'all' | undefined;
 }
 
 /** Identifies a server and lists its models, without changing anything on it. Never rejects. */
 export async function inspectEndpoint(access: Access, options: InspectOptions = {}): Promise<Endpoint> {
-  const { known, signal } = options;
+  const { known, signal, lists } = options;
   if (known?.status === 'online' && known.error === null) {
     const relisted = await look(access, options);
     if (relisted.error === null || relisted.status === 'offline') return relisted;
   }
-  const endpoint = await look(access, { signal });
+  const endpoint = await look(access, { signal, lists });
 
   // "/api" is the prefix of some proxies, but also how Ollama's docs write its address.
   if (endpoint.runtime === 'unknown' && endpoint.status !== 'offline' && /[^/]\/api$/i.test(access.url)) {
@@ -40,7 +42,7 @@ export async function inspectEndpoint(access: Access, options: InspectOptions = 
   return endpoint;
 }
 
-async function look(access: Access, { signal, known }: InspectOptions): Promise<Endpoint> {
+async function look(access: Access, { signal, known, lists }: InspectOptions): Promise<Endpoint> {
   const url = known?.url ?? access.url;
   const silenceMs = access.silenceMs ?? PROBE_SILENCE_MS;
   const limitMs = Math.min(silenceMs * SILENCES_PER_PROBE, 2 ** 31 - 1);
@@ -52,7 +54,15 @@ async function look(access: Access, { signal, known }: InspectOptions): Promise<
     return await ManagementClient.use({ ...access, url, silenceMs }, either, async (client) => {
       const probe = new Probe(client);
       if (!known) endpoint = await identify(url, probe);
-      const models = await runtimeOf(endpoint).listModels(probe);
+      const runtime = runtimeOf(endpoint);
+      if (runtime.unlisted && lists !== 'all' && !(lists && runtime.host)) {
+        throw new LensError(
+          'unsupported',
+          `${runtime.unlisted} Ask for its models with List Models, or \`llm-lens models --url\`.`,
+        );
+      }
+      const models = await runtime.listModels(probe);
+      if (runtime.readQueue) endpoint.queue = await runtime.readQueue(probe).catch(() => null);
       const distinct = [...new Map(models.map((model) => [model.id, model])).values()];
       return { ...endpoint, models: distinct.sort((a, b) => (sortKey(a.id) < sortKey(b.id) ? -1 : 1)) };
     });
@@ -86,6 +96,7 @@ function describe(url: string, runtime: Runtime, { version, evidence }: Identity
     version,
     evidence,
     canLoad: runtime.control !== undefined,
+    ...(runtime.unlisted && { listsOnRequest: true }),
     models: [],
   };
 }

@@ -1,4 +1,5 @@
 import { LensError } from '../failure';
+import { KEY_REMEDY } from '../http/http-errors';
 import { listOpenAiModels } from './openai-compatible';
 import type { Runtime } from './runtime';
 
@@ -17,7 +18,7 @@ export const liteLlm: Runtime = {
     const { status, json } = await probe.get('/v1/models');
     // Without a database, this is how it answers a request that has no key.
     if (status === 500 && json === undefined) {
-      throw new LensError('auth', `${probe.address} needs a key; the CLI reads one from LLM_LENS_API_KEY.`);
+      throw new LensError('auth', `${probe.address} refused to list its models. ${KEY_REMEDY}`);
     }
     return listOpenAiModels(probe);
   },

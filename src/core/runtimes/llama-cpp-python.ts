@@ -1,11 +1,12 @@
-import { LensError } from '../failure';
 import { asObject } from '../json';
+import { listOpenAiModels } from './openai-compatible';
 import type { Runtime } from './runtime';
 
 export const llamaCppPython: Runtime = {
   id: 'llama-cpp-python',
   badge: 'llama-cpp-python',
   dialect: { api: 'openai', needsFinishReason: true },
+  parameterNames: { topK: 'top_k', repeatPenalty: 'repeat_penalty' },
 
   async identify(probe) {
     const { paths } = (await probe.peek('/openapi.json')).fields;
@@ -14,8 +15,6 @@ export const llamaCppPython: Runtime = {
       : null;
   },
 
-  listModels() {
-    const reason = 'Its models are not listed, because listing them would cut a running reply.';
-    return Promise.reject(new LensError('unsupported', `${reason} In the CLI, name one with --model.`));
-  },
+  unlisted: 'Listing its models would cut a running reply.',
+  listModels: (probe) => listOpenAiModels(probe),
 };

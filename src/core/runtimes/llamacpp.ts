@@ -1,8 +1,11 @@
-import { asFlag, asObject, asPositive, asText, type JsonObject } from '../json';
+import { asFlag, asObject, asPositive, asText, knownTexts, type JsonObject } from '../json';
 import { describeModel, type Abilities, type Model } from './endpoint';
+import { queueIn } from './gauges';
 import { mapNamed, type Probe } from './probe';
-import { StillLoading, TEMPLATE_THINKING, type Identity, type Runtime } from './runtime';
+import { StillLoading, TEMPLATE_THINKING, type Identity, type ModelDetails, type Runtime } from './runtime';
 
+/** In builds before August 2026, `/metrics` kept a model from going to sleep. This is the oldest that we know not to. */
+const QUIET_METRICS_BUILD = 11434;
 const GAUGE_NAMES = { running: 'llamacpp:requests_processing', queued: 'llamacpp:requests_deferred' };
 
 // With `?model=` and no `autoload=false`, any route makes a router load that model.
@@ -15,6 +18,14 @@ export const llamaCpp: Runtime = {
   gauges: { path: () => '/metrics', ...GAUGE_NAMES },
   parallelRemedy: 'Restart llama-server with more slots (--parallel)',
   identify,
+
+  async readQueue(probe) {
+    const { is_sleeping, endpoint_metrics, build_info } = (await probe.peek('/props')).fields;
+    const isHarmless =
+      endpoint_metrics === true && is_sleeping !== true && parseInt(String(build_info).slice(1)) >= QUIET_METRICS_BUILD;
+    return isHarmless ? queueIn(await probe.peek('/metrics'), GAUGE_NAMES) : null;
+  },
+  readDetails: async (client) => detailsIn((await client.get('/props')).fields),
 
   async listModels(probe) {
     if ((await probe.get('/v1/models')).status === 503) throw new StillLoading();
@@ -57,14 +68,25 @@ export const llamaCppRouter: Runtime = {
     });
   },
 
-  readAbilities: async (client, { id }) =>
-    readAbilities((await client.get(`/props?model=${encodeURIComponent(id)}&autoload=false`)).fields),
+  readQueue: undefined,
+  readAbilities: async (client, { id }) => readAbilities((await client.get(propsOf(id))).fields),
+  readDetails: async (client, { id }) => detailsIn((await client.get(propsOf(id))).fields),
 
   control: {
     load: (client, { id }) => client.postJson('/models/load', { model: id }),
     unload: (client, { id }) => client.postJson('/models/unload', { model: id }),
   },
 };
+
+const propsOf = (model: string): string => `/props?model=${encodeURIComponent(model)}&autoload=false`;
+
+function detailsIn(props: JsonObject): ModelDetails {
+  const sampling = asObject(props.default_generation_settings).params;
+  return {
+    facts: knownTexts({ File: props.model_path, Slots: props.total_slots }),
+    texts: knownTexts({ Template: props.chat_template, Parameters: sampling && JSON.stringify(sampling, null, 2) }),
+  };
+}
 
 async function identify(probe: Probe): Promise<Identity | null> {
   // A reverse proxy replaces the header, but not the model list.
@@ -77,7 +99,14 @@ async function identify(probe: Probe): Promise<Identity | null> {
 
 function readMeta(entry: JsonObject): Partial<Model> {
   const meta = asObject(entry.meta);
-  return { sizeBytes: asPositive(meta.size), quantization: asText(meta.ftype), contextLength: asPositive(meta.n_ctx) };
+  return {
+    sizeBytes: asPositive(meta.size),
+    quantization: asText(meta.ftype),
+    contextLength: asPositive(meta.n_ctx),
+    parameterCount: asPositive(meta.n_params),
+    maxContext: asPositive(meta.n_ctx_train),
+    format: 'gguf',
+  };
 }
 
 function readAbilities(props: JsonObject): Abilities {

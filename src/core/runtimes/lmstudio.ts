@@ -1,4 +1,7 @@
+import { LensError } from '../failure';
+import type { ManagementClient } from '../http/management-client';
 import { asFlag, asObject, asObjects, asPositive, asText, type JsonObject } from '../json';
+import { readParameterCount } from '../manage/library';
 import { describeModel, type Model } from './endpoint';
 import { mapNamed, type Probe } from './probe';
 import type { Runtime } from './runtime';
@@ -24,7 +27,26 @@ export const lmStudio: Runtime = {
       ? mapNamed(await probe.list('/api/v1/models', 'models'), 'key', readCurrent)
       : mapNamed(await probe.list('/api/v0/models', 'data'), 'id', readBeforeVersion04);
   },
+
+  control: {
+    takes: ['contextLength'],
+    // Each load adds a copy, so one with other settings has to replace those that are there.
+    async load(client, { id }, { contextLength }) {
+      await unloadCopies(client, id);
+      await client.postJson('/api/v1/models/load', { model: id, context_length: contextLength ?? undefined });
+    },
+    unload: (client, { id }) => unloadCopies(client, id),
+  },
 };
+
+async function unloadCopies(client: ManagementClient, key: string): Promise<void> {
+  const { models } = (await client.get('/api/v1/models')).fields;
+  if (!Array.isArray(models))
+    throw new LensError('unsupported', 'LM Studio loads and unloads models on request from version 0.4. Update it.');
+  for (const { id } of asObjects(asObjects(models).find((entry) => entry.key === key)?.loaded_instances)) {
+    await client.postJson('/api/v1/models/unload', { instance_id: id });
+  }
+}
 
 async function hasCurrentApi(probe: Probe): Promise<boolean> {
   const { models } = (await probe.peek('/api/v1/models')).fields;
@@ -43,6 +65,10 @@ function readCurrent(key: string, entry: JsonObject): Model {
   return describeModel(key, {
     loaded: instance !== undefined,
     sizeBytes: asPositive(entry.size_bytes),
+    parameterCount: readParameterCount(asText(entry.params_string)),
+    format: asText(entry.format),
+    family: asText(entry.architecture),
+    maxContext: asPositive(entry.max_context_length),
     quantization: asText(asObject(entry.quantization).name),
     contextLength: asPositive(asObject(instance?.config).context_length),
     embeddingOnly: entry.type === 'embedding',
@@ -54,6 +80,9 @@ function readBeforeVersion04(id: string, entry: JsonObject): Model {
   return describeModel(id, {
     loaded: entry.state === 'loaded',
     quantization: asText(entry.quantization),
+    format: asText(entry.compatibility_type),
+    family: asText(entry.arch),
+    maxContext: asPositive(entry.max_context_length),
     contextLength: asPositive(entry.loaded_context_length),
     embeddingOnly: entry.type === 'embeddings',
   });

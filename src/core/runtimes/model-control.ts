@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { readParameter } from '../chat/parameters';
 import { cancelled, LensError } from '../failure';
 import { formatBytes, formatMs, formatPercent, shortAddress } from '../format';
 import { ManagementClient } from '../http/management-client';
@@ -46,6 +47,13 @@ export async function changeModel(
   if (!control) throw cannotLoad(endpoint);
 
   const address = shortAddress(endpoint.url);
+  const settings = (['contextLength', 'keepAliveSeconds'] as const).filter((setting) => options[setting]);
+  const ignored = settings.find((setting) => !control.takes?.includes(setting));
+  if (ignored)
+    throw new LensError(
+      'unsupported',
+      `${endpoint.badge} takes no ${ignored === 'contextLength' ? 'context size' : 'keep-alive'} when it loads a model. Set it on the server.`,
+    );
   const startedAt = performance.now();
   const timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_SECONDS[action] * 1000;
   const deadline = AbortSignal.timeout(Math.ceil(timeoutMs));
@@ -56,14 +64,22 @@ export async function changeModel(
   const change = async (client: ManagementClient): Promise<ModelChange> => {
     const list = (): Promise<Model[]> => runtime.listModels(new Probe(client));
     const before = requireModel({ ...endpoint, models: await list() }, name);
+    if (before.loaded === null && !before.cloud)
+      throw new LensError(
+        'unsupported',
+        `${address} does not say which models are loaded, so a change could not be confirmed. Give it a key with more rights.`,
+      );
     if (before.cloud)
       throw new LensError('unsupported', `${before.id} runs in the cloud, so there is nothing to ${action}.`);
 
     let after: Model | undefined = before;
-    const changed = !isDone(before);
+    const changed = !isDone(before) || (action === 'load' && settings.length > 0);
     if (changed && (action === 'unload' || before.condition !== 'loading'))
-      await control[action](client, before, options);
-    for (let poll = 0; !isDone(after); poll++) {
+      await control[action](client, before, {
+        ...(settings.length > 0 && { contextLength: before.contextLength }),
+        ...Object.fromEntries(settings.map((setting) => [setting, options[setting]])),
+      });
+    for (let poll = 0; (changed && poll === 0) || !isDone(after); poll++) {
       if (poll > 0) await sleep(POLL_MS, undefined, { signal });
       after = (await list()).find(({ id }) => id === before.id);
       if (action === 'load' && after?.condition === 'failed') {
@@ -99,6 +115,16 @@ export async function unloadAll(access: Access, endpoint: Endpoint, options: Cha
   throw new LensError(error.code, `${error.message} ${describeUnload(changes)}`);
 }
 
+export function readLoadSettings(keepAlive = '', contextSize = ''): LoadSettings {
+  const keepAliveSeconds = readParameter('keepAlive', { keepAlive });
+  if (keepAliveSeconds === 0)
+    throw new LensError(
+      'usage',
+      'A keep-alive of 0 would unload the model at once. Give a time such as 30m, or forever.',
+    );
+  return { keepAliveSeconds, contextLength: readParameter('contextSize', { contextSize }) };
+}
+
 export function requireModel(endpoint: Endpoint, name: string): Model {
   const model = findModel(endpoint.models, name);
   if (model) return model;
@@ -126,7 +152,8 @@ export function describeUnload(changes: ModelChange[]): string {
 
 export function cannotLoad({ url, badge, error, status }: Endpoint): LensError {
   if (error && status !== 'online') return new LensError(error.code, error.message);
-  const able = 'It can on Ollama, and on llama.cpp as a router (--models-dir).';
+  const able =
+    'It can on Ollama, llama.cpp as a router (--models-dir), LM Studio, llama-swap, LocalAI, Lemonade and Docker Model Runner.';
   return new LensError(
     'unsupported',
     `LLM Lens cannot load or unload models on ${shortAddress(url)} (${badge}). ${able}`,

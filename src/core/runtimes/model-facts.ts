@@ -1,5 +1,5 @@
 import { formatBytes, formatPercent, formatTimeLeft } from '../format';
-import type { Model } from './endpoint';
+import type { Endpoint, Model } from './endpoint';
 
 /** Ollama writes "for ever" as an expiry centuries away. */
 const FOREVER_MS = 365 * 86_400_000;
@@ -23,4 +23,9 @@ export function describeExpiry({ expiresAt }: Model, now: number): string | null
 
 export function describeSize({ sizeBytes }: Model): string | null {
   return sizeBytes === null ? null : formatBytes(sizeBytes);
+}
+
+/** Null while the server is idle, or does not tell. */
+export function describeQueue({ queue }: Pick<Endpoint, 'queue'>): string | null {
+  return queue && queue.running + queue.queued > 0 ? `${queue.running} running, ${queue.queued} queued` : null;
 }

@@ -1,4 +1,5 @@
-import { asAmount, asObject, asPositive, asText, isObject, type JsonObject } from '../json';
+import { asAmount, asObject, asPositive, asText, isObject, knownTexts, type JsonObject } from '../json';
+import { readParameterCount } from '../manage/library';
 import { describeModel, type Abilities, type Model } from './endpoint';
 import { mapNamed, type Probe } from './probe';
 import type { Runtime } from './runtime';
@@ -39,7 +40,34 @@ export const ollama: Runtime = {
     return [...models.values()];
   },
 
+  async readDetails(client, { id }) {
+    const shown = await client.postJson('/api/show', { model: id });
+    const info = asObject(shown.model_info);
+    const architecture = asText(info['general.architecture']);
+    const of = (name: string): unknown => info[`${architecture}.${name}`];
+    return {
+      facts: knownTexts({
+        Architecture: architecture,
+        Layers: of('block_count'),
+        'Embedding length': of('embedding_length'),
+        'Attention heads': of('attention.head_count'),
+        'Key-value heads': of('attention.head_count_kv'),
+        Experts: of('expert_count'),
+        'Trained context': of('context_length'),
+        'Runs at': shown.remote_host,
+      }),
+      texts: knownTexts({
+        Template: shown.template,
+        'System prompt': shown.system,
+        Parameters: shown.parameters,
+        Modelfile: shown.modelfile,
+        Licence: shown.license,
+      }),
+    };
+  },
+
   control: {
+    takes: ['contextLength', 'keepAliveSeconds'],
     load: (client, { id, embeddingOnly }, { contextLength, keepAliveSeconds }) =>
       client.postJson(embeddingOnly ? '/api/embed' : '/api/generate', {
         model: id,
@@ -62,11 +90,16 @@ async function isImitator(probe: Probe): Promise<boolean> {
 
 function readInstalled(name: string, entry: JsonObject): Model {
   const capabilities: unknown[] = Array.isArray(entry.capabilities) ? entry.capabilities : [];
+  const details = asObject(entry.details);
   const cloud = Boolean(entry.remote_host) || /[:-]cloud$/.test(name);
   return describeModel(name, {
     loaded: cloud ? null : false,
     sizeBytes: cloud ? null : asPositive(entry.size),
-    quantization: asText(asObject(entry.details).quantization_level)?.replace(/^unknown$/, '') || null,
+    quantization: asText(details.quantization_level)?.replace(/^unknown$/, '') || null,
+    parameterCount: readParameterCount(asText(details.parameter_size)),
+    format: asText(details.format),
+    family: asText(details.family),
+    maxContext: asPositive(details.context_length),
     embeddingOnly: capabilities.includes('embedding') && !capabilities.includes('completion'),
     abilities: readAbilities(entry),
     cloud,

@@ -5,7 +5,11 @@ import type { Runtime } from './runtime';
 
 export async function listOpenAiModels(probe: Probe, loaded: boolean | null = null): Promise<Model[]> {
   return mapNamed(await probe.list('/v1/models', 'data'), 'id', (id, entry) =>
-    describeModel(id, { loaded, contextLength: asPositive(entry.max_model_len) }),
+    describeModel(id, {
+      loaded,
+      contextLength: asPositive(entry.max_model_len),
+      maxContext: asPositive(entry.max_model_len),
+    }),
   );
 }
 

@@ -10,10 +10,14 @@ const NO_REPLY: Reply = { status: 0, headers: {}, text: '', json: undefined, fie
 export class Probe {
   private readonly replies = new Map<string, Promise<Reply>>();
 
-  constructor(private readonly client: ManagementClient) {}
+  constructor(readonly client: ManagementClient) {}
 
   get address(): string {
     return shortAddress(this.client.url);
+  }
+
+  get host(): string {
+    return new URL(this.client.url).hostname;
   }
 
   get(path: string): Promise<Reply> {

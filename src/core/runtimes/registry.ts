@@ -1,28 +1,42 @@
 import type { Dialect } from '../calls/run-call';
 import type { WireApi } from '../wire/codec';
+import { dockerModelRunner } from './docker-model-runner';
 import type { Endpoint } from './endpoint';
+import { HOSTED } from './hosted';
+import { koboldCpp } from './koboldcpp';
+import { lemonade } from './lemonade';
 import { liteLlm } from './litellm';
 import { llamaCppPython } from './llama-cpp-python';
+import { llamaSwap } from './llama-swap';
 import { llamaCpp, llamaCppRouter } from './llamacpp';
 import { lmStudio } from './lmstudio';
+import { localAi } from './localai';
 import { ollama } from './ollama';
 import { openAiCompatible, unknownRuntime } from './openai-compatible';
 import type { Runtime } from './runtime';
 import { sglang } from './sglang';
 import { simulator } from './simulator';
+import { tensorSharp } from './tensorsharp';
 import { vllm } from './vllm';
 
 /** Tried in this order. llama-cpp-python must come before any that reads `/v1/models`, which cuts its streams. */
 export const RUNTIMES: readonly Runtime[] = [
+  ...HOSTED,
   simulator,
   ollama,
   liteLlm,
   llamaCppPython,
+  llamaSwap,
   llamaCppRouter,
   llamaCpp,
   vllm,
   sglang,
   lmStudio,
+  dockerModelRunner,
+  lemonade,
+  localAi,
+  koboldCpp,
+  tensorSharp,
   openAiCompatible,
   unknownRuntime,
 ];

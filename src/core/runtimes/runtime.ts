@@ -1,7 +1,7 @@
 import type { Dialect } from '../calls/run-call';
 import type { ManagementClient } from '../http/management-client';
 import type { JsonObject } from '../json';
-import type { Abilities, Model, RuntimeId } from './endpoint';
+import type { Abilities, Endpoint, Model, RuntimeId } from './endpoint';
 import type { Probe } from './probe';
 
 export interface Identity {
@@ -17,11 +17,19 @@ export interface LoadSettings {
 
 /** Each of these only asks. `model-control.ts` confirms the effect. */
 export interface ModelControl {
+  /** The settings that `load` honours. */
+  takes?: (keyof LoadSettings)[];
   load(client: ManagementClient, model: Model, settings: LoadSettings): Promise<unknown>;
   unload(client: ManagementClient, model: Model): Promise<unknown>;
 }
 
-/** Prometheus gauges of calls in progress. Reading them can wake a model, so only a benchmark of it does. */
+export interface ModelDetails {
+  facts: Record<string, string>;
+  /** Long ones, such as the template and the licence. */
+  texts: Record<string, string>;
+}
+
+/** Prometheus gauges of calls in progress. A benchmark reads them, as its model is awake anyway. */
 export interface QueueGauges {
   path(model: string): string;
   running: string;
@@ -36,6 +44,13 @@ export interface Runtime {
   dialect: Dialect;
   identify(probe: Probe): Promise<Identity | null>;
   listModels(probe: Probe): Promise<Model[]>;
+  /** Why its models are listed only when the user asks. */
+  unlisted?: string;
+  /** The address of a hosted service. */
+  host?: string;
+  /** Polled with the list, so it must have no effect either. */
+  readQueue?(probe: Probe): Promise<Endpoint['queue']>;
+  readDetails?(client: ManagementClient, model: Model): Promise<ModelDetails>;
   /** For a model whose entry in the list does not tell. */
   readAbilities?(client: ManagementClient, model: Model): Promise<Abilities>;
   /** Its own names for the chat parameters that OpenAI's API lacks. A dot nests a field. */

@@ -1,5 +1,8 @@
+import { queueIn } from './gauges';
 import { listOpenAiModels } from './openai-compatible';
 import { TEMPLATE_THINKING, type Runtime } from './runtime';
+
+const GAUGE_NAMES = { running: 'sglang:num_running_reqs', queued: 'sglang:num_queue_reqs' };
 
 // `/health` generates a token here, and the only route with a version interrupts the scheduler.
 export const sglang: Runtime = {
@@ -8,7 +11,8 @@ export const sglang: Runtime = {
   dialect: { api: 'openai' },
   parameterNames: { topK: 'top_k', repeatPenalty: 'repetition_penalty', thinking: TEMPLATE_THINKING },
   fixedLength: { ignore_eos: true },
-  gauges: { path: () => '/metrics', running: 'sglang:num_running_reqs', queued: 'sglang:num_queue_reqs' },
+  gauges: { path: () => '/metrics', ...GAUGE_NAMES },
+  readQueue: async (probe) => queueIn(await probe.peek('/metrics'), GAUGE_NAMES),
   parallelRemedy: 'Restart SGLang with a higher --max-running-requests',
 
   async identify(probe) {

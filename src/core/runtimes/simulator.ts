@@ -1,5 +1,8 @@
+import { queueIn } from './gauges';
 import { ollama } from './ollama';
 import type { Runtime } from './runtime';
+
+const GAUGE_NAMES = { running: 'simulated_requests_running', queued: 'simulated_requests_queued' };
 
 export const SIMULATOR_PORT = 11499;
 export const SIMULATOR_GREETING = 'LLM Lens simulator is running';
@@ -9,7 +12,9 @@ export const simulator: Runtime = {
   ...ollama,
   id: 'simulator',
   badge: 'Simulated',
-  gauges: { path: () => '/metrics', running: 'simulated_requests_running', queued: 'simulated_requests_queued' },
+  readDetails: undefined,
+  gauges: { path: () => '/metrics', ...GAUGE_NAMES },
+  readQueue: async (probe) => queueIn(await probe.peek('/metrics'), GAUGE_NAMES),
   parallelRemedy: 'Restart the simulator with more --slots',
 
   async identify(probe) {

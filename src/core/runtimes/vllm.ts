@@ -1,7 +1,10 @@
 import { asText } from '../json';
+import { queueIn } from './gauges';
 import { listOpenAiModels } from './openai-compatible';
 import type { Probe } from './probe';
 import { TEMPLATE_THINKING, type Runtime } from './runtime';
+
+const GAUGE_NAMES = { running: 'vllm:num_requests_running', queued: 'vllm:num_requests_waiting' };
 
 export const vllm: Runtime = {
   id: 'vllm',
@@ -9,7 +12,8 @@ export const vllm: Runtime = {
   dialect: { api: 'openai' },
   parameterNames: { topK: 'top_k', repeatPenalty: 'repetition_penalty', thinking: TEMPLATE_THINKING },
   fixedLength: { ignore_eos: true },
-  gauges: { path: () => '/metrics', running: 'vllm:num_requests_running', queued: 'vllm:num_requests_waiting' },
+  gauges: { path: () => '/metrics', ...GAUGE_NAMES },
+  readQueue: async (probe) => queueIn(await probe.peek('/metrics'), GAUGE_NAMES),
   parallelRemedy: 'Restart vLLM with a higher --max-num-seqs',
 
   async identify(probe) {

@@ -2,6 +2,7 @@
 import { readTrafficObjectives, type ObjectiveResult } from '../bench/objectives';
 import type { CallRecord } from '../history/record';
 import { sameModelName } from '../runtimes/endpoint';
+import { decodeSpeed } from '../stats/speed';
 import type { CallStore } from './call-store';
 import { judgeSeries } from './compliance';
 import { groupBy } from './series';
@@ -46,4 +47,10 @@ export function overviewOf(store: CallStore, goals: Goal[], goalWindowMs: number
     }),
     lastCall: store.lastToEnd(since),
   };
+}
+
+/** The median decode speed in all of history, by `endpointKey` and model on two lines. */
+export function speedsOf(store: CallStore): Map<string, number | null> {
+  const groups = groupBy(store.series({ withBenchmarks: true }), ({ endpoint, kind }) => `${endpoint}\n${kind.model}`);
+  return new Map([...groups].map(([key, group]) => [key, decodeSpeed(totalsOf(group, 0)?.tpotMs?.p50)]));
 }

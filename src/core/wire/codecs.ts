@@ -1,3 +1,4 @@
+import type { JsonObject } from '../json';
 import { anthropicMessages } from './anthropic-messages';
 import type { ChatRequest, Codec, WireApi } from './codec';
 import { llamaCppInfill, ollamaGenerate, openAiCompletions } from './completions';
@@ -31,12 +32,31 @@ export function codecAt(path: string): Codec | undefined {
   return ROUTES.find(([pattern]) => pattern.test(route))?.[1];
 }
 
-export function codecFor(
-  { api, infills }: { api: WireApi; infills?: boolean },
-  { completion, embeds, verbatim }: ChatRequest,
-): Codec {
+interface Quirks {
+  api: WireApi;
+  infills?: boolean;
+  paths?: Record<string, string>;
+  limitField?: string;
+}
+
+export function codecFor(quirks: Quirks, request: ChatRequest): Codec {
+  const { verbatim } = request;
   if (verbatim)
     return { ...(codecAt(verbatim.path) ?? openAiChat), path: verbatim.path, buildBody: () => verbatim.body };
+  const codec = usualCodec(quirks, request);
+  const { paths, limitField } = quirks;
+  if (!paths && !limitField) return codec;
+  const [usual = '', own = ''] = Object.entries(paths ?? {}).find(([start]) => codec.path.startsWith(start)) ?? [];
+  const renamed = (body: JsonObject): JsonObject =>
+    limitField && codec === openAiChat ? { ...body, max_tokens: undefined, [limitField]: body.max_tokens } : body;
+  return {
+    ...codec,
+    path: own + codec.path.slice(usual.length),
+    buildBody: (given) => renamed(codec.buildBody(given)),
+  };
+}
+
+function usualCodec({ api, infills }: Quirks, { completion, embeds }: ChatRequest): Codec {
   if (embeds) return api === 'native' ? ollamaEmbed : openAiEmbeddings;
   if (!completion) return CODECS[api];
   if (api === 'native') return ollamaGenerate;

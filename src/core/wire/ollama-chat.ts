@@ -27,7 +27,7 @@ export const ollamaChat: Codec = {
     frame.usage = {
       inputTokens: asAmount(message.prompt_eval_count),
       outputTokens: asAmount(message.eval_count),
-      cachedTokens: asAmount(message.prompt_eval_cached_count),
+      cachedTokens: asAmount(message.prompt_eval_cached_count) ?? asAmount(message.prompt_cache_hit_tokens),
     };
     return frame;
   },

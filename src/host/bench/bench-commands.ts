@@ -1,5 +1,6 @@
 import type { BenchKind } from '../../core/bench/config';
 import type { JobTarget } from '../../core/bench/run-benchmark';
+import { findModel } from '../../core/runtimes/endpoint';
 import type { Row } from '../../protocol/tree';
 import { pickModel } from '../commands/pick';
 import type { CommandTable } from '../ids';
@@ -14,7 +15,10 @@ export function benchmarkCommands(
   const setUp = async (row: Row, kind: BenchKind): Promise<void> => {
     benchmarks.requireIdle();
     const first = await pickTarget(servers, row, kind === 'compare' ? 'Compare: Side A' : 'Benchmark Model');
-    const config = await askSettings(first.model, kind);
+    const config = await askSettings(
+      first.model,
+      findModel(first.endpoint.models, first.model)?.embeddingOnly ? 'embedding' : kind,
+    );
     const others =
       config.kind === 'compare' ? [await pickTarget(servers, {}, `Compare ${first.model} with (Side B)`)] : [];
     await benchmarks.start({ config, targets: [first, ...others] });
@@ -31,7 +35,7 @@ export async function pickTarget(servers: Servers, row: Row, title: string): Pro
   const { endpoint, model } = await pickModel(servers, row, {
     title,
     whenEmpty: 'No model was found to benchmark. Start a server, or run "LLM Lens: Start Simulator".',
-    fits: (each) => !each.model.embeddingOnly,
+    fits: () => true,
   });
   return { access: servers.accessTo(endpoint.url), endpoint, model: model.id, api: null };
 }

@@ -5,25 +5,30 @@ import {
   changeModel,
   describeLoad,
   describeUnload,
+  readLoadSettings,
   unloadAll,
   type ChangeOptions,
   type ModelAction,
 } from '../../core/runtimes/model-control';
+import { runtimeOf } from '../../core/runtimes/registry';
+import type { LoadSettings } from '../../core/runtimes/runtime';
+import type { Row } from '../../protocol/tree';
 import type { Activities } from '../activities';
 import type { CommandTable } from '../ids';
 import { inform, withCancellableProgress } from '../notify';
 import type { OwnLoads } from '../own-loads';
 import type { Servers } from '../servers';
 import { readSetting } from '../settings';
-import { pickEndpoint, pickModel } from './pick';
+import { askText } from './ask-text';
+import { pickEndpoint, pickModel, type Choice } from './pick';
 
-const ABLE = 'This works on Ollama, and on llama.cpp as a router.';
+const ABLE = 'This needs a server that loads models on request, such as Ollama.';
 
 export function modelCommands(
   servers: Servers,
   activities: Activities,
   ownLoads: OwnLoads,
-): CommandTable<'loadModel' | 'unloadModel' | 'unloadAll' | 'copyModelName'> {
+): CommandTable<'loadModel' | 'preloadModel' | 'keepLoaded' | 'unloadModel' | 'unloadAll' | 'copyModelName'> {
   /** Shows the work in the tree and a notification, and then what it did. */
   const perform = async (
     action: ModelAction,
@@ -43,17 +48,43 @@ export function modelCommands(
     inform(labelIfSimulated(endpoint, outcome));
   };
 
+  const load = async ({ endpoint, model }: Choice, settings: LoadSettings = {}): Promise<void> => {
+    ownLoads.willUse(endpoint.url, model.id);
+    await perform('load', endpoint, [model.id], async (options) =>
+      describeLoad(
+        await changeModel('load', servers.accessTo(endpoint.url), endpoint, model.id, { ...options, ...settings }),
+      ),
+    );
+  };
+  const takes = ({ endpoint }: Choice): (keyof LoadSettings)[] => runtimeOf(endpoint).control?.takes ?? [];
+  const pick = (row: Row, title: string, fits: (choice: Choice) => boolean): Promise<Choice> =>
+    pickModel(servers, row, {
+      title,
+      whenEmpty: `There is no model to load. ${ABLE}`,
+      fits: (each) => !each.model.cloud && fits(each),
+    });
+
   return {
-    async loadModel(row) {
-      const { endpoint, model } = await pickModel(servers, row, {
-        title: 'Load Model',
-        whenEmpty: `There is no model to load. ${ABLE}`,
-        fits: (each) => each.endpoint.canLoad && each.model.loaded === false,
-      });
-      ownLoads.willUse(endpoint.url, model.id);
-      await perform('load', endpoint, [model.id], async (options) =>
-        describeLoad(await changeModel('load', servers.accessTo(endpoint.url), endpoint, model.id, options)),
+    loadModel: async (row) =>
+      load(await pick(row, 'Load Model', ({ endpoint, model }) => endpoint.canLoad && model.loaded === false)),
+    keepLoaded: async (row) =>
+      load(await pick(row, 'Keep Model Loaded', (each) => takes(each).includes('keepAliveSeconds')), {
+        keepAliveSeconds: -1,
+      }),
+
+    async preloadModel(row) {
+      const choice = await pick(row, 'Preload Model', (each) => takes(each).length > 0);
+      const size = await askText({ title: 'Context Size', prompt: 'In tokens. Leave empty for the usual.' }, (text) =>
+        readLoadSettings('', text),
       );
+      const asksTime = takes(choice).includes('keepAliveSeconds');
+      const time = asksTime
+        ? await askText(
+            { title: 'Keep Loaded For', prompt: 'Such as 30m, or forever. Leave empty for the usual.' },
+            readLoadSettings,
+          )
+        : '';
+      await load(choice, readLoadSettings(time, size));
     },
 
     async unloadModel(row) {

@@ -47,6 +47,8 @@ export async function pickModel(
 
 export async function findChoice(servers: Servers, url: string, name: string): Promise<Choice> {
   const endpoint = await knownEndpoint(servers, url, ({ models }) => findModel(models, name) !== undefined);
+  const found = servers.find(url, name);
+  if (found) return found;
   if (endpoint.error) throw new LensError(endpoint.error.code, endpoint.error.message);
   return { endpoint, model: requireModel(endpoint, name) };
 }

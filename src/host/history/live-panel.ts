@@ -5,7 +5,7 @@ import type { CallHistory } from './call-history';
 /** Keeps a panel up with history while it is visible, with one query running at a time. Returns a way to ask for one. */
 export function followHistory(
   panel: vscode.WebviewPanel,
-  history: CallHistory,
+  history: Pick<CallHistory, 'watch' | 'onDidChange'>,
   query: () => Promise<void>,
 ): () => void {
   let watching: vscode.Disposable | undefined;

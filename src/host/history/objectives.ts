@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
 import { readTrafficObjectives } from '../../core/bench/objectives';
-import { toFailure } from '../../core/failure';
 import { shortAddress } from '../../core/format';
 import { endpointKey } from '../../core/http/address';
 import { describeCompliance, isBreached } from '../../core/report/objective-facts';
 import type { Row } from '../../protocol/tree';
+import { askText } from '../commands/ask-text';
 import { pickEndpoint } from '../commands/pick';
 import { commandId } from '../ids';
 import { asPlainText } from '../notify';
@@ -58,27 +58,18 @@ export async function setObjectives(servers: Servers, row: Row): Promise<void> {
   );
   const all = readSetting('objectives');
 
-  const typed = await vscode.window.showInputBox({
-    title: `Objectives for ${model ?? shortAddress(endpoint.url)}`,
-    prompt: `Judged on the last ${readSetting('objectiveWindowMinutes')} minutes of calls, benchmarks aside. Leave empty for none.`,
-    placeHolder: 'ttft.p95<800ms, e2e.p99<5s, errors<1%',
-    value: all.flatMap((goal, index) => (isThis[index] ? goal.objectives : [])).join(', '),
-    ignoreFocusOut: true,
-    validateInput: findFault,
-  });
-  if (typed === undefined) return;
+  const typed = await askText(
+    {
+      title: `Objectives for ${model ?? shortAddress(endpoint.url)}`,
+      prompt: `Judged on the last ${readSetting('objectiveWindowMinutes')} minutes of calls, benchmarks aside. Leave empty for none.`,
+      placeHolder: 'ttft.p95<800ms, e2e.p99<5s, errors<1%',
+      value: all.flatMap((goal, index) => (isThis[index] ? goal.objectives : [])).join(', '),
+    },
+    readTrafficObjectives,
+  );
   const objectives = readTrafficObjectives(typed).map(({ text }) => text);
   await writeSetting('objectives', [
     ...all.filter((_, index) => !isThis[index]),
     ...(objectives.length > 0 ? [{ endpoint: endpoint.url, model, objectives }] : []),
   ]);
-}
-
-function findFault(text: string): string | null {
-  try {
-    readTrafficObjectives(text);
-    return null;
-  } catch (error) {
-    return asPlainText(toFailure(error).message);
-  }
 }

@@ -27,6 +27,7 @@ export class TreeView {
     private readonly history: CallHistory,
     private readonly activities: Activities,
     private readonly proxies: Proxies,
+    private readonly whoseLocalhost: string | null,
   ) {
     this.page = openPage(view.webview, {
       bundle,
@@ -75,6 +76,7 @@ export class TreeView {
       endpoints: rows.map((row) => this.nodeFor(row)),
       searching,
       problems,
+      whoseLocalhost: this.whoseLocalhost,
       automatic: readSetting('discovery.enabled'),
     };
     const text = JSON.stringify(state);
@@ -83,10 +85,11 @@ export class TreeView {
   }
 
   private nodeFor({ candidate, endpoint: found }: Sighting): EndpointNode {
-    const removable = readSetting('endpoints').includes(candidate.written ?? '');
+    const added = this.servers.added.all.find(({ address }) => address === candidate.written);
+    const [removable, name] = [added !== undefined, added?.name ?? null];
     const { url } = found ?? candidate;
     const proxy = this.proxies.addresses.get(url) ?? null;
-    if (!found) return { url, endpoint: null, removable, proxy, latency: null, objectives: [], models: [] };
+    if (!found) return { url, name, endpoint: null, removable, proxy, latency: null, objectives: [], models: [] };
     const { models, ...endpoint } = found;
     const { endpoints, goals } = this.history.overview;
     const figures = endpoints.find((each) => each.endpoint === endpointKey(url));
@@ -100,6 +103,7 @@ export class TreeView {
         .flatMap(({ results }) => results);
     return {
       url,
+      name,
       endpoint,
       removable,
       proxy,

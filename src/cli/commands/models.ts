@@ -1,0 +1,155 @@
+import { Option, type Command } from 'commander';
+import { describeCall } from '../../core/calls/call-facts';
+import { formatBytes, formatCount, formatSpeed, joinFacts, shortAddress, UNKNOWN } from '../../core/format';
+import { endpointKey } from '../../core/http/address';
+import { readDetails } from '../../core/manage/details';
+import { embeddingRequest, fitsEmbedding, readEmbedding, similarityTable } from '../../core/manage/embedding';
+import {
+  CAPABILITIES,
+  capabilitiesOf,
+  formatParameters,
+  isSpilled,
+  listLibrary,
+  matchesFilter,
+  type Capability,
+  type LibraryEntry,
+} from '../../core/manage/library';
+import { alignTable } from '../../core/report/align-table';
+import { tabulate } from '../../core/report/tables';
+import { requireModel } from '../../core/runtimes/model-control';
+import { describePlace, describeState } from '../../core/runtimes/model-facts';
+import { speedsOf } from '../../core/store/overview';
+import { readAmount } from '../../core/typed-values';
+import { atMostOne, chooseTarget, findEndpoints } from '../choose-target';
+import { addTargetOptions, collect, readFlag, type Action, type Invocation, type TargetFlags } from '../invocation';
+import { recordedCall } from '../recorded-call';
+import { EXIT } from '../terminal';
+import { openStore } from './history';
+
+interface ListFlags extends TargetFlags {
+  capability?: Capability;
+  minParams?: string;
+  maxParams?: string;
+  maxSize?: string;
+}
+
+export function addModels(program: Command, action: Action): void {
+  program
+    .command('models')
+    .description('list the models of every server, with their measured speed')
+    .argument('[words...]', 'to find in the name, family, format or server')
+    .option(
+      '--url <address>',
+      'only this server, which is then listed even if it is never polled (repeatable)',
+      collect,
+    )
+    .addOption(new Option('--capability <name>').choices(CAPABILITIES))
+    .option('--min-params <billions>')
+    .option('--max-params <billions>')
+    .option('--max-size <GB>')
+    .action(action(list));
+  addTargetOptions(program.command('show'))
+    .description("show a model's architecture, template, parameters and licence")
+    .action(action(show));
+  addTargetOptions(program.command('embed'))
+    .description('embed texts, and show how similar they are')
+    .argument('<texts...>')
+    .action(action(embed));
+}
+
+async function list(invocation: Invocation, words: string[], flags: ListFlags): Promise<number> {
+  const billions = (flag: string, text: string | undefined): number | undefined =>
+    readFlag(flag, text, (each) => readAmount(each.replace(/\s*g?b$/i, ''), 0, 1e6) * 1e9);
+  const filter = {
+    text: words.join(' '),
+    capability: flags.capability,
+    minParameters: billions('--min-params', flags.minParams),
+    maxParameters: billions('--max-params', flags.maxParams),
+    maxBytes: billions('--max-size', flags.maxSize),
+  };
+  const endpoints = await findEndpoints(
+    invocation,
+    flags.url ?? [],
+    invocation.timeoutMs,
+    flags.url ? 'all' : undefined,
+  );
+  for (const { error } of endpoints) if (error) invocation.terminal.note(error.message);
+  const speeds = speedsOf(await openStore(invocation));
+  const speedOf = (url: string, model: string): number | null => speeds.get(`${endpointKey(url)}\n${model}`) ?? null;
+  const models = listLibrary(endpoints, speedOf).filter((entry) => matchesFilter(entry, filter));
+  const table = tabulate<LibraryEntry>(
+    'Models',
+    [
+      ['Model', ({ model }) => model.id, 'text'],
+      ['Server', ({ url, badge }) => `${shortAddress(url)} (${badge})`, 'text'],
+      ['Params', ({ model }) => formatParameters(model.parameterCount)],
+      ['Quantisation', ({ model }) => model.quantization ?? UNKNOWN, 'text'],
+      ['Size', ({ model }) => formatBytes(model.sizeBytes)],
+      ['Context', ({ model }) => formatCount(model.maxContext)],
+      ['Speed', ({ tokensPerSecond }) => formatSpeed(tokensPerSecond)],
+      [
+        'State',
+        ({ model }) =>
+          joinFacts(
+            describeState(model),
+            describePlace(model),
+            isSpilled(model) && 'spilled onto the CPU',
+            ...capabilitiesOf(model).filter((name) => name !== 'cloud'),
+          ),
+        'text',
+      ],
+    ],
+    models,
+  );
+  invocation.terminal.result({ models }, () => (models.length > 0 ? alignTable(table) : 'No model matches.'));
+  return EXIT.done;
+}
+
+async function show(invocation: Invocation, flags: TargetFlags): Promise<number> {
+  const {
+    access,
+    endpoint,
+    model: name,
+  } = await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model), () => true);
+  const model = requireModel(endpoint, name);
+  const details = await readDetails(access, endpoint, model);
+  const head = joinFacts(
+    model.id,
+    model.family,
+    model.parameterCount !== null && formatParameters(model.parameterCount),
+    model.quantization,
+    model.format,
+    ...capabilitiesOf(model),
+  );
+  invocation.terminal.result({ model, ...details }, () =>
+    [
+      head,
+      Object.entries(details.facts)
+        .map(([label, value]) => `  ${label}: ${value}`)
+        .join('\n'),
+      ...Object.entries(details.texts).map(([title, text]) => `${title}\n${text.trim().replace(/^/gm, '  ')}`),
+    ]
+      .filter(Boolean)
+      .join('\n\n'),
+  );
+  return EXIT.done;
+}
+
+async function embed(invocation: Invocation, texts: string[], flags: TargetFlags): Promise<number> {
+  const target = await chooseTarget(
+    invocation,
+    atMostOne('--url', flags.url),
+    atMostOne('--model', flags.model),
+    fitsEmbedding,
+  );
+  const result = await recordedCall(invocation, target, embeddingRequest(target.model, texts), {
+    signal: invocation.signal,
+  });
+  const embedding = readEmbedding(result, texts);
+  invocation.terminal.result(
+    { ...embedding, call: result.call },
+    () =>
+      `${joinFacts(`${formatCount(embedding.dimensions)} dimensions`, describeCall(result.call))}\n\n${alignTable(similarityTable(embedding, texts))}`,
+  );
+  return EXIT.done;
+}

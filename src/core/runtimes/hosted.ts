@@ -1,0 +1,42 @@
+// Known by their address alone. They are billed, so nothing is asked of them until the user wants it.
+import { asObjects, asText } from '../json';
+import { anthropicMessages } from '../wire/anthropic-messages';
+import { describeModel } from './endpoint';
+import { mapNamed } from './probe';
+import type { Runtime } from './runtime';
+
+const hosted = (host: string, modelsPath: string, own: Pick<Runtime, 'id' | 'badge' | 'dialect'>): Runtime => ({
+  ...own,
+  host,
+  unlisted: 'It is a hosted service, so it is not polled.',
+  identify: (probe) =>
+    Promise.resolve(probe.host === host ? { evidence: [`Its address is ${host}`], version: null } : null),
+  async listModels({ client }) {
+    const headers = own.dialect.api === 'anthropic' ? anthropicMessages.headers : undefined;
+    const { data } = client.expectSuccess(await client.request({ method: 'GET', path: modelsPath, headers }));
+    return mapNamed(asObjects(data), 'id', (id, entry) =>
+      describeModel(asText(entry.id)?.replace(/^models\//, '') ?? id, {
+        cloud: true,
+        embeddingOnly: id.includes('embedding'),
+      }),
+    );
+  },
+});
+
+export const HOSTED: Runtime[] = [
+  hosted('api.openai.com', '/v1/models', {
+    id: 'openai',
+    badge: 'OpenAI',
+    dialect: { api: 'openai', limitField: 'max_completion_tokens' },
+  }),
+  hosted('api.anthropic.com', '/v1/models?limit=1000', {
+    id: 'anthropic',
+    badge: 'Anthropic',
+    dialect: { api: 'anthropic' },
+  }),
+  hosted('generativelanguage.googleapis.com', '/v1beta/openai/models', {
+    id: 'gemini',
+    badge: 'Gemini',
+    dialect: { api: 'openai', paths: { '/v1/': '/v1beta/openai/' } },
+  }),
+];

@@ -1,0 +1,18 @@
+import * as vscode from 'vscode';
+import { cancelled, toFailure } from '../../core/failure';
+import { asPlainText } from '../notify';
+
+/** `check` throws for a text that is wrong, and its message is shown while the user types. */
+export async function askText(options: vscode.InputBoxOptions, check: (text: string) => unknown): Promise<string> {
+  const validateInput = (text: string): string | null => {
+    try {
+      if (text.trim() !== '') check(text);
+      return null;
+    } catch (error) {
+      return asPlainText(toFailure(error).message);
+    }
+  };
+  const text = await vscode.window.showInputBox({ ...options, ignoreFocusOut: true, validateInput });
+  if (text === undefined) throw cancelled();
+  return text;
+}

@@ -1,0 +1,106 @@
+import * as vscode from 'vscode';
+import { toFailure } from '../../core/failure';
+import { endpointKey, parseAddress } from '../../core/http/address';
+import type { Credentials } from '../../core/http/credentials';
+import { proxyFor } from '../../core/http/http-proxy';
+import type { Access } from '../../core/http/transport';
+import { readAuthority } from '../../core/http/trust';
+import { tryParseJson } from '../../core/json';
+import { readSetting, writeSetting } from '../settings';
+
+export interface AddedEndpoint {
+  address: string;
+  name?: string | undefined;
+  /** The path of a certificate authority to trust for it. */
+  ca?: string | undefined;
+}
+
+/** A key belongs to one scheme, host and port, and goes nowhere else whatever the settings say. */
+const secretOf = (url: string): string => `credentials ${endpointKey(new URL(url).origin)}`;
+
+function urlOf({ address }: AddedEndpoint): string | null {
+  try {
+    return parseAddress(address).url;
+  } catch {
+    return null;
+  }
+}
+
+/** The endpoints that the user added, and what it takes to reach any server. */
+export class AddedEndpoints {
+  problems: string[] = [];
+  private credentials = new Map<string, Credentials>();
+  private authorities = new Map<string, string>();
+  private loaded: Promise<void> | undefined;
+
+  constructor(private readonly secrets: vscode.SecretStorage) {}
+
+  get all(): AddedEndpoint[] {
+    return readSetting('endpoints').map((entry) => (typeof entry === 'string' ? { address: entry } : entry));
+  }
+
+  find(url: string): AddedEndpoint | undefined {
+    return this.all.find((entry) => endpointKey(urlOf(entry) ?? '') === endpointKey(url));
+  }
+
+  accessTo(url: string): Access {
+    const http = vscode.workspace.getConfiguration('http');
+    const usesProxy = http.get('proxySupport') !== 'off';
+    return {
+      url,
+      silenceMs: readSetting('silenceTimeoutSeconds') * 1000 || undefined,
+      headers: this.credentials.get(secretOf(url)),
+      ca: this.authorities.get(secretOf(url)),
+      proxy: usesProxy ? proxyFor(url, { proxy: http.get('proxy'), noProxy: http.get('noProxy') }) : undefined,
+    };
+  }
+
+  /** Reads keys and certificates, once after each `expire`. */
+  load(): Promise<void> {
+    return (this.loaded ??= this.read());
+  }
+
+  expire(): void {
+    this.loaded = undefined;
+  }
+
+  async setCredentials(url: string, credentials: Credentials | undefined): Promise<void> {
+    await (credentials
+      ? this.secrets.store(secretOf(url), JSON.stringify(credentials))
+      : this.secrets.delete(secretOf(url)));
+  }
+
+  /** Without `before` it adds, and without `after` it removes. A key that no endpoint needs any more is deleted. */
+  async replace(before: AddedEndpoint | undefined, after: AddedEndpoint | undefined): Promise<void> {
+    const { all } = this;
+    const at = all.findIndex(({ address }) => address === before?.address);
+    const next = all.toSpliced(at === -1 ? all.length : at, 1, ...(after ? [after] : []));
+    await writeSetting(
+      'endpoints',
+      next.map((entry) => (entry.name || entry.ca ? entry : entry.address)),
+    );
+    const url = before && urlOf(before);
+    if (url && !next.some((entry) => secretOf(urlOf(entry) ?? 'x:') === secretOf(url)))
+      await this.setCredentials(url, undefined);
+  }
+
+  private async read(): Promise<void> {
+    const [credentials, authorities, problems] = [
+      new Map<string, Credentials>(),
+      new Map<string, string>(),
+      [] as string[],
+    ];
+    for (const entry of this.all) {
+      const url = urlOf(entry);
+      if (url === null) continue;
+      try {
+        const stored = tryParseJson((await this.secrets.get(secretOf(url))) ?? '');
+        if (stored) credentials.set(secretOf(url), stored as Credentials);
+        if (entry.ca) authorities.set(secretOf(url), readAuthority(entry.ca));
+      } catch (error) {
+        problems.push(toFailure(error).message);
+      }
+    }
+    Object.assign(this, { credentials, authorities, problems });
+  }
+}

@@ -1,0 +1,54 @@
+import * as vscode from 'vscode';
+import { shortAddress } from '../../core/format';
+import { CHECKS, diagnose, type Check } from '../../core/manage/diagnose';
+import { pickModel } from '../commands/pick';
+import { asPlainText } from '../notify';
+import type { Servers } from '../servers';
+
+const ICONS = { ok: 'pass', failed: 'error', skipped: 'dash' };
+const ASK_TOKEN = { label: '$(play) Ask for One Token…', description: 'This may load the model', alwaysShow: true };
+
+/** A list that fills in step by step. */
+export async function diagnoseEndpoint(servers: Servers, url: string, model?: string): Promise<void> {
+  const picker = Object.assign(vscode.window.createQuickPick(), {
+    title: asPlainText(`Diagnose ${shortAddress(url)}`),
+    busy: true,
+    ignoreFocusOut: true,
+  });
+  const abort = new AbortController();
+  const chosen = new Promise<vscode.QuickPickItem | undefined>((resolve) => {
+    picker.onDidAccept(() => resolve(picker.selectedItems[0]));
+    picker.onDidHide(() => (abort.abort(), resolve(undefined)));
+  });
+  const onCheck = ({ step, status, message }: Check): void => {
+    if (step !== 'token' || status !== 'skipped')
+      picker.items = [
+        ...picker.items,
+        { label: `$(${ICONS[status]}) ${CHECKS[step]}`, description: asPlainText(message) },
+      ];
+  };
+  picker.show();
+  try {
+    const failure = (await diagnose(servers.accessTo(url), { signal: abort.signal, model, onCheck })).find(
+      ({ status }) => status === 'failed',
+    );
+    picker.busy = false;
+    picker.placeholder = failure ? `It fails at: ${CHECKS[failure.step]}` : 'Every step works';
+    // A row would cut the remedy short.
+    if (failure) void vscode.window.showErrorMessage(asPlainText(`${CHECKS[failure.step]}: ${failure.message}`));
+    else if (model === undefined) picker.items = [...picker.items, ASK_TOKEN];
+    if ((await chosen) !== ASK_TOKEN) return;
+  } finally {
+    picker.dispose();
+  }
+  const choice = await pickModel(
+    servers,
+    { url },
+    {
+      title: 'Ask for One Token',
+      whenEmpty: 'This server has no chat model.',
+      fits: (each) => !each.model.embeddingOnly,
+    },
+  );
+  await diagnoseEndpoint(servers, url, choice.model.id);
+}

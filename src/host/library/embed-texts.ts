@@ -1,0 +1,49 @@
+import * as vscode from 'vscode';
+import { describeCall } from '../../core/calls/call-facts';
+import { formatCount, joinFacts, shortAddress } from '../../core/format';
+import { embeddingRequest, fitsEmbedding, readEmbedding, similarityTable } from '../../core/manage/embedding';
+import { alignTable } from '../../core/report/align-table';
+import type { Row } from '../../protocol/tree';
+import type { Calls } from '../calls';
+import { askText } from '../commands/ask-text';
+import { pickModel } from '../commands/pick';
+import { withCancellableProgress } from '../notify';
+import type { Servers } from '../servers';
+import type { Documents } from './documents';
+
+/** The selected lines of the editor, or else texts that the user types. */
+export async function embedTexts(servers: Servers, calls: Calls, documents: Documents, row: Row): Promise<void> {
+  const editor = vscode.window.activeTextEditor;
+  const selected = editor?.document.getText(editor.selection).trim();
+  const { endpoint, model } = await pickModel(servers, row, {
+    title: 'Embed Texts',
+    whenEmpty: 'No embedding model was found. Pull one, such as nomic-embed-text.',
+    fits: (each) => fitsEmbedding(each.model, each.endpoint),
+  });
+  const typed = selected?.includes('\n')
+    ? selected.split('\n')
+    : (
+        await askText(
+          {
+            title: 'Embed Texts',
+            value: selected,
+            prompt: 'Separate the texts with |, or select several lines in an editor first.',
+            placeHolder: 'a cat | a kitten | a spreadsheet',
+          },
+          String,
+        )
+      ).split('|');
+  const texts = typed.map((text) => text.trim()).filter(Boolean);
+
+  const request = embeddingRequest(model.id, texts);
+  const target = await calls.resolve(endpoint.url, model.id);
+  const result = await withCancellableProgress(`Embedding with ${model.id}`, (signal) =>
+    calls.run(target, request, { signal }, 'embedding'),
+  );
+  const embedding = readEmbedding(result, texts);
+  const facts = joinFacts(`${formatCount(embedding.dimensions)} dimensions`, describeCall(result.call));
+  await documents.show(
+    `Embeddings of ${model.id}`,
+    `${model.id} on ${shortAddress(endpoint.url)}\n${facts}\n\n${alignTable(similarityTable(embedding, texts))}\n`,
+  );
+}

@@ -1,0 +1,154 @@
+import path from 'node:path';
+import * as vscode from 'vscode';
+import { cancelled, hasCode } from '../../core/failure';
+import { shortAddress } from '../../core/format';
+import { createModel, readSource } from '../../core/manage/create-model';
+import { readModelName } from '../../core/manage/model-name';
+import {
+  canManage,
+  copyModel,
+  deleteModel,
+  describeDeletion,
+  requireManageable,
+  transferModel,
+} from '../../core/manage/ollama-models';
+import { describeProgress, shareDone, type TaskOptions } from '../../core/manage/progress';
+import { findModel, type Endpoint } from '../../core/runtimes/endpoint';
+import type { Row } from '../../protocol/tree';
+import { askText } from '../commands/ask-text';
+import { pickEndpoint, pickModel, type Choice } from '../commands/pick';
+import type { CommandTable } from '../ids';
+import { asPlainText, confirm, inform, reportFailure, signalOf } from '../notify';
+import type { Servers } from '../servers';
+
+const NO_OLLAMA = 'This needs Ollama. Start it with `ollama serve`.';
+const REPORT_MS = 200;
+
+export function manageCommands(
+  servers: Servers,
+): CommandTable<`${'pull' | 'push' | 'copy' | 'delete' | 'create'}Model`> {
+  const chooseServer = async (row: Row, title: string): Promise<Endpoint> => {
+    const [only, another] = servers.endpoints.filter(canManage);
+    const endpoint =
+      row.url === undefined && only && !another
+        ? only
+        : await pickEndpoint(servers, row, { title, whenEmpty: NO_OLLAMA, fits: canManage });
+    requireManageable(endpoint);
+    return endpoint;
+  };
+  const chooseModel = async (row: Row, title: string): Promise<Choice> => {
+    const choice = await pickModel(servers, row, {
+      title,
+      whenEmpty: `There is no model for this. ${NO_OLLAMA}`,
+      fits: ({ endpoint }) => canManage(endpoint),
+    });
+    requireManageable(choice.endpoint);
+    return choice;
+  };
+  const askNewName = async (endpoint: Endpoint, title: string, value: string): Promise<string> => {
+    const name = await askName({ title, value, prompt: 'The name of the new model.' });
+    if (
+      findModel(endpoint.models, name) &&
+      !(await confirm(`Replace ${name}?`, 'There is a model of this name already.', 'Replace'))
+    )
+      throw cancelled();
+    return name;
+  };
+  const run = async (
+    { url }: { url: string },
+    doing: string,
+    done: string,
+    work: (options: TaskOptions) => Promise<void>,
+  ): Promise<void> => {
+    try {
+      await withLayerProgress(doing, work).finally(() => servers.refreshEndpoint(url));
+      inform(done);
+    } catch (error) {
+      if (!hasCode(error, 'cancelled')) throw error;
+      void vscode.window
+        .showInformationMessage(asPlainText(`${doing} was stopped.`), 'Resume')
+        .then((choice) => choice && run({ url }, doing, done, work).catch(reportFailure));
+    }
+  };
+
+  return {
+    async pullModel(row) {
+      const endpoint = await chooseServer(row, 'Pull Model');
+      const name = await askName({
+        title: 'Pull Model',
+        prompt: `The model to download to ${shortAddress(endpoint.url)}.`,
+        placeHolder: 'qwen3:8b, or hf.co/user/repository:Q4_K_M',
+      });
+      await run(endpoint, `Pulling ${name}`, `Pulled ${name}.`, (options) =>
+        transferModel('pull', servers.accessTo(endpoint.url), name, options),
+      );
+    },
+    async pushModel(row) {
+      const { endpoint, model } = await chooseModel(row, 'Push Model');
+      const name = await askName({
+        title: 'Push Model',
+        value: model.id,
+        prompt: 'This uploads it to the registry in its name. Put http:// in front for a registry without TLS.',
+      });
+      await run(endpoint, `Pushing ${name}`, `Pushed ${name}.`, (options) =>
+        transferModel('push', servers.accessTo(endpoint.url), name, options),
+      );
+    },
+    async copyModel(row) {
+      const { endpoint, model } = await chooseModel(row, 'Copy Model');
+      const name = await askNewName(endpoint, 'Copy Model', `${model.id.replace(/:latest$/, '')}-copy`);
+      await run(endpoint, `Copying ${model.id}`, `Copied ${model.id} as ${name}.`, () =>
+        copyModel(servers.accessTo(endpoint.url), model.id, name),
+      );
+    },
+    async deleteModel(row) {
+      const { endpoint, model } = await chooseModel(row, 'Delete Model');
+      if (!(await confirm(`Delete ${model.id}?`, describeDeletion(endpoint, model), 'Delete'))) return;
+      await run(endpoint, `Deleting ${model.id}`, `Deleted ${model.id}.`, () =>
+        deleteModel(servers.accessTo(endpoint.url), model.id),
+      );
+    },
+    async createModel(row) {
+      const endpoint = await chooseServer(row, 'Create Model');
+      const [file] =
+        (await vscode.window.showOpenDialog({ title: 'A Modelfile or a GGUF File', openLabel: 'Use' })) ?? [];
+      if (!file) return;
+      await readSource(file.fsPath);
+      const name = await askNewName(
+        endpoint,
+        'Create Model',
+        path
+          .parse(file.fsPath)
+          .name.toLowerCase()
+          .replace(/^modelfile$/, 'my-model')
+          .replace(/[^\w.-]+/g, '-'),
+      );
+      await run(endpoint, `Creating ${name}`, `Created ${name}.`, (options) =>
+        createModel(servers.accessTo(endpoint.url), name, file.fsPath, options),
+      );
+    },
+  };
+}
+
+async function askName(options: vscode.InputBoxOptions): Promise<string> {
+  const typed = await askText(options, readModelName);
+  if (typed.trim() === '') throw cancelled();
+  return readModelName(typed);
+}
+
+async function withLayerProgress(title: string, work: (options: TaskOptions) => Promise<void>): Promise<void> {
+  const options = { location: vscode.ProgressLocation.Notification, title: asPlainText(title), cancellable: true };
+  await vscode.window.withProgress(options, (bar, token) => {
+    let shown = { percent: 0, at: 0 };
+    return work({
+      signal: signalOf(token),
+      onProgress(progress) {
+        if (performance.now() - shown.at < REPORT_MS) return;
+        // The bar cannot go back when another layer adds to the total.
+        const percent = Math.max(shown.percent, (shareDone(progress) ?? 0) * 100);
+        bar.report({ message: asPlainText(describeProgress(progress)), increment: percent - shown.percent });
+        shown = { percent, at: performance.now() };
+      },
+    });
+  });
+}

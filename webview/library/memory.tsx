@@ -1,0 +1,52 @@
+import type { JSX } from 'preact';
+import { formatBytes, joinFacts, shortAddress } from '../../src/core/format';
+import { isSpilled, type LibraryEntry } from '../../src/core/manage/library';
+import { holdsMemory } from '../../src/core/runtimes/endpoint';
+import { describeExpiry } from '../../src/core/runtimes/model-facts';
+import { Icon, IconButton } from '../shared/icon';
+import { keyOf, run } from './store';
+
+export function Memory({ entries }: { entries: LibraryEntry[] }): JSX.Element | null {
+  const loaded = entries.filter(({ model }) => holdsMemory(model));
+  const most = Math.max(...loaded.map(({ model }) => model.memoryBytes ?? 0));
+  if (loaded.length === 0) return null;
+  return (
+    <details class="memory" open>
+      <summary>In memory</summary>
+      {loaded.map((entry) => {
+        const { id, memoryBytes, gpuShare } = entry.model;
+        const vram = (memoryBytes ?? 0) * (gpuShare ?? 0);
+        const ram = (memoryBytes ?? 0) - vram;
+        const amounts =
+          memoryBytes === null
+            ? 'size not reported'
+            : gpuShare === null
+              ? formatBytes(memoryBytes)
+              : joinFacts(vram > 0 && `${formatBytes(vram)} VRAM`, ram > 0 && `${formatBytes(ram)} RAM`);
+        return (
+          <div key={keyOf(entry)} class="resident">
+            <span class="name" title={`${id} on ${shortAddress(entry.url)}`}>
+              {id} <span class="muted">{entry.runtime === 'simulator' ? 'simulated' : shortAddress(entry.url)}</span>
+            </span>
+            <span class="usage">
+              <span class="series-0" style={{ width: `${(vram * 100) / most || 0}%` }} />
+              <span class="series-1" style={{ width: `${(ram * 100) / most || 0}%` }} />
+            </span>
+            <span class="amounts">
+              {joinFacts(amounts, describeExpiry(entry.model, Date.now()))}
+              {isSpilled(entry.model) && (
+                <span title="A model that does not fit the GPU runs far slower. Use a smaller quantisation or context.">
+                  {' '}
+                  <Icon name="warning" tone="caution" /> Spilled onto the CPU
+                </span>
+              )}
+            </span>
+            {entry.canLoad && (
+              <IconButton icon="eject" label={`Unload ${id}`} onClick={() => run('unloadModel', entry)} />
+            )}
+          </div>
+        );
+      })}
+    </details>
+  );
+}

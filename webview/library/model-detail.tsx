@@ -1,0 +1,62 @@
+import { Fragment, type JSX } from 'preact';
+import { joinFacts, shortAddress } from '../../src/core/format';
+import type { LibraryEntry } from '../../src/core/manage/library';
+import { holdsMemory } from '../../src/core/runtimes/endpoint';
+import { describeState } from '../../src/core/runtimes/model-facts';
+import type { LibraryCommand } from '../../src/protocol/library';
+import { Callout } from '../shared/callout';
+import { Button } from '../shared/controls';
+import { IconButton } from '../shared/icon';
+import { details, host, run, selected } from './store';
+
+export function ModelDetail({ entry }: { entry: LibraryEntry }): JSX.Element {
+  const { url, badge, runtime, model, canLoad } = entry;
+  const shown = details.value?.url === url && details.value.model === model.id ? details.value : null;
+  const loads = canLoad && !model.cloud;
+  const actions: [LibraryCommand, string, boolean][] = [
+    model.embeddingOnly ? ['embedTexts', 'Embed…', true] : ['chat', 'Chat', true],
+    ['benchmarkModel', 'Benchmark…', true],
+    holdsMemory(model) ? ['unloadModel', 'Unload', loads] : ['loadModel', 'Load', loads],
+    ['preloadModel', 'Preload…', loads && runtime === 'ollama'],
+    ['copyModel', 'Copy…', runtime === 'ollama'],
+    ['pushModel', 'Push…', runtime === 'ollama'],
+    ['deleteModel', 'Delete…', runtime === 'ollama'],
+  ];
+  return (
+    <section class="report model-detail" aria-label="The selected model" tabIndex={0}>
+      <header>
+        <h1>{model.id}</h1>
+        <IconButton icon="close" label="Close Details" onClick={() => (selected.value = null)} />
+      </header>
+      <p class="muted">
+        {joinFacts(`${badge} at ${shortAddress(url)}`, describeState(model), model.family, model.format)}
+      </p>
+      <div class="buttons">
+        {actions.map(
+          ([command, label, isOffered], index) =>
+            isOffered && (
+              <Button key={command} secondary={index > 0} onClick={() => run(command, entry)}>
+                {label}
+              </Button>
+            ),
+        )}
+      </div>
+      {shown?.problem && <Callout tone="bad">{shown.problem}</Callout>}
+      <p class="texts">
+        {shown?.texts.map((title) => (
+          <button class="link" onClick={() => host.send({ type: 'openText', url, model: model.id, title })}>
+            {title}
+          </button>
+        ))}
+      </p>
+      <dl class="facts">
+        {Object.entries(shown?.facts ?? {}).map(([label, value]) => (
+          <Fragment key={label}>
+            <dt>{label}</dt>
+            <dd>{value}</dd>
+          </Fragment>
+        ))}
+      </dl>
+    </section>
+  );
+}

@@ -1,10 +1,17 @@
-// Usage: test.ts STAGE... [--grep TEXT]. Ends with one line of totals.
+// Usage: test.ts STAGE... [--grep TEXT] [--heavy]. Ends with one line of totals.
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { installEditor } from './rig/editor';
-import { installLlamaServer, installOllama, installTestModel } from './rig/model-installs';
+import { installLlamaCppPython, installVllm } from './rig/heavy-servers';
+import {
+  installEmbeddingModel,
+  installLiteLlm,
+  installLlamaServer,
+  installOllama,
+  installTestModel,
+} from './rig/model-installs';
 import { runIsolated } from './rig/private-network';
 import { npm, runScript } from './rig/processes';
 import { installNginx, installPrometheus, installPromtool } from './rig/system-tools';
@@ -15,7 +22,10 @@ interface Tally {
   skipped: number;
 }
 
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { grep: { type: 'string' } } });
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { grep: { type: 'string' }, heavy: { type: 'boolean' } },
+});
 
 async function check(script: string): Promise<Tally> {
   const ok = await npm(['run', '--silent', script]).then(
@@ -45,8 +55,10 @@ const inEditor = async (entry: string): Promise<Tally> =>
 async function withRealServers(stage: () => Promise<Tally>): Promise<Tally> {
   for (const install of [
     installTestModel,
+    installEmbeddingModel,
     installLlamaServer,
     installOllama,
+    installLiteLlm,
     installPrometheus,
     installPromtool,
     installNginx,
@@ -62,13 +74,17 @@ const STAGES: Record<string, () => Promise<Tally>> = {
   vscode: () => inEditor('test/vscode/index.ts'),
   real: () => withRealServers(() => inNode('test/real')),
   'real-vscode': () => withRealServers(() => inEditor('test/real-vscode/index.ts')),
+  async heavy() {
+    for (const install of [installTestModel, installVllm, installLlamaCppPython]) await install();
+    return inNode('test/heavy');
+  },
   screenshots: () => withRealServers(() => inEditor('test/screenshots/index.ts')),
 };
 
 runScript(async () => {
   const total: Tally = { passed: 0, failed: 0, skipped: 0 };
   await npm(['run', '--silent', 'build']);
-  for (const name of positionals) {
+  for (const name of [...positionals, ...(values.heavy ? ['heavy'] : [])]) {
     const stage = STAGES[name];
     if (!stage) throw new Error(`There is no stage "${name}". Choose from: ${Object.keys(STAGES).join(', ')}.`);
     console.log(`\n== ${name}`);

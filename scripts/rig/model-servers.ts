@@ -23,6 +23,7 @@ interface Launch {
   env?: NodeJS.ProcessEnv;
   /** A route that answers once the server is ready. */
   ready: string;
+  startMs?: number;
 }
 
 /** Starts a server on loopback with a scratch folder, both gone after `stop`. */
@@ -32,10 +33,10 @@ export async function startServer(
 ): Promise<RealServer> {
   const port = wantedPort ?? (await freePort());
   const folder = await mkdtemp(path.join(tmpdir(), 'llm-lens-server-'));
-  const { program, args, env, ready } = await prepare(port, folder);
+  const { program, args, env, ready, startMs } = await prepare(port, folder);
   const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: 'ignore' });
   const url = `http://127.0.0.1:${port}`;
-  await waitUntilServing(url + ready, child);
+  await waitUntilServing(url + ready, child, startMs);
   return {
     url,
     port,
@@ -60,9 +61,9 @@ export async function startOllama({
     OLLAMA_HOST: `127.0.0.1:${at}`,
     OLLAMA_NO_CLOUD: '1',
   });
-  const server = await startServer(async (at, folder) => {
+  const server = await startServer((at, folder) => {
     home = folder;
-    return { program, args: ['serve'], env: envFor(at), ready: '/api/tags' };
+    return Promise.resolve({ program, args: ['serve'], env: envFor(at), ready: '/api/tags' });
   }, port);
   for (const model of [...models, ...(embedding ? [embedding] : [])]) {
     await writeFile(

@@ -46,8 +46,8 @@ export function hasEnded(child: ChildProcess): boolean {
 }
 
 /** Waits until a server that `child` is starting answers `url` with anything but "still loading". */
-export async function waitUntilServing(url: string, child: ChildProcess): Promise<void> {
-  const deadline = Date.now() + 120_000;
+export async function waitUntilServing(url: string, child: ChildProcess, limitMs = 120_000): Promise<void> {
+  const deadline = Date.now() + limitMs;
   while (Date.now() < deadline && !hasEnded(child)) {
     const reply = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(5000) }).catch(() => null);
     await reply?.body?.cancel();

@@ -4,4 +4,5 @@ export const run = () =>
   runEditorSuite(async () => {
     await import('./main-job.test');
     await import('./chat.test');
+    await import('./manage.test');
   });

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SIMULATED_MODELS } from '../../src/core/simulator/engine';
@@ -18,10 +19,10 @@ export type Handler = (response: ServerResponse, request: Seen) => unknown;
 /** A scripted server on a real loopback socket. A route is a handler, a text body or a JSON body; `*` takes the rest. */
 export async function fakeServer(
   routes: Record<string, Handler | string | object>,
-  { host = '127.0.0.1', port = 0, headers = {} } = {},
+  { host = '127.0.0.1', port = 0, headers = {}, tls = undefined } = {},
 ) {
   const requests: Seen[] = [];
-  const server = createServer({ noDelay: true }, async (request, response) => {
+  const server = (tls ? createTlsServer : createServer)({ noDelay: true, ...tls }, async (request, response) => {
     const body = await text(request).catch(() => '');
     const seen = {
       method: request.method,
@@ -40,7 +41,7 @@ export async function fakeServer(
   afterTest(close);
   const actualPort: number = server.address()['port'];
   return {
-    url: `http://${host.includes(':') ? `[${host}]` : host}:${actualPort}`,
+    url: tls ? `https://localhost:${actualPort}` : `http://${host.includes(':') ? `[${host}]` : host}:${actualPort}`,
     port: actualPort,
     routes,
     requests,

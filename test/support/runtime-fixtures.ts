@@ -104,9 +104,15 @@ export const RUNTIME_FIXTURES = {
   },
   vLLM: {
     headers: uvicorn,
-    routes: { '/version': { version: '0.32.0' }, '/v1/models': list({ id: 'm', owned_by: 'vllm' }) },
+    routes: {
+      '/version': { version: '0.32.0' },
+      '/v1/models': list({ id: 'm', owned_by: 'vllm' }),
+      '/metrics': 'vllm:num_requests_running{engine="0"} 4.0\nvllm:num_requests_waiting{engine="0"} 1.0\n',
+    },
     runtime: 'vllm',
+    queue: { running: 4, queued: 1 },
     version: '0.32.0',
+    mayAsk: ['/metrics'],
     models: { m: true },
   },
   'vLLM with a key': {
@@ -126,11 +132,13 @@ export const RUNTIME_FIXTURES = {
     headers: uvicorn,
     routes: { ...ollamaImitation, '/': '"SGLang is running"' },
     runtime: 'sglang',
+    mayAsk: ['/metrics'],
     models: { m: true },
   },
   'SGLang greeting as Ollama': {
     routes: { ...ollamaImitation, '/': '"Ollama is running"', '/v1/models': list({ id: 'm', owned_by: 'sglang' }) },
     runtime: 'sglang',
+    mayAsk: ['/metrics'],
     models: { m: true },
   },
   'SGLang with a key': {
@@ -196,9 +204,68 @@ export const RUNTIME_FIXTURES = {
       '/': 'Ollama is running',
       '/api/version': { version: '0.9.0' },
       '/.well-known/localai.json': { version: '4.9', endpoints: {} },
+      '/system': { loaded_models: [{ id: 'm' }] },
     },
-    runtime: 'openai-compatible',
-    models: { m: null },
+    runtime: 'localai',
+    version: '4.9',
+    models: { m: true },
+  },
+  TensorSharp: {
+    routes: {
+      ...ollamaImitation,
+      '/': '"TensorSharp.Server is running"',
+      '/api/version': { version: '0.1.0' },
+      '/api/models': { loaded: 'M.gguf', supportedBackends: [] },
+      '/api/queue/status': { busy: true, pending_requests: 2 },
+    },
+    runtime: 'tensorsharp',
+    queue: { running: 1, queued: 2 },
+    models: { m: true },
+  },
+  'llama-swap': {
+    routes: {
+      '/': reply(302, '', { location: '/ui' }),
+      '/v1/models': list({ id: 'a', owned_by: 'llama-swap' }, { id: 'org/b', owned_by: 'llama-swap' }),
+      '/running': { running: [{ model: 'a', state: 'ready' }] },
+    },
+    runtime: 'llama-swap',
+    models: { a: true, 'org/b': false },
+  },
+  'KoboldCpp greeting as Ollama': {
+    routes: {
+      ...ollamaImitation,
+      '/api/version': { version: '0.7.0' },
+      '/api/extra/version': { result: 'KoboldCpp', version: '1.110' },
+      '/api/extra/perf': { idle: 0, queue: 3 },
+    },
+    runtime: 'koboldcpp',
+    version: '1.110',
+    queue: { running: 1, queued: 3 },
+    models: { m: true },
+  },
+  'Docker Model Runner': {
+    routes: {
+      ...ollamaImitation,
+      '/': 'Docker Model Runner is running',
+      '/engines/v1/models': list(
+        { id: 'docker.io/ai/a:latest', owned_by: 'docker' },
+        { id: 'ai/b', owned_by: 'docker' },
+      ),
+      '/engines/ps': [{ model_name: 'ai/a' }],
+    },
+    runtime: 'docker-model-runner',
+    models: { 'ai/b': false, 'docker.io/ai/a:latest': true },
+  },
+  'Lemonade greeting as Ollama': {
+    routes: {
+      ...ollamaImitation,
+      '/api/version': { version: '0.16.1' },
+      '/api/v1/health': { version: '10.0.1', all_models_loaded: [{ model_name: 'a' }] },
+      '/api/v1/models': list({ id: 'a' }, { id: 'b' }, { id: 'remote', downloaded: false }),
+    },
+    runtime: 'lemonade',
+    version: '10.0.1',
+    models: { a: true, b: false },
   },
   'a generic server': {
     routes: { '/v1/models': list({ id: 'm' }, { id: 'm' }, { broken: true }) },

@@ -36,7 +36,7 @@ async function raw(url: string, options = {}, body?) {
 
 async function rawServer(handler) {
   const server = createServer((incoming, response) =>
-    incoming.url.includes('x') || incoming.method === 'POST'
+    incoming.url.startsWith('/x') || incoming.method === 'POST'
       ? handler(incoming, response)
       : response.writeHead(404).end(),
   );

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
+import { callOnce } from '../../src/core/calls/call-once';
+import { dialectOf } from '../../src/core/runtimes/registry';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { readGauge } from '../../src/core/runtimes/gauges';
 import { changeModel, describeUnload, unloadAll } from '../../src/core/runtimes/model-control';
-import { fakeServer, hang, reply, stream } from '../support/fake-server';
+import { fakeServer, hang, HELLO, reply, stream } from '../support/fake-server';
 import { HARMFUL_GET, ollamaRoutes, RUNTIME_FIXTURES } from '../support/runtime-fixtures';
 
 describe('identifying a runtime', () => {
@@ -16,6 +18,7 @@ describe('identifying a runtime', () => {
         status = 'online',
         version = null,
         models,
+        queue = null,
         mayAsk = [],
         mustNotAsk = [],
       } = fixture;
@@ -26,6 +29,7 @@ describe('identifying a runtime', () => {
         found.models.map(({ id, loaded }) => [id, loaded]),
         Object.entries(models),
       );
+      assert.deepEqual(found.queue ?? null, queue);
       if (badge) assert.equal(found.badge, badge);
       if (runtime !== 'unknown') assert.ok(found.evidence.length > 0);
 
@@ -138,9 +142,121 @@ describe('loading and unloading', () => {
     await assert.rejects(change('load', 'a'), /failed to load a/);
   });
 
+  // The request for a change, and the list that the server shows after it.
+  for (const [name, action, model, route, body, after] of [
+    [
+      'LM Studio',
+      'load',
+      'b',
+      '/api/v1/models/load',
+      { model: 'b' },
+      { '/api/v1/models': { models: [{ key: 'b', loaded_instances: [{ id: 'b' }] }] } },
+    ],
+    [
+      'LM Studio',
+      'unload',
+      'a',
+      '/api/v1/models/unload',
+      { instance_id: 'a' },
+      { '/api/v1/models': { models: [{ key: 'a', loaded_instances: [] }] } },
+    ],
+    [
+      'llama-swap',
+      'load',
+      'org/b',
+      '/upstream/org/b/health',
+      undefined,
+      { '/running': { running: [{ model: 'org/b', state: 'ready' }] } },
+    ],
+    ['llama-swap', 'unload', 'a', '/api/models/unload/a', undefined, { '/running': { running: [] } }],
+    [
+      'LocalAI greeting as Ollama',
+      'unload',
+      'm',
+      '/backend/shutdown',
+      { model: 'm' },
+      { '/system': { loaded_models: [] } },
+    ],
+    [
+      'Docker Model Runner',
+      'load',
+      'ai/b',
+      '/engines/v1/chat/completions',
+      { model: 'ai/b', messages: [] },
+      { '/engines/ps': [{ model_name: 'ai/b' }] },
+    ],
+    [
+      'Docker Model Runner',
+      'unload',
+      'docker.io/ai/a',
+      '/engines/unload',
+      { models: ['docker.io/ai/a:latest'] },
+      { '/engines/ps': [] },
+    ],
+    [
+      'Lemonade greeting as Ollama',
+      'load',
+      'b',
+      '/api/v1/load',
+      { model_name: 'b' },
+      { '/api/v1/health': { all_models_loaded: [{ model_name: 'b' }] } },
+    ],
+    [
+      'Lemonade greeting as Ollama',
+      'unload',
+      'a',
+      '/api/v1/unload',
+      { model_name: 'a' },
+      { '/api/v1/health': { all_models_loaded: [] } },
+    ],
+  ] as const) {
+    it(`can ${action} on ${name}`, async () => {
+      const { server, change } = await connect({ ...RUNTIME_FIXTURES[name].routes });
+      server.routes[route] = (response, request) => {
+        Object.assign(server.routes, after);
+        reply(200, {})(response, request);
+      };
+      assert.equal((await change(action, model, { timeoutMs: 5000 })).changed, true);
+      assert.deepEqual(
+        server.requests.filter(({ path }) => path === route).map((seen) => seen.body),
+        [body],
+      );
+    });
+  }
+
+  it('refuses a setting that the runtime would ignore', async () => {
+    const { change } = await connect(RUNTIME_FIXTURES['llama-swap'].routes);
+    await assert.rejects(change('load', 'a', { keepAliveSeconds: 60 }), /takes no keep-alive/);
+  });
+
   it('refuses where the runtime cannot', async () => {
     const { server, change } = await connect(RUNTIME_FIXTURES.vLLM.routes);
     await assert.rejects(change('unload', 'm'), { code: 'unsupported' });
     assert.deepEqual(server.posts(), []);
+  });
+});
+
+describe('calling a runtime', () => {
+  const request = { model: 'm', stream: true, messages: [{ role: 'user' as const, content: 'Hi' }] };
+  const native = ['{"message":{"content":"Hello"}}\n', '{"done":true,"prompt_eval_count":3,"eval_count":2}\n'];
+  for (const [name, route, events] of [
+    ['TensorSharp', '/api/chat/ollama', native],
+    ['Docker Model Runner', '/engines/v1/chat/completions', HELLO],
+    ['Lemonade greeting as Ollama', '/api/v1/chat/completions', HELLO],
+    ['KoboldCpp greeting as Ollama', '/v1/chat/completions', HELLO],
+    ['LocalAI greeting as Ollama', '/v1/chat/completions', HELLO],
+    ['llama-swap', '/v1/chat/completions', HELLO],
+  ] as const) {
+    it(`reaches ${name} at ${route}`, async () => {
+      const { url } = await fakeServer({ ...RUNTIME_FIXTURES[name].routes, [route]: stream([...events]) });
+      const { call } = await callOnce({ url }, dialectOf(await inspectEndpoint({ url }), null), request, {});
+      assert.deepEqual([call.outcome, call.inputTokens, call.outputTokens], ['ok', 3, 2]);
+    });
+  }
+
+  it('lists llama-cpp-python only when asked to', async () => {
+    const { url } = await fakeServer(RUNTIME_FIXTURES['llama-cpp-python'].routes);
+    assert.equal((await inspectEndpoint({ url }, { lists: 'hosted' })).models.length, 0);
+    assert.equal((await inspectEndpoint({ url }, { lists: 'all' })).models[0].id, 'm');
   });
 });

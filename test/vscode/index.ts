@@ -9,4 +9,6 @@ export const run = () =>
     await import('./inline-chat.test');
     await import('./language-models.test');
     await import('./history.test');
+    await import('./library.test');
+    await import('./endpoints.test');
   }, 60_000);

@@ -80,8 +80,8 @@ export class AddedEndpoints {
       next.map((entry) => (entry.name || entry.ca ? entry : entry.address)),
     );
     const url = before && urlOf(before);
-    if (url && !next.some((entry) => secretOf(urlOf(entry) ?? 'x:') === secretOf(url)))
-      await this.setCredentials(url, undefined);
+    const stillNeeded = next.flatMap((entry) => urlOf(entry) ?? []).map(secretOf);
+    if (url && !stillNeeded.includes(secretOf(url))) await this.setCredentials(url, undefined);
   }
 
   private async read(): Promise<void> {

@@ -1,0 +1,65 @@
+import assert from 'node:assert/strict';
+import * as vscode from 'vscode';
+import { certificates } from '../support/certificates';
+import { fakeServer, HELLO, reply, stream } from '../support/fake-server';
+import { RUNTIME_FIXTURES } from '../support/runtime-fixtures';
+import { eventually } from '../support/waiting';
+import * as ui from './support/workbench';
+
+const saved = () => vscode.workspace.getConfiguration('llmLens').get('endpoints');
+
+describe('protected endpoints', () => {
+  it('asks for an authority and a key, keeps the key out of the settings, and forgets it on removal', async () => {
+    const { cert, key, files } = await certificates();
+    const answer = reply(200, { object: 'list', data: [{ id: 'guarded' }] });
+    const server = await fakeServer(
+      {
+        '/v1/models': (response, seen) =>
+          (seen.headers.authorization === 'Bearer sk-right' ? answer : reply(401, ''))(response, seen),
+      },
+      { tls: { cert, key } },
+    );
+    const tree = await ui.openSidebar([]);
+    await ui.runFromPalette('Add Endpoint');
+    await ui.typeAnswer('Add Endpoint', ` ${server.url}/v1 `);
+    await ui.pickItem('Trust a Certificate Authority');
+    await ui.chooseFile(files.ca);
+    for (const typed of ['sk-wrong', 'Bearer sk-right']) {
+      await ui.pickItem('API Key');
+      await ui.typeAnswer('API Key', typed);
+    }
+    await ui.treeRow(tree, 'guarded').waitFor();
+    assert.deepEqual(saved(), [{ address: server.url, ca: files.ca }]);
+
+    void ui.execute('llmLens.renameEndpoint', { url: server.url });
+    await ui.typeAnswer('Rename Endpoint', '<b>Lab</b>');
+    const asked = ui.answerNextDialog('Remove');
+    await ui.chooseFromContextMenu(ui.treeRow(tree, '<b>Lab</b>'), 'Remove Endpoint');
+    assert.match(await asked, /key is deleted too/);
+    await eventually(() => assert.deepEqual(saved(), []));
+
+    await ui.configure('llmLens.endpoints', [{ address: server.url, ca: files.ca }]);
+    await tree
+      .getByText(/needs a/)
+      .first()
+      .waitFor();
+  });
+
+  it('diagnoses step by step, up to one token or the step that fails', async () => {
+    const healthy = await fakeServer({ ...RUNTIME_FIXTURES.vLLM.routes, '/v1/chat/completions': stream(HELLO) });
+    const broken = await fakeServer(RUNTIME_FIXTURES['a proxy with nothing behind it'].routes);
+    await ui.openSidebar([healthy.url, broken.url]);
+    await ui.runFromPalette('Diagnose Endpoint');
+    await ui.pickItem(String(healthy.port));
+    await ui.quickItem('vLLM 0.32.0, with 1 model').waitFor();
+    assert.deepEqual(healthy.posts(), []);
+    await ui.pickItem('Ask for One Token');
+    await ui.pickItem(/^m/);
+    await ui.quickItem(/One token.*TTFT/).waitFor();
+
+    await ui.runFromPalette('Diagnose Endpoint');
+    await ui.pickItem(String(broken.port));
+    await ui.quickItem(/Model list.*502/).waitFor();
+    await ui.notification(/Model list: .*502/);
+  });
+});

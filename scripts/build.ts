@@ -1,6 +1,7 @@
-import { copyFile, rm } from 'node:fs/promises';
+import { copyFile, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { build, context, type BuildOptions, type Plugin } from 'esbuild';
+import { listNotices } from './notices';
 import { projectRoot, runScript } from './rig/processes';
 
 const watch = process.argv.includes('--watch');
@@ -70,7 +71,8 @@ const bundles: BuildOptions[] = [
 
 runScript(async () => {
   await rm(dist, { recursive: true, force: true });
-  await Promise.all(bundles.map((options) => build(options)));
+  const results = await Promise.all(bundles.map((options) => build({ ...options, metafile: true })));
+  await writeFile(path.join(dist, 'NOTICES.txt'), listNotices(results.map(({ metafile }) => metafile)));
   await copyFile(require.resolve('sql.js/dist/sql-wasm.wasm'), path.join(dist, 'workers', 'sql-wasm.wasm'));
   if (watch) for (const options of bundles) await (await context(options)).watch();
 });

@@ -8,7 +8,9 @@ const lockHash = createHash('sha256').update(readFileSync('package-lock.json')).
 
 if (!existsSync(stampFile) || readFileSync(stampFile, 'utf8') !== lockHash) {
   console.log('Installing dependencies…');
-  const { status } = spawnSync('npm ci --include=dev --ignore-scripts', { stdio: 'inherit', shell: true });
+  // An outer `npm install --global` passes its settings down.
+  const command = 'npm ci --include=dev --ignore-scripts --global=false --prefix=.';
+  const { status } = spawnSync(command, { stdio: 'inherit', shell: true });
   if (status !== 0) process.exit(status ?? 1);
   writeFileSync(stampFile, lockHash);
 }

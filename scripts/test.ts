@@ -3,6 +3,8 @@ import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
+import { installBrowser } from './rig/browser';
+import { installVsCodeServer } from './rig/vscode-server';
 import { installEditor } from './rig/editor';
 import { installLlamaCppPython, installVllm } from './rig/heavy-servers';
 import {
@@ -12,7 +14,7 @@ import {
   installOllama,
   installTestModel,
 } from './rig/model-installs';
-import { runIsolated } from './rig/private-network';
+import { runIsolated, runOnOpenNetwork } from './rig/private-network';
 import { npm, runScript } from './rig/processes';
 import { installNginx, installPrometheus, installPromtool } from './rig/system-tools';
 
@@ -36,10 +38,10 @@ async function check(script: string): Promise<Tally> {
 }
 
 /** A suite that dies, or runs no test, counts as one failure. */
-async function suite(script: string, args: string[]): Promise<Tally> {
+async function suite(script: string, args: string[], start = runIsolated): Promise<Tally> {
   const folder = await mkdtemp(path.join(tmpdir(), 'llm-lens-tally-'));
   const file = path.join(folder, 'tally.json');
-  const status = await runIsolated(script, args, { LLM_LENS_TALLY: file, LLM_LENS_GREP: values.grep });
+  const status = await start(script, args, { LLM_LENS_TALLY: file, LLM_LENS_GREP: values.grep });
   const tally = JSON.parse(
     await readFile(file, 'utf8').catch(() => '{ "passed": 0, "failed": 0, "skipped": 0 }'),
   ) as Tally;
@@ -67,6 +69,12 @@ async function withRealServers(stage: () => Promise<Tally>): Promise<Tally> {
   return stage();
 }
 
+async function withVsCodeServer(stage: () => Promise<Tally>): Promise<Tally> {
+  await installVsCodeServer();
+  await installBrowser();
+  return stage();
+}
+
 const STAGES: Record<string, () => Promise<Tally>> = {
   lint: () => check('lint'),
   types: () => check('typecheck'),
@@ -74,6 +82,11 @@ const STAGES: Record<string, () => Promise<Tally>> = {
   vscode: () => inEditor('test/vscode/index.ts'),
   real: () => withRealServers(() => inNode('test/real')),
   'real-vscode': () => withRealServers(() => inEditor('test/real-vscode/index.ts')),
+  vsix: () => withRealServers(() => withVsCodeServer(() => inNode('test/packages/extension.test.ts'))),
+  // Installing from git downloads the build tools.
+  npm: () =>
+    withRealServers(() => suite('test/support/run-in-node.ts', ['test/packages/cli.test.ts'], runOnOpenNetwork)),
+  soak: () => withVsCodeServer(() => inNode('test/soak')),
   async heavy() {
     for (const install of [installTestModel, installVllm, installLlamaCppPython]) await install();
     return inNode('test/heavy');

@@ -12,8 +12,12 @@ export function runIsolated(script: string, args: string[], env: NodeJS.ProcessE
   const node = ['--import', 'tsx', script, ...args];
   const possible =
     process.platform === 'linux' && spawnSync('unshare', [...UNSHARE, 'sh', '-c', BRING_UP]).status === 0;
-  if (!possible) return exitStatus(process.execPath, node, { env: { ...process.env, ...env } });
+  if (!possible) return runOnOpenNetwork(script, args, env);
   return exitStatus('unshare', [...UNSHARE, 'sh', '-c', `${BRING_UP} && exec "$@"`, 'sh', process.execPath, ...node], {
     env: { ...process.env, ...env, LLM_LENS_PRIVATE_NETWORK: '1' },
   });
+}
+
+export function runOnOpenNetwork(script: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<number> {
+  return exitStatus(process.execPath, ['--import', 'tsx', script, ...args], { env: { ...process.env, ...env } });
 }

@@ -8,6 +8,7 @@ export const COMMANDS = [
   'copyAddress',
   'copyModelName',
   'openSettings',
+  'getStarted',
   'startSimulator',
   'stopSimulator',
   'loadModel',
@@ -76,7 +77,12 @@ export type PanelType = (typeof PANELS)[number];
 export const MODEL_VENDOR = 'llm-lens';
 
 export type ContextKey =
-  'llmLens.simulatorRunning' | 'llmLens.benchmarkRunning' | 'llmLens.inlineChatOpen' | 'llmLens.proxyRunning';
+  | 'llmLens.simulatorRunning'
+  | 'llmLens.benchmarkRunning'
+  | 'llmLens.inlineChatOpen'
+  | 'llmLens.proxyRunning'
+  | 'llmLens.lacksOllama'
+  | 'llmLens.lacksLoader';
 
 /** In the workspace's state: the servers whose proxies were running when the window closed. */
 export const RUNNING_PROXIES = 'proxy.running';

@@ -8,6 +8,7 @@ import { Benchmarks } from './bench/benchmarks';
 import { Calls } from './calls';
 import { ChatPages } from './chat/chat-pages';
 import { Chats } from './chat/chats';
+import { hideUnusableCommands } from './commands/availability';
 import { modelCommands } from './commands/model-commands';
 import { endpointCommands } from './endpoints/endpoint-commands';
 import { describeLocalhost } from './endpoints/whose-localhost';
@@ -69,7 +70,7 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     context.extension.extensionKind === vscode.ExtensionKind.Workspace,
     hostname(),
   );
-  const watchers = [notifyOfBreaches(history), showLastCall(history)];
+  const watchers = [notifyOfBreaches(history), showLastCall(history), hideUnusableCommands(servers)];
   proxies.resume().catch(reportFailure);
   // Not among the context's subscriptions, which VS Code disposes of without waiting for `shutDown`.
   const parts = vscode.Disposable.from(
@@ -87,7 +88,10 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
   );
 
   const commands: CommandTable<CommandName> = {
-    ...endpointCommands(servers, context.extension.id),
+    openSettings: () => vscode.commands.executeCommand('workbench.action.openSettings', `@ext:${context.extension.id}`),
+    getStarted: () =>
+      vscode.commands.executeCommand('workbench.action.openWalkthrough', `${context.extension.id}#start`),
+    ...endpointCommands(servers),
     ...modelCommands(servers, activities, ownLoads),
     ...benchmarkCommands(servers, benchmarks),
     ...chatPages.commands,

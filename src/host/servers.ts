@@ -7,7 +7,7 @@ import { describeModel, findModel, type Endpoint, type Model } from '../core/run
 import type { InspectOptions } from '../core/runtimes/inspect';
 import { runtimeOf } from '../core/runtimes/registry';
 import { AddedEndpoints } from './endpoints/added-endpoints';
-import { setContext } from './notify';
+import { reportFailure, setContext } from './notify';
 import { onSettingsChange, readSetting, settingProblems } from './settings';
 import { createThread, type Thread } from './threads';
 
@@ -77,7 +77,11 @@ export class Servers implements vscode.Disposable {
       this.discovery.expire();
       this.poll();
     }
-    return new vscode.Disposable(() => --this.watchers === 0 && clearTimeout(this.timer));
+    return new vscode.Disposable(() => {
+      if (--this.watchers > 0) return;
+      clearTimeout(this.timer);
+      this.changed.fire();
+    });
   }
 
   async searchAgain(): Promise<void> {
@@ -104,7 +108,7 @@ export class Servers implements vscode.Disposable {
 
   async startSimulator(): Promise<void> {
     if (this.endpoints.some(({ runtime, status }) => runtime === 'simulator' && status === 'online')) return;
-    const thread = this.simulator?.thread ?? createThread(this.bundle, 'simulator');
+    const thread = this.simulator?.thread ?? createThread(this.bundle, 'simulator', () => void this.restartSimulator());
     this.simulator = { thread, url: await thread.run('start', null) };
     setContext('llmLens.simulatorRunning', true);
     void this.searchAgain();
@@ -126,6 +130,11 @@ export class Servers implements vscode.Disposable {
     void this.simulator?.thread.dispose();
     this.settingsListener.dispose();
     this.changed.dispose();
+  }
+
+  private async restartSimulator(): Promise<void> {
+    if (this.simulator) await this.refreshEndpoint(this.simulator.url);
+    await this.startSimulator().catch(reportFailure);
   }
 
   /** The next poll does not wait for this one, since a hanging server must not slow the others. */

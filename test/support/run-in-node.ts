@@ -5,7 +5,9 @@ import { runSuite } from './mocha';
 
 const files = process.argv
   .slice(2)
-  .flatMap((folder) => readdirSync(folder).map((name) => path.resolve(folder, name)))
+  .flatMap((place) =>
+    place.endsWith('.ts') ? [path.resolve(place)] : readdirSync(place).map((name) => path.resolve(place, name)),
+  )
   .filter((file) => file.endsWith('.test.ts'));
 
 runSuite(async () => {

@@ -16,8 +16,17 @@ describe('the manifest', () => {
     );
   });
 
-  it('keeps a workspace from choosing where prompts go', () => {
-    for (const name of ['llmLens.endpoints', 'llmLens.discovery.enabled'])
-      assert.equal(configuration.properties[name].scope, 'machine');
+  it('describes every setting, and lets a workspace set only waits and intervals', () => {
+    for (const [name, setting] of Object.entries<Record<string, unknown>>(configuration.properties)) {
+      assert.ok(setting.description ?? setting.markdownDescription, name);
+      assert.ok(['machine', 'application'].includes(String(setting.scope)) || /(Seconds|Minutes)$/.test(name), name);
+    }
+  });
+
+  it('names every command in title case, under one category', () => {
+    for (const { title, category } of commands) {
+      assert.match(title, /^[A-Z]\w*( ([A-Z]\w*|with))*…?$/);
+      assert.equal(category, 'LLM Lens');
+    }
   });
 });

@@ -15,8 +15,13 @@ export class TaskThread<Offered extends Tasks> {
   private worker: Worker | undefined;
   private readonly pending = new Map<number, Pending>();
   private nextId = 0;
+  private isStopping = false;
 
-  constructor(private readonly file: string) {}
+  /** `onCrash` is called after the tasks that were running have been rejected, and is told if there were any. */
+  constructor(
+    private readonly file: string,
+    private readonly onCrash?: (error: LensError, wasBusy: boolean) => void,
+  ) {}
 
   get isStarted(): boolean {
     return this.worker !== undefined;
@@ -48,11 +53,13 @@ export class TaskThread<Offered extends Tasks> {
   }
 
   async dispose(): Promise<void> {
+    this.isStopping = true;
     await this.worker?.terminate();
   }
 
   private start(): Worker {
     let reason = 'it was stopped';
+    this.isStopping = false;
     return new Worker(this.file)
       .on('message', (message: FromWorker) => {
         const pending = this.pending.get(message.id);
@@ -63,8 +70,13 @@ export class TaskThread<Offered extends Tasks> {
       .on('error', (error) => (reason = error.message))
       .on('exit', () => {
         this.worker = undefined;
-        const error = new LensError('internal', `A background thread of LLM Lens ended: ${reason}. Try again.`);
+        const error = new LensError(
+          'internal',
+          `A background thread of LLM Lens ended: ${reason}. It starts again, but what it was doing has to be repeated.`,
+        );
+        const wasBusy = this.pending.size > 0;
         for (const pending of this.pending.values()) pending.reject(error);
+        if (!this.isStopping) this.onCrash?.(error, wasBusy);
       });
   }
 }

@@ -14,11 +14,10 @@ type Names =
   | 'setKey'
   | 'listModels'
   | 'copyAddress'
-  | 'openSettings'
   | 'startSimulator'
   | 'stopSimulator';
 
-export function endpointCommands(servers: Servers, extensionId: string): CommandTable<Names> {
+export function endpointCommands(servers: Servers): CommandTable<Names> {
   const choose = async (row: Row, title: string): Promise<string> =>
     (
       await pickEndpoint(servers, row, {
@@ -40,7 +39,6 @@ export function endpointCommands(servers: Servers, extensionId: string): Command
     listModels: ({ url }) => url && servers.refreshEndpoint(url, 'all'),
     removeEndpoint: (row) => removeEndpoint(servers, row),
     copyAddress: ({ url }) => url && vscode.env.clipboard.writeText(url),
-    openSettings: () => vscode.commands.executeCommand('workbench.action.openSettings', `@ext:${extensionId}`),
     async startSimulator() {
       await servers.startSimulator();
       await revealTree();

@@ -45,7 +45,7 @@ export class CallHistory implements vscode.Disposable {
     bundle: vscode.Uri,
     private readonly memory: vscode.Memento,
   ) {
-    this.store = createThread(bundle, 'store');
+    this.store = createThread(bundle, 'store', () => this.invalidate());
     // Otherwise this window's defaults would undo what was chosen in the CLI.
     if (isSet('history.days') || isSet('history.maxCalls')) this.applyRetention();
     if (readSetting('objectives').length > 0) this.refreshIn(POLL_MS);

@@ -61,7 +61,7 @@ export class Proxies implements vscode.Disposable {
     private readonly history: CallHistory,
     private readonly context: Pick<vscode.ExtensionContext, 'globalState' | 'workspaceState'>,
   ) {
-    this.thread = createThread(bundle, 'proxy');
+    this.thread = createThread(bundle, 'proxy', () => void this.resume().catch(reportFailure));
   }
 
   async resume(): Promise<void> {

@@ -1,0 +1,93 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import { startOllama } from '../../scripts/rig/model-servers';
+import { RunArchive } from '../../src/core/runs/run-archive';
+import { warningCodes } from '../support/bench';
+import { afterTest, scratchFolder } from '../support/cleanup';
+import { fakeServer, quickSimulator } from '../support/fake-server';
+import { openHistory } from '../support/history';
+import {
+  activityIcon,
+  openInstalled,
+  reloadWindow,
+  startLongBenchmark,
+  startProxy,
+  writeJson,
+} from '../support/installed-editor';
+import { loadedOnOllama } from '../support/real-figures';
+import { ollamaRoutes } from '../support/runtime-fixtures';
+import { eventually } from '../support/waiting';
+import * as ui from '../support/window';
+
+const isPrivate = process.env.LLM_LENS_PRIVATE_NETWORK === '1';
+
+describe('the extension, installed from its package', function () {
+  this.timeout(400_000);
+  afterEach(async function () {
+    if (this.currentTest.state === 'failed') await ui.screenshot('failed-installed');
+    else assert.deepEqual(ui.pageErrors, []);
+  });
+
+  it('gives a trustworthy benchmark in three clicks, in Restricted Mode, whatever the workspace says', async () => {
+    const ollama = await startOllama(isPrivate ? { port: 11434 } : {});
+    afterTest(ollama.stop);
+    const decoy = await fakeServer(ollamaRoutes(['decoy']));
+    const workspace = scratchFolder();
+    writeJson(path.join(workspace, '.vscode', 'settings.json'), {
+      'llmLens.endpoints': [decoy.url],
+      'llmLens.chat.defaults': { url: decoy.url, model: 'decoy' },
+      'llmLens.otlp.endpoint': decoy.url,
+    });
+    const { vsix, data } = await openInstalled({
+      settings: isPrivate ? { 'llmLens.discovery.enabled': true } : { 'llmLens.endpoints': [ollama.url] },
+      query: () => `&folder=${encodeURIComponent(workspace)}`,
+    });
+    await ui.page.locator('.part.statusbar').getByText('Restricted Mode').waitFor();
+
+    await activityIcon().click();
+    const tree = await ui.webview('tree');
+    await ui.clickRowAction(tree, 'smol:latest', 'Benchmark');
+    await ui.pickItem('Start');
+    await ui.finishedRun();
+    assert.deepEqual(warningCodes(await eventually(() => new RunArchive(data).open('last'))), [[]]);
+    await tree.getByRole('treeitem', { name: /^smol:latest.*TTFT/ }).waitFor();
+    await ui.clickRowAction(tree, 'smol:latest', 'Unload');
+    await ui.page
+      .locator('.notification-toast')
+      .getByText(/Unloaded smol:latest and freed/)
+      .waitFor();
+    assert.deepEqual([await loadedOnOllama(ollama.url), decoy.requests], [[], []]);
+
+    await ui.runByKeyboard('LLM Lens: Get Started');
+    await ui.page.getByText('Benchmark a model', { exact: true }).click();
+    await eventually(async () =>
+      assert.ok(
+        await ui.page.getByAltText('A benchmark report').evaluate((image: HTMLImageElement) => image.naturalWidth),
+      ),
+    );
+    await ui.screenshot('walkthrough');
+
+    const files = execFileSync('python3', ['-m', 'zipfile', '--list', vsix], { encoding: 'utf8' });
+    assert.ok(statSync(vsix).size < 3e6, `${statSync(vsix).size} bytes`);
+    assert.doesNotMatch(files, /\.(tsx?|map|node|so|dll) |node_modules|\/(test|src|scripts)\//);
+    for (const name of ['LICENSE', 'NOTICES.txt', 'icon.png', 'readme.md']) assert.ok(files.includes(name), name);
+  });
+
+  it('keeps a running benchmark and a proxy across a reload, and unloads what it loaded', async () => {
+    const { url } = await quickSimulator();
+    const { data } = await openInstalled({ settings: { 'llmLens.endpoints': [url], 'llmLens.unloadOnExit': true } });
+    await activityIcon().click();
+    const proxy = await startProxy(new URL(url).host);
+    await startLongBenchmark('simulated-small');
+    assert.equal((await loadedOnOllama(url)).length, 1);
+    await reloadWindow();
+
+    await ui.finishedRun('cancelled');
+    const [{ calls }] = (await new RunArchive(data).open('last')).steps;
+    assert.ok(calls.length >= 3);
+    assert.equal((await openHistory(data)).calls().length, calls.length);
+    await eventually(async () => assert.deepEqual(await loadedOnOllama(proxy), []));
+  });
+});

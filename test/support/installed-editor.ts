@@ -1,0 +1,71 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { chromium } from 'playwright-core';
+import { installBrowser } from '../../scripts/rig/browser';
+import { packageExtension } from '../../scripts/rig/package';
+import { startVsCodeServer } from '../../scripts/rig/vscode-server';
+import { afterTest, scratchFolder } from './cleanup';
+import * as ui from './window';
+
+export function writeJson(file: string, value: object) {
+  mkdirSync(path.dirname(file), { recursive: true });
+  writeFileSync(file, JSON.stringify(value));
+}
+
+/** Opens a clean profile with nothing but the packaged extension, away from the checkout. */
+export async function openInstalled({
+  settings,
+  query = () => '',
+  args = [],
+  env = {},
+}: {
+  settings: object;
+  query?: (port: number) => string;
+  args?: string[];
+  env?: object;
+}) {
+  const folder = scratchFolder();
+  const [profile, data] = [path.join(folder, 'profile'), path.join(folder, 'data')];
+  writeJson(path.join(profile, 'data', 'Machine', 'settings.json'), {
+    'llmLens.discovery.enabled': false,
+    'remote.autoForwardPorts': false,
+    ...settings,
+  });
+  const vsix = await packageExtension(path.join(folder, 'llm-lens.vsix'));
+  const server = await startVsCodeServer({
+    dataDir: profile,
+    vsix,
+    args,
+    env: { ...env, OLLAMA_HOST: '', LLM_LENS_DATA_DIR: data },
+  });
+  afterTest(server.stop);
+  const browser = await chromium.launch({ executablePath: await installBrowser() });
+  afterTest(() => browser.close());
+  ui.drive(await browser.newPage({ viewport: { width: 1360, height: 860 }, reducedMotion: 'reduce' }));
+  await ui.page.goto(server.url + query(server.port));
+  await activityIcon().waitFor({ timeout: 60_000 });
+  return { vsix, data };
+}
+
+export const activityIcon = () => ui.page.locator('.activitybar').getByRole('tab', { name: 'LLM Lens' });
+
+export async function reloadWindow() {
+  const reloaded = ui.page.waitForEvent('load', { timeout: 60_000 });
+  await ui.runByKeyboard('Developer: Reload Window');
+  await reloaded;
+  await activityIcon().waitFor({ timeout: 60_000 });
+}
+
+/** Starts a long benchmark from the tree, and resolves once some of its calls are measured. */
+export async function startLongBenchmark(model: string) {
+  await ui.clickRowAction(await ui.webview('tree'), model, 'Benchmark');
+  await ui.changeSetting('Requests', '5000');
+  await ui.pickItem('Start');
+  await (await ui.webview('run')).getByText(/\b([3-9]|\d\d+) of 5,000/).waitFor();
+}
+
+export async function startProxy(name: string) {
+  const tree = await ui.webview('tree');
+  await ui.clickRowAction(tree, name, 'Start Recording Proxy');
+  return `http://127.0.0.1:${/:(\d+)/.exec(await tree.getByText('Recording at').textContent())[1]}`;
+}

@@ -1,0 +1,119 @@
+// An editor's window, driven with real mouse and keyboard events.
+import assert from 'node:assert/strict';
+import { mkdirSync } from 'node:fs';
+import path from 'node:path';
+import type { Frame, Locator, Page } from 'playwright-core';
+import { projectRoot } from '../../scripts/rig/processes';
+import { eventually } from './waiting';
+
+export let page: Page;
+export const pageErrors: string[] = [];
+
+export function drive(window: Page) {
+  page = window;
+  page.setDefaultTimeout(20_000);
+  page.on('console', (message) => {
+    const isOurs =
+      /dist\/webview|fake\.html/.test(message.location().url) || /Content Security Policy/.test(message.text());
+    if (message.type() === 'error' && isOurs) pageErrors.push(message.text());
+  });
+  page.on('pageerror', (error) => /dist\/webview/.test(error.stack) && pageErrors.push(error.stack));
+}
+
+export const quickInput = () => page.locator('.quick-input-widget');
+
+/** Runs any command by its full title. */
+export async function runByKeyboard(title: string) {
+  await page.locator('.part.statusbar').click({ position: { x: 500, y: 10 } });
+  await page.keyboard.press('F1');
+  await quickInput().locator('input[type=text]').fill(`>${title}`);
+  await pickItem(title);
+}
+
+export async function screenshot(name: string, clip?: { x: number; y: number; width: number; height: number }) {
+  const folder = path.join(projectRoot, 'out', 'screenshots');
+  mkdirSync(folder, { recursive: true });
+  await page.screenshot({ path: path.join(folder, `${name}.png`), clip });
+}
+
+/** The newest webview that runs the named app. */
+export function webview(app: string): Promise<Frame> {
+  return eventually(async () => {
+    for (const frame of page.frames().toReversed()) {
+      if (
+        await frame
+          .locator(`body:has(script[src$="/${app}.js"]) main`)
+          .count()
+          .catch(() => 0)
+      )
+        return frame;
+    }
+    throw new Error(`No webview shows "${app}".`);
+  });
+}
+
+export function treeRow(tree: Frame, name: string) {
+  return tree.getByRole('treeitem').filter({ has: tree.locator('.name').getByText(name, { exact: true }) });
+}
+
+export async function clickRowAction(tree: Frame, name: string, action: string) {
+  await treeRow(tree, name).hover();
+  await treeRow(tree, name).getByRole('button', { name: action, exact: true }).click();
+}
+
+export function quickItem(text: string | RegExp) {
+  return quickInput().locator('.monaco-list-row').filter({ hasText: text }).first();
+}
+
+export async function pickItem(text: string | RegExp) {
+  // A click at a position can land on another row while the list is still moving into place.
+  await quickItem(text).waitFor();
+  await quickItem(text).dispatchEvent('click');
+}
+
+export async function typeAnswer(title: string, text: string, { accept = true } = {}) {
+  await quickInput().locator('.quick-input-title').getByText(title, { exact: true }).waitFor();
+  await quickInput().locator('input[type=text], input[type=password]').fill(text);
+  if (accept) await page.keyboard.press('Enter');
+}
+
+export async function changeSetting(label: string, value: string) {
+  await quickItem('Kind').waitFor();
+  await quickInput().locator('input[type=text]').fill(label);
+  await pickItem(new RegExp(`^${label}`));
+  await typeAnswer(label, value);
+}
+
+export async function finishedRun(status = 'complete') {
+  const panel = await webview('run');
+  await panel.locator(`main[data-status=${status}]`).waitFor({ timeout: 180_000 });
+  return panel;
+}
+
+export async function setSidebarWidth(width: number) {
+  const box = await page.locator('.part.sidebar').boundingBox();
+  await page.mouse.move(box.x + box.width + 1, 400);
+  await page.mouse.down();
+  await page.mouse.move(box.x + width + 1, 400, { steps: 3 });
+  await page.mouse.up();
+}
+
+export async function chooseFromContextMenu(target: Locator, title: string) {
+  await target.click({ button: 'right' });
+  // The menu ignores a click that comes just after it opened.
+  await page.getByRole('menuitem', { name: title }).click({ delay: 300 });
+}
+
+/** Types a path into the editor's own open or save dialog. */
+export async function chooseFile(file: string) {
+  const input = quickInput().locator('input[type=text]');
+  await quickItem('..').waitFor();
+  await eventually(async () => {
+    await input.fill(file);
+    await page.waitForTimeout(500);
+    assert.equal(await input.inputValue(), file);
+  });
+  await quickInput()
+    .getByRole('button', { name: /^(OK|Use)$/ })
+    .click();
+}

@@ -1,0 +1,85 @@
+import assert from 'node:assert/strict';
+import { Worker } from 'node:worker_threads';
+import * as vscode from 'vscode';
+import manifest from '../../package.json';
+import { afterTest } from '../support/cleanup';
+import { HELLO, openAiServer, stream } from '../support/fake-server';
+import { post } from '../support/history';
+import { eventually } from '../support/waiting';
+import * as chat from './support/chat';
+import * as ui from './support/workbench';
+
+/** The threads by the last task that each was given. */
+function watchThreads() {
+  const threads = new Map<string, Worker>();
+  const { postMessage } = Worker.prototype;
+  afterTest(() => (Worker.prototype.postMessage = postMessage));
+  Worker.prototype.postMessage = function (message) {
+    threads.set(message.task, this);
+    postMessage.call(this, message);
+  };
+  return threads;
+}
+
+describe('a crashed thread', () => {
+  it('is reported and starts again, be it for chat, the proxy or the history', async () => {
+    const threads = watchThreads();
+    const { url } = await openAiServer(stream(HELLO));
+    const tree = await ui.openSidebar([url]);
+    const panel = await chat.openPanel(url, 'm');
+    await ui.execute('llmLens.startProxy', { url });
+    afterTest(() => ui.execute('llmLens.stopProxy', { url }));
+    const proxy = await vscode.env.clipboard.readText();
+    const counted = (calls: number) =>
+      tree.getByRole('treeitem', { name: new RegExp(`^m\\b.* ${calls} calls?:`) }).waitFor();
+    await chat.ask(panel, 'Hi');
+    await counted(1);
+
+    for (const task of ['call', 'serve', 'add']) {
+      await threads.get(task).terminate();
+      await ui.notification('A background thread of LLM Lens ended');
+      await ui.execute('notifications.clearAll');
+    }
+    await eventually(async () => (await post(`${proxy}/v1/chat/completions`, { model: 'm', stream: true })).text());
+    assert.match(await (await chat.ask(panel, 'Again')).textContent(), /Hello/);
+    await counted(3);
+  });
+});
+
+describe('with no server', () => {
+  it('every command in the palette opens something, asks something or explains itself', async function () {
+    this.timeout(180_000);
+    const conditional = manifest.contributes.menus.commandPalette.filter(
+      ({ when }) => !when.startsWith('!llmLens.lacks'),
+    );
+    const elsewhere = ['refresh', 'clearHistory', 'exportHistory'].map((name) => `llmLens.${name}`);
+    const answer = ui.page.locator(
+      '.quick-input-widget:visible, .notification-list-item-message, .tabs-container .tab, .settings-editor',
+    );
+    for (const { command } of manifest.contributes.commands) {
+      if (elsewhere.includes(command) || conditional.some((each) => each.command === command)) continue;
+      await ui.execute('notifications.showList');
+      void ui.execute(command);
+      await eventually(async () => assert.ok((await answer.count()) > 0, command));
+      for (const text of await ui.page.locator('.notification-list-item-message').allTextContents())
+        assert.match(text, /^[A-Z].*\. [A-Z].*\.$/, `${command} gives a cause and a next step`);
+      for (const tidy of [
+        'workbench.action.closeQuickOpen',
+        'workbench.action.closeAllEditors',
+        'notifications.clearAll',
+      ])
+        await ui.execute(tidy);
+      await eventually(async () => assert.equal(await answer.count(), 0, command));
+    }
+  });
+
+  it("hides Ollama's commands, and names a bad setting", async () => {
+    const tree = await ui.openSidebar([]);
+    await ui.configure('llmLens.loadTimeoutSeconds', 'soon');
+    afterTest(() => ui.configure('llmLens.loadTimeoutSeconds', undefined));
+    await tree.getByText(/llmLens.loadTimeoutSeconds is ignored/).waitFor();
+    await ui.execute('workbench.action.quickOpen', '>LLM Lens: Model');
+    await ui.quickItem('Open Model Library').waitFor();
+    assert.equal(await ui.quickItem('Pull Model').count(), 0);
+  });
+});

@@ -23,14 +23,14 @@ export function readWhole(text: string, min: number, max: number): number {
 export function readAmount(text: string, min: number, max: number): number {
   // A decimal comma, unless three digits follow, which could as well be thousands.
   const written = text.replace(/,(?=\d{1,2}\s*$)/, '.');
-  const value = /^\s*-?(\d+\.?\d*|\.\d+)\s*$/.test(written) ? Number(written) : NaN;
+  const value = /^\s*-?(\d+(?:\.\d*)?|\.\d+)\s*$/.test(written) ? Number(written) : NaN;
   if (value >= min && value <= max) return value;
   throw new LensError('usage', `"${text}" is not allowed. Give a number from ${min} to ${formatCount(max)}.`);
 }
 
 /** A bare number is seconds. */
 export function readSeconds(text: string, max = MAX_TIMEOUT_SECONDS): number {
-  const [, amount, unit = 's'] = /^(\d+\.?\d*|\.\d+)\s*(ms|s|min|m|h|d)?$/.exec(text.trim().toLowerCase()) ?? [];
+  const [, amount, unit = 's'] = /^(\d+(?:\.\d*)?|\.\d+)\s*(ms|s|min|m|h|d)?$/.exec(text.trim().toLowerCase()) ?? [];
   const seconds = Number(amount) * (SECONDS_PER_UNIT[unit] ?? NaN);
   if (seconds > 0 && seconds <= max) return seconds;
   const reason = seconds > max ? `is over ${Math.floor(max / 86_400)} days` : 'is not a length of time';

@@ -43,7 +43,7 @@ async function assertWorksOnceInstalled(source: string) {
     (await promisify(execFile)(path.join(prefix, 'bin', 'llm-lens'), args, options)).stdout;
 
   const small = ['--input-tokens', '32', '--output-tokens', '16', '--requests', '3'];
-  assert.match(await run('bench', '--url', url, ...small, '--export', 'run.html'), /TTFT/);
+  assert.match(await run('bench', '--url', url, ...small, '--out', 'run.html'), /TTFT/);
   assert.match(readFileSync(path.join(prefix, 'run.html'), 'utf8'), /<style>[^<]{500}[^]*<svg/);
   assert.match(await run('services'), /llama\.cpp/);
   for (const left of ['src', 'test', 'node_modules'])

@@ -59,9 +59,9 @@ export async function reloadWindow() {
 /** Starts a long benchmark from the tree, and resolves once some of its calls are measured. */
 export async function startLongBenchmark(model: string) {
   await ui.clickRowAction(await ui.webview('tree'), model, 'Benchmark');
-  await ui.changeSetting('Requests', '5000');
+  await ui.changeSetting('Requests', '500');
   await ui.pickItem('Start');
-  await (await ui.webview('run')).getByText(/\b([3-9]|\d\d+) of 5,000/).waitFor();
+  await (await ui.webview('run')).locator('.phase').getByText(/^[1-9]\d?%$/).waitFor();
 }
 
 export async function startProxy(name: string) {

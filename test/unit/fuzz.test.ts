@@ -138,6 +138,15 @@ describe('fuzzing', () => {
       fc.assert(fc.property(mutatedText(valid), (text) => refusesOrAccepts(() => parse(text)))));
   }
 
+  // A pattern that backtracks would take hours over these.
+  it('gets through a long run of one character', () => {
+    for (const name of ['addresses', 'OLLAMA_HOST', 'OTLP headers', 'model names', 'Markdown for comments', 'chat parameters']) {
+      const [parse, valid] = PARSERS[name];
+      for (const run of [' ', '/', '1', '.'].map((character) => `${character.repeat(1e6)}x`))
+        for (const text of [run + valid, valid + run]) refusesOrAccepts(() => parse(text));
+    }
+  });
+
   it('gives no impossible figure for a message of any shape', () => {
     for (const [route, messages] of Object.entries(MESSAGES))
       fc.assert(

@@ -54,7 +54,7 @@ describe('protected endpoints', () => {
     await ui.quickItem('vLLM 0.32.0, with 1 model').waitFor();
     assert.deepEqual(healthy.posts(), []);
     await ui.pickItem('Ask for One Token');
-    await ui.pickItem(/^m/);
+    await ui.pickItem('vLLM · loaded');
     await ui.quickItem(/One token.*TTFT/).waitFor();
 
     await ui.runFromPalette('Diagnose Endpoint');

@@ -132,6 +132,6 @@ describe('history in the editor', () => {
     await recordElsewhere({ url, ttftMs: 300 });
     await tree.getByRole('treeitem', { name: /^m, misses ttft.p50<100ms.*of 4 calls/ }).waitFor();
     await ui.execute('notifications.showList');
-    assert.equal(await ui.page.locator('.notification-list-item-message').count(), 0);
+    assert.equal(await ui.page.locator('.notification-list-item-message:visible').count(), 0);
   });
 });

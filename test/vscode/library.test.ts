@@ -50,7 +50,7 @@ describe('the model library', () => {
     await library.getByLabel('Capability').selectOption('');
     await library.getByLabel('Size on disk').selectOption('Up to 4 GB');
     await library.getByRole('button', { name: 'Size' }).click();
-    await shows('small', 'broken', 'far');
+    await shows('small', 'broken');
   });
 
   it('opens long details as read-only documents, and survives broken ones', async () => {

@@ -19,6 +19,10 @@ async function review(name: string, view: Frame, narrow = squeezeEditor) {
   for (const theme of ['light', 'contrast', 'dark'] as const) {
     await useTheme(theme);
     await ui.screenshot(`look-${name}-${theme}`);
+    // A page is transparent, which axe takes for white.
+    const part = ui.page.locator(narrow === squeezeEditor ? '.part.editor > .content' : '.part.sidebar');
+    const behind = await part.evaluate((element) => getComputedStyle(element).backgroundColor);
+    await view.evaluate((colour) => (document.documentElement.style.background = colour), behind);
     const { violations } = await view.evaluate<axe.AxeResults>('axe.run({ resultTypes: ["violations"] })');
     for (const { id, impact, nodes } of violations)
       if (impact === 'serious' || impact === 'critical')
@@ -31,7 +35,8 @@ async function review(name: string, view: Frame, narrow = squeezeEditor) {
   await ui.setSidebarWidth(300);
   if (needed > width) problems.push(`${needed} px are needed, of ${width}`);
   assert.ok(width <= NARROW + 10, `${width} px wide`);
-  assert.deepEqual([problems, await view.locator('.planted').count()], [[], 0]);
+  assert.equal(await view.locator('.planted').count(), 0);
+  assert.ok(problems.length === 0, problems.join('\n'));
 }
 
 async function squeezeEditor() {

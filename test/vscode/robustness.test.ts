@@ -54,14 +54,14 @@ describe('with no server', () => {
     );
     const elsewhere = ['refresh', 'clearHistory', 'exportHistory'].map((name) => `llmLens.${name}`);
     const answer = ui.page.locator(
-      '.quick-input-widget:visible, .notification-list-item-message, .tabs-container .tab, .settings-editor',
+      '.quick-input-widget:visible, .notification-list-item-message:visible, .tabs-container .tab:visible, .settings-editor:visible',
     );
     for (const { command } of manifest.contributes.commands) {
       if (elsewhere.includes(command) || conditional.some((each) => each.command === command)) continue;
       await ui.execute('notifications.showList');
       void ui.execute(command);
       await eventually(async () => assert.ok((await answer.count()) > 0, command));
-      for (const text of await ui.page.locator('.notification-list-item-message').allTextContents())
+      for (const text of await ui.page.locator('.notification-list-item-message:visible').allTextContents())
         assert.match(text, /^[A-Z].*\. [A-Z].*\.$/, `${command} gives a cause and a next step`);
       for (const tidy of [
         'workbench.action.closeQuickOpen',

@@ -38,7 +38,7 @@ export function parseObjective(input: string): Objective {
     .replace('≤', '<=')
     .toLowerCase();
   const [, metric = '', statistic, operator, amount, unit = ''] =
-    /^([a-z0-9]+)(?:\.(p\d+(?:\.\d+)?|mean|median|max))?(<=?)(\d+\.?\d*|\.\d+)([a-z%]*)$/.exec(text) ?? [];
+    /^([a-z0-9]+)(?:\.(p\d+(?:\.\d+)?|mean|median|max))?(<=?)(\d+(?:\.\d*)?|\.\d+)([a-z%]*)$/.exec(text) ?? [];
   const refuse = (reason: string): never => {
     const examples = "Write it like 'ttft.p95<800ms', 'e2e.p99<5s' or 'errors<1%'.";
     throw new LensError('usage', `"${input}" is not an objective: ${reason}. ${examples}`);

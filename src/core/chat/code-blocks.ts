@@ -40,7 +40,7 @@ export function fenced(text: string, language = ''): string {
 export function fitCode(code: string, replaced: string, before: string): string {
   const indentOf = (text: string): string => /^[ \t]*(?=\S)/m.exec(text)?.[0] ?? '';
   const indent = indentOf(before + replaced) || (before.trim() === '' ? before : '');
-  const body = code.replace(/^\s*\n|\s+$/g, '');
+  const body = code.trimEnd().replace(/^\s*\n/, '');
   // A selection that starts after the indentation often comes back that way: only its first line unindented.
   const [, ...laterLines] = body.split('\n').filter((line) => line.trim() !== '');
   const keptIndent =

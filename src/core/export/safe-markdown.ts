@@ -15,7 +15,7 @@ export function safeMarkdown(markdown: string, afterCode?: (block: Segment & { k
     .flatMap((segment) =>
       segment.kind === 'code'
         ? [fenced(segment.text, segment.language), afterCode?.(segment) ?? '']
-        : segment.text.replace(EITHER, (match, span?: string) => span ?? match + JOINER).replace(/^\s*\n|\s+$/g, ''),
+        : segment.text.replace(EITHER, (match, span?: string) => span ?? match + JOINER).trimEnd().replace(/^\s*\n/, ''),
     )
     .filter(Boolean)
     .join('\n\n');

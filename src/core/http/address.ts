@@ -21,6 +21,7 @@ const API_ROUTE = new RegExp(
   'i',
 );
 
+const MAX_ADDRESS_CHARS = 2048;
 const HOSTED_API = /^(api\.(openai|anthropic)\.com|generativelanguage\.googleapis\.com)$/;
 const BIND_ADDRESSES: Record<string, string> = { '0.0.0.0': '127.0.0.1', '[::]': 'localhost', '*': 'localhost' };
 
@@ -77,6 +78,7 @@ export function endpointKey(url: string): string {
 }
 
 function tidy(input: string): string {
+  if (input.length > MAX_ADDRESS_CHARS) throw new LensError('usage', 'This is too long for an address. Give one such as localhost:8080.');
   return input
     .normalize('NFKC')
     .replace(/\p{Cf}/gu, '')

@@ -65,7 +65,7 @@ export function formatParameters(count: number | null): string {
 
 /** Reads "8.0B", "135M" or "8x7B". */
 export function readParameterCount(text: string | null): number | null {
-  const [, experts = '1', amount, unit = ''] = /^\s*(?:(\d+)x)?(\d+\.?\d*)\s*([KMBT])\b/i.exec(text ?? '') ?? [];
+  const [, experts = '1', amount, unit = ''] = /^\s*(?:(\d+)x)?(\d+(?:\.\d*)?)\s*([KMBT])\b/i.exec(text ?? '') ?? [];
   return amount
     ? Math.round(Number(experts) * Number(amount) * 1000 ** ('KMBT'.indexOf(unit.toUpperCase()) + 1))
     : null;

@@ -5,7 +5,7 @@ export function readModelName(pasted: string): string {
   const name = pasted
     .trim()
     .replace(/^(\$\s*)?ollama\s+(run|pull|push)\s+/i, '')
-    .replace(/^["'`]|["'`]$|\/+$/g, '')
+    .replace(/^["'`]|["'`]$|\/$/g, '')
     .replace(/^(https:\/\/)?(www\.)?ollama\.com\/(library\/)?/i, '')
     .replace(/^(https:\/\/)?huggingface\.co\//i, 'hf.co/');
   if (/^\w[\w.:/@-]*$/.test(name)) return name;

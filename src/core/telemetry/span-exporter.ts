@@ -22,7 +22,7 @@ export function readCollector(address: string, headers = ''): Collector {
     .split(',')
     .filter((pair) => pair.trim() !== '')
     .map((pair): [string, string] => {
-      const [, name, value] = /^\s*([\w-]+)\s*=\s*([ -~]*?)\s*$/.exec(pair) ?? [];
+      const [, name, value] = /^([\w-]+)\s*=\s*([!-~][ -~]*|)$/.exec(pair.trim()) ?? [];
       if (name && value !== undefined)
         return [
           name.toLowerCase(),

@@ -73,6 +73,7 @@ export function answerNextDialog(button: string | undefined) {
   afterTest(() => (vscode.window.showWarningMessage = original));
   return new Promise<string>((resolve) => {
     vscode.window.showWarningMessage = async (message, { detail }, ...buttons) => {
+      vscode.window.showWarningMessage = original;
       resolve(`${message} ${detail}`);
       return buttons.find((each) => each === button);
     };

@@ -52,7 +52,7 @@ describe('the extension, installed from its package', function () {
     await ui.pickItem('Start');
     await ui.finishedRun();
     assert.deepEqual(warningCodes(await eventually(() => new RunArchive(data).open('last'))), [[]]);
-    await tree.getByRole('treeitem', { name: /^smol:latest.*TTFT/ }).waitFor();
+    await tree.getByRole('treeitem', { name: /^loaded smol:latest.*TTFT/ }).waitFor();
     await ui.clickRowAction(tree, 'smol:latest', 'Unload');
     await ui.page
       .locator('.notification-toast')

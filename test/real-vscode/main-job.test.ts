@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
-import { formatBytes, formatMsPair } from '../../src/core/format';
+import { formatBytes } from '../../src/core/format';
 import { RunArchive } from '../../src/core/runs/run-archive';
 import { sum } from '../../src/core/stats/summary';
 import { afterTest } from '../support/cleanup';
@@ -32,8 +32,8 @@ async function benchmark(tree, model: string) {
     assert.equal(run.model, model);
     return run.steps;
   });
-  const figures = `4 calls: TTFT ${formatMsPair(step.ttftMs.p50, step.ttftMs.p95)}, E2E ${formatMsPair(step.e2eMs.p50, step.e2eMs.p95)}`;
-  await eventually(async () => assert.ok((await ui.treeRow(tree, model).getAttribute('aria-label')).endsWith(figures)));
+  assert.equal(step.e2eMs.n, 4);
+  await ui.showsFigures(tree, model, step);
   return step;
 }
 
@@ -49,7 +49,7 @@ describe(`the main job in VS Code, on real servers ${isPrivate ? 'found with no 
     await ui.clickRowAction(tree, 'smol:latest', 'Unload');
     await ui.notification(`Unloaded smol:latest and freed ${formatBytes(size)}.`);
     assert.deepEqual(await loadedOnOllama(ollama.url), []);
-    await tree.getByRole('treeitem', { name: /^smol:latest, not loaded/ }).waitFor();
+    await tree.getByRole('treeitem', { name: /^not loaded smol:latest/ }).waitFor();
   });
 
   it("discovers, benchmarks and unloads on llama.cpp's router", async () => {

@@ -61,7 +61,12 @@ export async function startLongBenchmark(model: string) {
   await ui.clickRowAction(await ui.webview('tree'), model, 'Benchmark');
   await ui.changeSetting('Requests', '500');
   await ui.pickItem('Start');
-  await (await ui.webview('run')).locator('.phase').getByText(/^[1-9]\d?%$/).waitFor();
+  await (
+    await ui.webview('run')
+  )
+    .locator('.phase')
+    .getByText(/^[1-9]\d?%$/)
+    .waitFor();
 }
 
 export async function startProxy(name: string) {

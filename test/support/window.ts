@@ -4,6 +4,7 @@ import { mkdirSync } from 'node:fs';
 import path from 'node:path';
 import type { Frame, Locator, Page } from 'playwright-core';
 import { projectRoot } from '../../scripts/rig/processes';
+import { formatMsPair } from '../../src/core/format';
 import { eventually } from './waiting';
 
 export let page: Page;
@@ -54,6 +55,15 @@ export function webview(app: string): Promise<Frame> {
 
 export function treeRow(tree: Frame, name: string) {
   return tree.getByRole('treeitem').filter({ has: tree.locator('.name').getByText(name, { exact: true }) });
+}
+
+export function showsFigures(tree: Frame, model: string, { ttftMs, e2eMs }) {
+  const [ttft, e2e] = [ttftMs, e2eMs].map(({ p50, p95 }) => formatMsPair(p50, p95));
+  const figures = treeRow(tree, model).locator('.figures');
+  return figures
+    .filter({ hasText: `TTFT${ttft}` })
+    .filter({ hasText: `E2E${e2e}${e2eMs.n} calls` })
+    .waitFor();
 }
 
 export async function clickRowAction(tree: Frame, name: string, action: string) {

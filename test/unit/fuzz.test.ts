@@ -140,7 +140,14 @@ describe('fuzzing', () => {
 
   // A pattern that backtracks would take hours over these.
   it('gets through a long run of one character', () => {
-    for (const name of ['addresses', 'OLLAMA_HOST', 'OTLP headers', 'model names', 'Markdown for comments', 'chat parameters']) {
+    for (const name of [
+      'addresses',
+      'OLLAMA_HOST',
+      'OTLP headers',
+      'model names',
+      'Markdown for comments',
+      'chat parameters',
+    ]) {
       const [parse, valid] = PARSERS[name];
       for (const run of [' ', '/', '1', '.'].map((character) => `${character.repeat(1e6)}x`))
         for (const text of [run + valid, valid + run]) refusesOrAccepts(() => parse(text));

@@ -2,7 +2,6 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import * as vscode from 'vscode';
-import { formatMsPair } from '../../src/core/format';
 import { RunArchive } from '../../src/core/runs/run-archive';
 import { scratchFolder } from '../support/cleanup';
 import { openAiServer, quickSimulator, reply } from '../support/fake-server';
@@ -47,11 +46,7 @@ describe('benchmarking in the editor', () => {
     await ui.finishedRun();
     await panel.getByText('Simulated data: no real model was measured.').waitFor();
 
-    const [{ ttftMs, e2eMs }] = (await lastRun()).steps;
-    const figures = `20 calls: TTFT ${formatMsPair(ttftMs.p50, ttftMs.p95)}, E2E ${formatMsPair(e2eMs.p50, e2eMs.p95)}`;
-    await eventually(async () =>
-      assert.ok((await ui.treeRow(tree, 'simulated-small').getAttribute('aria-label')).endsWith(figures)),
-    );
+    await ui.showsFigures(tree, 'simulated-small', (await lastRun()).steps[0]);
   });
 
   it('keeps what a cancelled run measured, and refuses a second run meanwhile', async () => {

@@ -126,12 +126,11 @@ describe('history in the editor', () => {
 
     await recordElsewhere({ url, ttftMs: 50 }, { url, ttftMs: 5000, source: 'benchmark' });
     await tree.getByText('50 ms · 100% comply · margin 50%').waitFor();
+    const messages = ui.watchMessages();
     await recordElsewhere({ url, ttftMs: 250 });
     await ui.notification('misses ttft.p50<100ms (150 ms · 50% comply · margin -50%)');
-    await ui.execute('notifications.clearAll');
     await recordElsewhere({ url, ttftMs: 300 });
-    await tree.getByRole('treeitem', { name: /^m, misses ttft.p50<100ms.*of 4 calls/ }).waitFor();
-    await ui.execute('notifications.showList');
-    assert.equal(await ui.page.locator('.notification-list-item-message:visible').count(), 0);
+    await tree.getByRole('treeitem', { name: /^m .*4 calls misses ttft.p50<100ms/ }).waitFor();
+    assert.equal(messages.length, 1);
   });
 });

@@ -24,6 +24,7 @@ async function review(name: string, view: Frame, narrow = squeezeEditor) {
     const behind = await part.evaluate((element) => getComputedStyle(element).backgroundColor);
     await view.evaluate((colour) => (document.documentElement.style.background = colour), behind);
     const { violations } = await view.evaluate<axe.AxeResults>('axe.run({ resultTypes: ["violations"] })');
+    await view.evaluate("document.documentElement.style.background = ''");
     for (const { id, impact, nodes } of violations)
       if (impact === 'serious' || impact === 'critical')
         problems.push(`${theme} ${id}: ${nodes[0].html.slice(0, 150)} ${nodes[0].any[0]?.message}`);

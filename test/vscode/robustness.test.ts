@@ -31,14 +31,14 @@ describe('a crashed thread', () => {
     afterTest(() => ui.execute('llmLens.stopProxy', { url }));
     const proxy = await vscode.env.clipboard.readText();
     const counted = (calls: number) =>
-      tree.getByRole('treeitem', { name: new RegExp(`^m\\b.* ${calls} calls?:`) }).waitFor();
+      tree.getByRole('treeitem', { name: new RegExp(`^m\\b.* ${calls} calls?`) }).waitFor();
     await chat.ask(panel, 'Hi');
     await counted(1);
 
+    const messages = ui.watchMessages();
     for (const task of ['call', 'serve', 'add']) {
       await threads.get(task).terminate();
-      await ui.notification('A background thread of LLM Lens ended');
-      await ui.execute('notifications.clearAll');
+      await eventually(() => assert.match(messages.splice(0).join(), /A background thread of LLM Lens ended/, task));
     }
     await eventually(async () => (await post(`${proxy}/v1/chat/completions`, { model: 'm', stream: true })).text());
     assert.match(await (await chat.ask(panel, 'Again')).textContent(), /Hello/);
@@ -53,23 +53,18 @@ describe('with no server', () => {
       ({ when }) => !when.startsWith('!llmLens.lacks'),
     );
     const elsewhere = ['refresh', 'clearHistory', 'exportHistory'].map((name) => `llmLens.${name}`);
-    const answer = ui.page.locator(
-      '.quick-input-widget:visible, .notification-list-item-message:visible, .tabs-container .tab:visible, .settings-editor:visible',
+    const opened = ui.page.locator(
+      '.quick-input-widget:visible, .tabs-container .tab:visible, .settings-editor:visible',
     );
+    const messages = ui.watchMessages();
     for (const { command } of manifest.contributes.commands) {
       if (elsewhere.includes(command) || conditional.some((each) => each.command === command)) continue;
-      await ui.execute('notifications.showList');
       void ui.execute(command);
-      await eventually(async () => assert.ok((await answer.count()) > 0, command));
-      for (const text of await ui.page.locator('.notification-list-item-message:visible').allTextContents())
-        assert.match(text, /^[A-Z].*\. [A-Z].*\.$/, `${command} gives a cause and a next step`);
-      for (const tidy of [
-        'workbench.action.closeQuickOpen',
-        'workbench.action.closeAllEditors',
-        'notifications.clearAll',
-      ])
-        await ui.execute(tidy);
-      await eventually(async () => assert.equal(await answer.count(), 0, command));
+      await eventually(async () => assert.ok(messages.length + (await opened.count()) > 0, command));
+      await ui.execute('workbench.action.closeQuickOpen');
+      await ui.execute('workbench.action.closeAllEditors');
+      await eventually(async () => assert.equal(await opened.count(), 0, command));
+      for (const text of messages.splice(0)) assert.match(text, /^[A-Z].*\. [A-Z].*\.$/, `${command}: ${text}`);
     }
   });
 

@@ -26,8 +26,7 @@ describe('the sidebar', () => {
       await fakeServer(ollamaRoutes(['a', 'b'], { loaded: ['b'] })),
     ];
     const tree = await ui.openSidebar([stuck.url, ollama.url, `:${await freePort()}`]);
-    const label = await ui.treeRow(tree, 'b').getAttribute('aria-label');
-    assert.match(label.replaceAll('\u00a0', ' '), /^b, loaded, 5.2 GB, Q4_K_M, 6.0 GB · 75% GPU · 4 min left$/);
+    await tree.getByRole('treeitem', { name: /^loaded b 5.2\sGB.*6.0\sGB · 75%\sGPU · 4\smin\sleft$/ }).waitFor();
     assert.match(
       await ui.treeRow(tree, nameOf(ollama)).getAttribute('title'),
       /Ollama 0.40.4, because:\n• \/ says "Ollama is running"/,
@@ -93,7 +92,7 @@ describe('the sidebar', () => {
     await ui.notification('Unloaded a and freed 6.0 GB.');
     await ui.clickRowAction(tree, nameOf(ollama), 'Unload All');
     await ui.notification('Unloaded b, c and freed 12.0 GB.');
-    await tree.getByRole('treeitem', { name: /^c, not loaded/ }).waitFor();
+    await tree.getByRole('treeitem', { name: /^not loaded c / }).waitFor();
   });
 
   it("keeps a server's markup as text, also in a notification", async () => {

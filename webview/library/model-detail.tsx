@@ -25,7 +25,7 @@ export function ModelDetail({ entry }: { entry: LibraryEntry }): JSX.Element {
   return (
     <section class="report model-detail" aria-label="The selected model" tabIndex={0}>
       <header>
-        <h1>{model.id}</h1>
+        <h1 title={model.id}>{model.id}</h1>
         <IconButton icon="close" label="Close Details" onClick={() => (selected.value = null)} />
       </header>
       <p class="muted">

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 
-export function Icon({ name, tone = '' }: { name: string; tone?: string }): JSX.Element {
+/** Without a label it is decoration. */
+export function Icon({ name, tone = '', label }: { name: string; tone?: string; label?: string | null }): JSX.Element {
   // Codicons have no eject sign, and their stop sign reads as a checkbox in a list.
   if (name === 'eject') {
     return (
@@ -20,7 +21,7 @@ export function Icon({ name, tone = '' }: { name: string; tone?: string }): JSX.
   return (
     <span
       class={`codicon codicon-${name} ${name === 'loading' ? 'codicon-modifier-spin' : ''} ${tone}`}
-      aria-hidden="true"
+      {...(label ? { role: 'img', 'aria-label': label } : { 'aria-hidden': true })}
     />
   );
 }

@@ -37,18 +37,6 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
       aria-setsize={item.siblings}
       aria-expanded={expanded}
       aria-selected={selected}
-      aria-label={[
-        item.name,
-        item.state,
-        item.badge,
-        ...item.aside,
-        item.detail,
-        proxy && `recording at ${proxy}`,
-        ...objectives.filter(isBreached).map(({ objective }) => `misses ${objective}`),
-        latency && speakLatency(latency),
-      ]
-        .filter(Boolean)
-        .join(', ')}
       title={item.tooltip}
       data-vscode-context={JSON.stringify(menuContext)}
       onFocusIn={onFocus}
@@ -58,7 +46,7 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
         <span class="twistie">
           {expanded !== undefined && <Icon name={expanded ? 'chevron-down' : 'chevron-right'} />}
         </span>
-        <Icon {...item.icon} />
+        <Icon {...item.icon} label={item.state} />
         <span class="name">{item.name}</span>
         {item.badge && (
           <span class="badge">
@@ -71,7 +59,7 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
             <span>{fact}</span>
           ))}
         </span>
-        <span class="actions">
+        <span class="actions" role="toolbar">
           {actions.map(({ command, icon, label }) => (
             <IconButton
               key={command}
@@ -97,7 +85,7 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
       {objectives.map((result) => (
         <div class="detail marked objective">
           {isBreached(result) ? (
-            <Icon name="warning" tone="caution" />
+            <Icon name="warning" tone="caution" label="misses" />
           ) : (
             <Icon name={result.met ? 'check' : 'target'} tone={result.met ? 'good' : 'muted'} />
           )}
@@ -111,10 +99,6 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
 }
 
 const pair = (summary: Summary | null): string => (summary ? formatMsPair(summary.p50, summary.p95) : UNKNOWN);
-
-function speakLatency({ ttftMs, e2eMs }: Totals): string {
-  return `p50 and p95 of ${countOf(e2eMs?.n ?? 0, 'call')}: TTFT ${pair(ttftMs)}, E2E ${pair(e2eMs)}`;
-}
 
 function Figures({
   latency: { ttftMs, e2eMs, tpotMs, errors },

@@ -15,7 +15,10 @@ export function safeMarkdown(markdown: string, afterCode?: (block: Segment & { k
     .flatMap((segment) =>
       segment.kind === 'code'
         ? [fenced(segment.text, segment.language), afterCode?.(segment) ?? '']
-        : segment.text.replace(EITHER, (match, span?: string) => span ?? match + JOINER).trimEnd().replace(/^\s*\n/, ''),
+        : segment.text
+            .replace(EITHER, (match, span?: string) => span ?? match + JOINER)
+            .trimEnd()
+            .replace(/^\s*\n/, ''),
     )
     .filter(Boolean)
     .join('\n\n');

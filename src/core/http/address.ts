@@ -78,7 +78,8 @@ export function endpointKey(url: string): string {
 }
 
 function tidy(input: string): string {
-  if (input.length > MAX_ADDRESS_CHARS) throw new LensError('usage', 'This is too long for an address. Give one such as localhost:8080.');
+  if (input.length > MAX_ADDRESS_CHARS)
+    throw new LensError('usage', 'This is too long for an address. Give one such as localhost:8080.');
   return input
     .normalize('NFKC')
     .replace(/\p{Cf}/gu, '')

@@ -72,7 +72,9 @@ export function silenceError(url: string, ms: number): LensError {
 }
 
 export function statusError(url: string, status: number, body: string, location?: string): ReplyError {
-  const words = excerpt(errorWords(tryParseJson(body)) ?? pageText(body)).replace(new RegExp(`^${status} `), '').replace(/\.$/, '');
+  const words = excerpt(errorWords(tryParseJson(body)) ?? pageText(body))
+    .replace(new RegExp(`^${status} `), '')
+    .replace(/\.$/, '');
   const answered = `${shortAddress(url)} answered ${status}${words ? `: ${words}` : ''}.`;
 
   // LiteLLM without a database reports a wrong key as a failure to look it up.

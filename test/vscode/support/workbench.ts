@@ -67,6 +67,17 @@ export async function notification(text: string | RegExp) {
   return message;
 }
 
+/** Collects the messages that are shown from now on. The notification centre keeps stale rows, so it cannot count them. */
+export function watchMessages() {
+  const shown: string[] = [];
+  for (const name of ['showInformationMessage', 'showWarningMessage', 'showErrorMessage']) {
+    const original = vscode.window[name];
+    afterTest(() => (vscode.window[name] = original));
+    vscode.window[name] = (message, ...rest) => (shown.push(message), original(message, ...rest));
+  }
+  return shown;
+}
+
 /** Test mode refuses modal dialogs, so the next one is answered in its place. Resolves with its text. */
 export function answerNextDialog(button: string | undefined) {
   const original = vscode.window.showWarningMessage;

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { startLiteLlm, startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
@@ -19,7 +20,7 @@ describe('real servers behind a gateway', () => {
   async function behindNginx(options = {}) {
     const { files } = await certificates(options);
     const users = path.join(scratchFolder(), 'users');
-    writeFileSync(users, 'me:{PLAIN}pass:word\n');
+    writeFileSync(users, `me:{SHA}${createHash('sha1').update('pass:word').digest('base64')}\n`);
     const [port, closed] = [await freePort(), await freePort()];
     const nginx = await startNginx(
       (plain) => `server { listen 127.0.0.1:${plain}; return 200; }

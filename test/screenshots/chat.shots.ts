@@ -18,6 +18,7 @@ describe('screenshots of chat', () => {
     afterTest(ollama.stop);
     const defaults = { parameters: { maxTokens: 90, temperature: 0 } };
     await useTheme('dark');
+    await ui.configure('breadcrumbs.enabled', false);
     await ui.openSidebar();
     await ui.setSidebarWidth(280);
     await chat.useModel(ollama.url, 'smollm2:135m', defaults);

@@ -10,6 +10,8 @@ describe('screenshots of history', () => {
     const servers = [await startOllama({ models: ['smollm2:135m'] }), await startLlamaCpp()];
     for (const { stop } of servers) afterTest(stop);
     await useTheme('dark');
+    void ui.answerNextDialog('Clear History');
+    await ui.execute('llmLens.clearHistory');
     await ui.configure('llmLens.objectives', [
       { endpoint: servers[0].url, objectives: ['ttft.p95<800ms', 'errors<1%'] },
     ]);

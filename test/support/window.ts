@@ -106,6 +106,7 @@ export async function setSidebarWidth(width: number) {
   await page.mouse.down();
   await page.mouse.move(box.x + width + 1, 400, { steps: 3 });
   await page.mouse.up();
+  await page.mouse.move(20, 600);
 }
 
 export async function chooseFromContextMenu(target: Locator, title: string) {

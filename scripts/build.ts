@@ -44,7 +44,13 @@ const forWebview: BuildOptions = {
 };
 
 const bundles: BuildOptions[] = [
-  { ...forNode, entryPoints: { extension: 'src/host/extension.ts' }, external: ['vscode'] },
+  // Every window pays for activation, so the rest is a file of its own. Only `require` can reach the `vscode` module.
+  {
+    ...forNode,
+    entryPoints: ['src/host/extension.ts', 'src/host/lens.ts'],
+    external: ['vscode', './lens'],
+    supported: { 'dynamic-import': false },
+  },
   { ...forNode, entryPoints: { cli: 'src/cli/main.ts' }, banner: { js: '#!/usr/bin/env node' } },
   { ...forNode, entryPoints: ['src/workers/*.ts'], outdir: path.join(dist, 'workers') },
   {

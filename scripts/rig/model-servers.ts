@@ -105,7 +105,8 @@ export function startLiteLlm(upstream: string, key?: string): Promise<RealServer
       litellm_params: { model: 'openai/smol', api_base: `${upstream}/v1`, api_key: 'none' },
     };
     const config = path.join(folder, 'config.yaml');
-    await writeFile(config, JSON.stringify({ model_list: [model], general_settings: { master_key: key } }));
+    const access = key ? { master_key: key } : { dangerously_permit_weak_or_unset_master_key: true };
+    await writeFile(config, JSON.stringify({ model_list: [model], general_settings: access }));
     return {
       program: await installLiteLlm(),
       args: ['--config', config, '--host', '127.0.0.1', '--port', String(port)],

@@ -5,5 +5,5 @@ export const MAX_CONCURRENT_CALLS = 4096;
 export const MAX_TIMEOUT_SECONDS = 2_147_483;
 export const MAX_CARDS = 64;
 export const MAX_PROXIED_REQUEST_BYTES = 64 * 1024 * 1024;
-/** The database lives in memory, in at most 2 GiB. */
+/** The history lives in memory, at under 1 KB a call. */
 export const MAX_HISTORY = { days: 3650, calls: 2_000_000 };

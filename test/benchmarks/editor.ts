@@ -1,17 +1,23 @@
 // `npm run bench:editor`: what LLM Lens costs the editor, and what the editor costs its timings.
+import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import * as vscode from 'vscode';
 import { RunArchive } from '../../src/core/runs/run-archive';
 import { summarize } from '../../src/core/stats/summary';
 import { fakeServer, hang } from '../support/fake-server';
 import { ollamaRoutes } from '../support/runtime-fixtures';
+import { eventually } from '../support/waiting';
 import * as ui from '../vscode/support/workbench';
 import { chatUnderLoad } from './chat';
 import { loopGapsDuring, report, scheduleServerProcess } from './editor-support';
 
+/** VS Code has activated the extension by now, and kept the time of loading its code and of calling `activate`. */
 async function activation() {
-  const gaps = await loopGapsDuring(() => vscode.extensions.getExtension('llm-lens.llm-lens').activate());
-  report(`Activation: the longest hold of the extension host was ${Math.max(...gaps).toFixed(1)} ms`);
+  await ui.execute('workbench.action.showRuntimeExtensions');
+  const entry = ui.page.locator('.monaco-list-row', { hasText: 'llm-lens.llm-lens' });
+  await ui.page.locator('.activation-time').first().hover();
+  await eventually(async () => assert.ok((await entry.count()) || (await ui.page.mouse.wheel(0, 200))));
+  report(await entry.locator('.activation-time').textContent());
+  await ui.execute('workbench.action.closeAllEditors');
 }
 
 async function firstEndpoint() {
@@ -61,8 +67,11 @@ export async function run() {
   await ui.connect();
   // Until VS Code's own start-up has died down.
   await sleep(8000);
-  await activation();
-  await firstEndpoint();
-  await blockedHost();
-  await chatUnderLoad();
+  try {
+    for (const measure of [activation, firstEndpoint, blockedHost, chatUnderLoad]) await measure();
+  } catch (error) {
+    report(error.stack);
+    await ui.screenshot('failed-benchmark');
+    throw error;
+  }
 }

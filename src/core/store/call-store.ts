@@ -1,4 +1,4 @@
-import type { Database, SqlJsStatic, SqlValue } from 'sql.js';
+import type { Database, SqlJsStatic, SqlValue, Statement } from 'sql.js';
 import type { Limits } from '../history/journal-folder';
 import type { CallRecord } from '../history/record';
 import { fromLine } from '../history/rows';
@@ -7,6 +7,7 @@ import { OUTCOMES, Series } from './series';
 /** Clocks of different processes agree to about this much. */
 const CLOCK_SLACK_MS = 2;
 const LONGEST_CALL_MS = 3_600_000;
+const ROWS_PER_INSERT = 200;
 
 export interface CallFilter {
   since: number;
@@ -30,36 +31,40 @@ export class CallStore {
   /** Rises with every change. */
   version = 0;
   private readonly db: Database;
+  private readonly fullInsert: Statement;
   private readonly byKind = new Map<string, Series>();
   private nextSeries = 0;
-  private count = 0;
+  /** By row id. Copying them into sql.js would double the time that history takes to open. */
+  private readonly lines = new Map<number, string>();
+  private nextRow = 0;
 
   constructor(sql: SqlJsStatic) {
     this.db = new sql.Database();
+    // A temporary table bypasses the file that sql.js emulates.
     this.db.run(`
-      PRAGMA journal_mode = OFF;
-      CREATE TABLE calls (at REAL, series INTEGER, outcome INTEGER, e2e REAL, trace TEXT, hash TEXT, id TEXT, line TEXT);
+      PRAGMA temp_store = MEMORY;
+      PRAGMA temp.journal_mode = OFF;
+      CREATE TEMP TABLE calls (row INTEGER PRIMARY KEY, at REAL, series INTEGER, outcome INTEGER, e2e REAL, trace TEXT, hash TEXT, id TEXT);
       CREATE INDEX calls_by_time ON calls (at);
       CREATE INDEX calls_by_trace ON calls (trace) WHERE trace IS NOT NULL;
     `);
+    this.fullInsert = this.db.prepare(insertOf(ROWS_PER_INSERT));
   }
 
   /** `line` is the record as the journal writes it. */
   add(batch: { record: CallRecord; line: string }[]): void {
-    if (batch.length === 0) return;
-    const insert = this.db.prepare('INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?)');
-    this.db.run('BEGIN');
-    try {
-      for (const { record, line } of batch) {
+    for (let start = 0; start < batch.length; start += ROWS_PER_INSERT) {
+      const rows = batch.slice(start, start + ROWS_PER_INSERT);
+      const values: SqlValue[] = [];
+      for (const { record, line } of rows) {
         const { startedAt, outcome, e2eMs, traceId, requestHash, id } = record;
         const series = this.seriesOf(record);
-        insert.run([startedAt, series.id, OUTCOMES.indexOf(outcome), e2eMs, traceId, requestHash, id, line]);
+        values.push(this.nextRow, startedAt, series.id, OUTCOMES.indexOf(outcome), e2eMs, traceId, requestHash, id);
         series.add(record);
-        this.count++;
+        this.lines.set(this.nextRow++, line);
       }
-    } finally {
-      insert.free();
-      this.db.run('COMMIT');
+      if (rows.length === ROWS_PER_INSERT) this.fullInsert.run(values);
+      else this.db.run(insertOf(rows.length), values);
       this.version++;
     }
   }
@@ -67,19 +72,19 @@ export class CallStore {
   /** Returns the ids of the calls that it dropped. */
   forget({ before, calls }: Limits): string[] {
     const [[firstKept] = [-Infinity]] =
-      this.count > calls
-        ? this.select<[number]>('SELECT at FROM calls ORDER BY at LIMIT 1 OFFSET ?', [this.count - calls])
+      this.lines.size > calls
+        ? this.select<[number]>('SELECT at FROM calls ORDER BY at LIMIT 1 OFFSET ?', [this.lines.size - calls])
         : [];
     const time = Math.min(Math.max(before, firstKept), Number.MAX_VALUE);
-    const ids = this.select<[string]>('DELETE FROM calls WHERE at < ? RETURNING id', [time]).map(([id]) => id);
-    if (ids.length === 0) return ids;
-    this.count -= ids.length;
+    const dropped = this.select<[number, string]>('DELETE FROM calls WHERE at < ? RETURNING row, id', [time]);
+    if (dropped.length === 0) return [];
+    for (const [row] of dropped) this.lines.delete(row);
     this.version++;
     for (const [key, series] of this.byKind) {
       series.forgetBefore(time);
       if (series.end === 0) this.byKind.delete(key);
     }
-    return ids;
+    return dropped.map(([, id]) => id);
   }
 
   series({ withBenchmarks, text = '' }: Omit<CallFilter, 'since'>): Series[] {
@@ -105,9 +110,9 @@ export class CallStore {
   /** Oldest first. */
   *all(filter: CallFilter): Generator<CallRecord> {
     const [where, parameters] = this.where(filter);
-    const statement = this.db.prepare(`SELECT line FROM calls WHERE ${where} ORDER BY at`, parameters);
+    const statement = this.db.prepare(`SELECT row FROM calls WHERE ${where} ORDER BY at`, parameters);
     try {
-      while (statement.step()) yield* [fromLine(String(statement.get()[0])) ?? []].flat();
+      while (statement.step()) yield* this.recordAt(Number(statement.get()[0]));
     } finally {
       statement.free();
     }
@@ -115,8 +120,8 @@ export class CallStore {
 
   /** Among the latest to start. */
   lastToEnd(since: number): CallRecord | null {
-    const latest = 'SELECT rowid FROM calls WHERE at >= ? ORDER BY at DESC LIMIT 100';
-    return this.records(`rowid IN (${latest}) ORDER BY at + ifnull(e2e, 0) DESC LIMIT 1`, [since])[0] ?? null;
+    const latest = 'SELECT row FROM calls WHERE at >= ? ORDER BY at DESC LIMIT 100';
+    return this.records(`row IN (${latest}) ORDER BY at + ifnull(e2e, 0) DESC LIMIT 1`, [since])[0] ?? null;
   }
 
   /** The time narrows the search. */
@@ -174,9 +179,14 @@ export class CallStore {
   }
 
   private records(where: string, parameters: SqlValue[]): CallRecord[] {
-    return this.select<[string]>(`SELECT line FROM calls WHERE ${where}`, parameters).flatMap(
-      ([line]) => fromLine(line) ?? [],
+    return this.select<[number]>(`SELECT row FROM calls WHERE ${where}`, parameters).flatMap(([row]) =>
+      this.recordAt(row),
     );
+  }
+
+  private recordAt(row: number): CallRecord[] {
+    const record = fromLine(this.lines.get(row) ?? '');
+    return record ? [record] : [];
   }
 
   private select<Columns>(sql: string, parameters: SqlValue[]): Columns[] {
@@ -185,3 +195,5 @@ export class CallStore {
 }
 
 const idList = (series: Series[]): string => series.map(({ id }) => id).join();
+const insertOf = (rows: number): string =>
+  `INSERT OR FAIL INTO calls VALUES ${Array(rows).fill('(?,?,?,?,?,?,?,?)').join()}`;

@@ -7,6 +7,7 @@ let started: Promise<Lens> | undefined;
 
 /** Only registers. The rest is loaded when something is first used. */
 export function activate(context: vscode.ExtensionContext): void {
+  const start = performance.now();
   const modelsChanged = new vscode.EventEmitter<void>();
   const lens = (): Promise<Lens> =>
     (started ??= import('./lens').then(({ createLens }) => createLens(context, () => modelsChanged.fire())));
@@ -38,6 +39,8 @@ export function activate(context: vscode.ExtensionContext): void {
   // Proxies and objectives have to work without anyone opening a view.
   const hasObjectives = vscode.workspace.getConfiguration('llmLens').get<unknown[]>('objectives')?.length;
   if (hasObjectives || context.workspaceState.get<string[]>(RUNNING_PROXIES)?.length) setImmediate(() => void lens());
+  // For `npm run bench:editor`.
+  performance.measure('llmLens.activate', { start });
 }
 
 export async function deactivate(): Promise<void> {

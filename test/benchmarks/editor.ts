@@ -10,13 +10,14 @@ import * as ui from '../vscode/support/workbench';
 import { chatUnderLoad } from './chat';
 import { loopGapsDuring, report, scheduleServerProcess } from './editor-support';
 
-/** VS Code has activated the extension by now, and kept the time of loading its code and of calling `activate`. */
+/** It has happened by now. VS Code's own count includes waiting for the other extensions that start at that time. */
 async function activation() {
   await ui.execute('workbench.action.showRuntimeExtensions');
   const entry = ui.page.locator('.monaco-list-row', { hasText: 'llm-lens.llm-lens' });
   await ui.page.locator('.activation-time').first().hover();
   await eventually(async () => assert.ok((await entry.count()) || (await ui.page.mouse.wheel(0, 200))));
-  report(await entry.locator('.activation-time').textContent());
+  const [{ duration }] = performance.getEntriesByName('llmLens.activate');
+  report(`${await entry.locator('.activation-time').textContent()} by VS Code's count, of which activate() held the host for ${duration.toFixed(1)} ms`);
   await ui.execute('workbench.action.closeAllEditors');
 }
 

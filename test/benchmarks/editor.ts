@@ -17,7 +17,9 @@ async function activation() {
   await ui.page.locator('.activation-time').first().hover();
   await eventually(async () => assert.ok((await entry.count()) || (await ui.page.mouse.wheel(0, 200))));
   const [{ duration }] = performance.getEntriesByName('llmLens.activate');
-  report(`${await entry.locator('.activation-time').textContent()} by VS Code's count, of which activate() held the host for ${duration.toFixed(1)} ms`);
+  report(
+    `${await entry.locator('.activation-time').textContent()} by VS Code's count, of which activate() held the host for ${duration.toFixed(1)} ms`,
+  );
   await ui.execute('workbench.action.closeAllEditors');
 }
 

@@ -13,8 +13,6 @@ import { llmLens } from './clients';
 import { startScheduleServer } from './schedule-server';
 import { header, row } from './table';
 
-const STREAMS = 32;
-
 export async function proxyOverhead(runs: number) {
   const server = await startScheduleServer();
   const url = `http://127.0.0.1:${server.port}`;
@@ -34,19 +32,21 @@ export async function proxyOverhead(runs: number) {
   };
   const folder = mkdtempSync(path.join(os.tmpdir(), 'llm-lens-bench-'));
 
-  const results = Object.fromEntries(Object.keys(routes).map((name) => [name, []]));
-  for (let run = 0; run < runs; run++) {
-    for (const [name, port] of Object.entries(routes)) {
-      // Not every proxy passes the server's own record on, so TTFT itself is compared.
-      const { ttfts } = await llmLens({ port, streams: STREAMS, requests: STREAMS * 6, folder, model: 'smol' });
-      results[name].push(summarize(ttfts));
+  header('Streams', 'Through', 'TTFT p50 (ms)', 'Added at p50 (ms)', 'Added at p99 (ms)');
+  for (const streams of [1, 32]) {
+    const results = Object.fromEntries(Object.keys(routes).map((name) => [name, []]));
+    for (let run = 0; run < runs; run++) {
+      for (const [name, port] of Object.entries(routes)) {
+        // Not every proxy passes the server's own record on, so TTFT itself is compared.
+        const { ttfts } = await llmLens({ port, streams, requests: streams * 6, folder, model: 'smol' });
+        results[name].push(summarize(ttfts));
+      }
     }
-  }
-  header(`Through, at ${STREAMS} streams`, 'TTFT p50 (ms)', 'Added at p50 (ms)', 'Added at p99 (ms)');
-  for (const [name, summaries] of Object.entries(results)) {
-    const added = (key: string) =>
-      formatNumber(median(summaries.map((summary, run) => summary[key] - results.Direct[run][key])));
-    row(name, median(summaries.map(({ p50 }) => p50)).toFixed(2), added('p50'), added('p99'));
+    for (const [name, summaries] of Object.entries(results)) {
+      const added = (key: string) =>
+        formatNumber(median(summaries.map((summary, run) => summary[key] - results.Direct[run][key])));
+      row(streams, name, median(summaries.map(({ p50 }) => p50)).toFixed(2), added('p50'), added('p99'));
+    }
   }
   await Promise.all([nginx.stop(), liteLlm?.stop(), runCleanups()]);
   server.close();

@@ -10,9 +10,16 @@ export function entriesOfRun({ steps, targets, startedAt, kind }: Run): Entry[] 
     if (!endpoint || !model || !api) return [];
     const embeds = kind === 'embedding';
     const codec = codecFor({ api }, { model, messages: [], stream: !embeds, embeds });
-    const shared = { endpoint, model, details, api: codec.api, source: 'benchmark', streamed: !embeds } as const;
-    return calls.map(({ reply: _reply, ...call }) => ({
-      record: recordOf(call, { ...shared, startedAt: runStart + call.startMs }),
+    return calls.map((call) => ({
+      record: recordOf(call, {
+        endpoint,
+        model,
+        details,
+        api: codec.api,
+        source: 'benchmark',
+        streamed: !embeds,
+        startedAt: runStart + call.startMs,
+      }),
     }));
   });
 }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LensError } from './failure';
 
 const CAUSES: Record<string, string> = {
@@ -46,9 +47,19 @@ export async function writeWhole(file: string, content: string | Iterable<string
   try {
     await makeFolder(path.dirname(file));
     await writeFile(temporary, content, { mode: 0o600 });
-    await rename(temporary, file);
+    await replaceFile(temporary, file);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
     throw fileError('write', file, error);
   }
+}
+
+/** Windows refuses while another window, or a virus scanner, has the old file open. */
+async function replaceFile(from: string, to: string, triesLeft = 10): Promise<void> {
+  await rename(from, to).catch(async (error: NodeJS.ErrnoException) => {
+    if (process.platform !== 'win32' || triesLeft === 0 || !/^(EPERM|EBUSY|EACCES)$/.test(error.code ?? ''))
+      throw error;
+    await sleep(50);
+    await replaceFile(from, to, triesLeft - 1);
+  });
 }

@@ -8,6 +8,7 @@ import { cli, cliJson, startCli } from '../support/cli';
 import { fakeServer, obedientChat, openAiServer, quickSimulator } from '../support/fake-server';
 import { ollamaRoutes } from '../support/runtime-fixtures';
 import { eventually } from '../support/waiting';
+import { needsSignals } from '../support/mocha';
 
 const quick = (url: string) => ['--url', url, '--requests', '3', '--output-tokens', '4'];
 
@@ -38,7 +39,8 @@ describe('llm-lens bench', () => {
     assert.equal(await statusOf('bench', `:${await freePort()}`, 'ttft.p95<1ms'), 1);
   });
 
-  it('prints the partial result on Ctrl-C', async () => {
+  it('prints the partial result on Ctrl-C', async function () {
+    needsSignals(this);
     const server = await openAiServer(obedientChat());
     const { child, done } = startCli([
       'bench',

@@ -8,7 +8,7 @@ import { scratchFolder } from '../support/cleanup';
 import { cli, cliJson, startProxyCli } from '../support/cli';
 import { fakeServer, HELLO, openAiServer, quickSimulator, reply, stream } from '../support/fake-server';
 import { post } from '../support/history';
-import { needsPrivateNetwork } from '../support/mocha';
+import { needsPrivateNetwork, needsSignals } from '../support/mocha';
 
 const ask = async (url: string, model = 'm', content = 'Hi', headers = {}) =>
   (
@@ -49,7 +49,8 @@ describe('history, from the CLI', () => {
     );
   });
 
-  it('loses nothing with two writers, and keeps what a killed one had a second before', async () => {
+  it('loses nothing with two writers, and keeps what a killed one had a second before', async function () {
+    needsSignals(this);
     const [env, server] = [sharedFolder(), await openAiServer(stream(HELLO))];
     const proxies = await Promise.all([1, 2].map(() => startProxyCli(['--url', server.url], env)));
     await Promise.all(
@@ -66,7 +67,8 @@ describe('history, from the CLI', () => {
     assert.equal((await servicesIn(env))[0].calls, 300);
   });
 
-  it('writes no key, and no prompt or reply unless asked to', async () => {
+  it('writes no key, and no prompt or reply unless asked to', async function () {
+    needsSignals(this);
     const server = await openAiServer((response, request) =>
       (request.body.model === 'm' ? stream(HELLO) : reply(400, { error: `Bad: ${request.body.messages[0].content}` }))(
         response,
@@ -123,7 +125,8 @@ describe('history, from the CLI', () => {
     });
   }
 
-  it('exports spans only when asked to, in the trace of their caller', async () => {
+  it('exports spans only when asked to, in the trace of their caller', async function () {
+    needsSignals(this);
     const [server, collector] = [await openAiServer(stream(HELLO)), await fakeServer({ '/v1/traces': {} })];
     const proxy = await startProxyCli(['--url', server.url, '--otlp', `${collector.url}/v1/traces`], {
       OTEL_EXPORTER_OTLP_HEADERS: 'x-team=a%20b',

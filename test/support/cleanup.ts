@@ -14,6 +14,6 @@ export async function runCleanups() {
 
 export function scratchFolder() {
   const folder = mkdtempSync(path.join(tmpdir(), 'llm-lens-test-'));
-  afterTest(() => rmSync(folder, { recursive: true, force: true }));
+  afterTest(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   return folder;
 }

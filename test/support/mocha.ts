@@ -23,3 +23,9 @@ export function needsPrivateNetwork(context: Mocha.Context) {
   console.log('    Skipped, as this system gives no private network namespace:');
   context.skip();
 }
+
+export function needsSignals(context: Mocha.Context) {
+  if (process.platform !== 'win32') return;
+  console.log('    Skipped, as Windows cannot send Ctrl-C to one child process:');
+  context.skip();
+}

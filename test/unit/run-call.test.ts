@@ -60,7 +60,7 @@ describe('a call over a real socket', () => {
     "a proxy's error page": [
       reply(502, '<html><title>502 Bad Gateway</title><body>…'),
       'http',
-      /502: 502 Bad Gateway\./,
+      /502: Bad Gateway\./,
       '',
     ],
     'no reply at all': [cut, 'unreachable', /without a reply/, ''],

@@ -113,7 +113,7 @@ describe('every view, crowded and with hostile text', function () {
     await ui.execute('llmLens.openCalls');
     const calls = await ui.webview('calls');
     await calls.locator('tbody tr').first().press('Enter');
-    await calls.getByText('Replay').first().waitFor();
+    await calls.getByText('Where the time went').waitFor();
     await review('calls', calls);
   });
 

@@ -37,7 +37,10 @@ describe('managing real Ollama from the editor', () => {
     await ui.notification(/layer 1: 30(\.0)? MB of 9/);
     registry.stallAt = Infinity;
     for (const name of ['Cancel', 'Resume'])
-      await ui.page.locator('.notifications-center').getByRole('button', { name }).click();
+      await ui.page
+        .getByRole('dialog', { name: /Pulling/ })
+        .getByRole('button', { name })
+        .click();
     await ui.notification('Pulled');
     await ui.execute('notifications.hideList');
 

@@ -32,7 +32,7 @@ async function startQuickServer(port: number) {
 
 /** Each call has a trace id of its own, by which its record is found. */
 async function sendCalls(proxy: string, first: number, halfway: () => Promise<void>) {
-  const pool = new Pool(proxy);
+  const pool = new Pool(proxy, { headersTimeout: 30_000, bodyTimeout: 30_000 });
   const traces: string[] = [];
   let [failed, disturbance] = [0, Promise.resolve()];
   const client = async () => {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { freePort } from '../../scripts/rig/processes';
 import { runCall } from '../../src/core/calls/run-call';
+import { Connection } from '../../src/core/http/connection';
 import { Transport } from '../../src/core/http/transport';
 import { afterTest } from '../support/cleanup';
 import { delta, DONE, fakeServer, FINISH, hang, HELLO, openAiServer, reply, sse, stream } from '../support/fake-server';
@@ -186,5 +187,20 @@ describe('a call over a real socket', () => {
   it("reaches a server on IPv6 as localhost, under a proxy's prefix", async () => {
     const server = await fakeServer({ '/llm/v1/chat/completions': stream(HELLO) }, { host: '::1' });
     assert.equal((await caller(`http://localhost:${server.port}/llm`)()).text, 'Hello');
+  });
+});
+
+describe('a connection', () => {
+  it('fails a request when its socket died after it was last seen open', async () => {
+    const { url } = await fakeServer({});
+    const connection = await Connection.open(new URL(url), {}, undefined);
+    connection['socket'].destroy();
+    const error = await new Promise((resolve) =>
+      connection.dispatch(
+        { method: 'GET', path: '/' },
+        { onRequestStart: resolve, onResponseError: (_, cause) => resolve(cause) },
+      ),
+    );
+    assert.equal(error['code'], 'ECONNRESET');
   });
 });

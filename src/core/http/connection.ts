@@ -23,7 +23,8 @@ export class Connection {
         // undici expects the answer after its own call has returned.
         queueMicrotask(() => {
           if (this.isOpen) callback(null, socket);
-          else callback(Object.assign(new Error('other side closed'), { code: 'UND_ERR_SOCKET' }), null);
+          // Not undici's own code for this, on which it would ask again without end.
+          else callback(Object.assign(new Error('other side closed'), { code: 'ECONNRESET' }), null);
         });
       },
       // A model may load for many minutes. The only deadline is the caller's.

@@ -127,3 +127,15 @@ describe('the journal', () => {
     assert.deepEqual(FIELDS.slice(0, fields.length), fields);
   });
 });
+
+describe('a busy journal', () => {
+  it('deletes full files beyond the limit without waiting for them to age', async () => {
+    const { recorder } = await openHistory(scratchFolder());
+    await recorder.folder.setRetention({ days: 30, calls: 1000 });
+    for (let file = 0; file < 4; file++) {
+      for (let call = 0; call < 1000; call++) recorder.add({ record: record({ model: 'm'.repeat(4200) }) });
+      await recorder.flush();
+    }
+    assert.equal((await recorder.folder.ids()).length, 1);
+  });
+});

@@ -9,6 +9,8 @@ import { JOURNAL_FORMAT } from './rows';
 export const DEFAULT_RETENTION: Retention = { days: 30, calls: 100_000 };
 /** A process starts another file after this long, so that older files never change. */
 export const FILE_LIFETIME_MS = 3_600_000;
+/** Or at this size, since retention deletes whole files. */
+export const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const DAY_MS = 86_400_000;
 const SHORTEST_LINE_BYTES = 150;
 
@@ -73,12 +75,13 @@ export class JournalFolder extends JsonLinesFolder {
       ),
     );
     const files = found.flat().sort((a, b) => b.mtimeMs - a.mtimeMs);
-    const closed = files.filter(({ id }) => !this.isOpen(id));
+    const closed = files.filter(({ id, size }) => size >= MAX_FILE_BYTES || !this.isOpen(id));
     const mayBeTooMany =
       closed.length > 0 && files.reduce((bytes, { size }) => bytes + size, 0) > calls * SHORTEST_LINE_BYTES;
     let newer = 0;
-    for (const { id, mtimeMs } of files) {
-      if (!this.isOpen(id) && (mtimeMs < before || newer >= calls)) await this.deleteOurs(id);
+    for (const file of files) {
+      const { id, mtimeMs } = file;
+      if (closed.includes(file) && (mtimeMs < before || newer >= calls)) await this.deleteOurs(id);
       else if (mayBeTooMany) newer += await this.countCalls(id);
     }
   }

@@ -1,13 +1,11 @@
 import { constants, open, rm } from 'node:fs/promises';
 import { fileError, makeFolder } from '../files';
-import { FILE_LIFETIME_MS, type JournalFolder } from './journal-folder';
+import { FILE_LIFETIME_MS, MAX_FILE_BYTES, type JournalFolder } from './journal-folder';
 import type { Entry } from './record';
 import { FIELDS, JOURNAL_FORMAT, toLine } from './rows';
 
 const FLUSH_MS = 200;
 const RETRY_MS = 5000;
-/** Retention deletes whole files. */
-const MAX_FILE_BYTES = 4 * 1024 * 1024;
 /** Calls wait for a disk that has room again, up to this many. */
 const MAX_UNWRITTEN = 100_000;
 

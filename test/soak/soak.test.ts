@@ -119,8 +119,9 @@ describe('a soak of the installed extension', () => {
     console.table(rounds);
     const [early, last] = [rounds.slice(1, 4), rounds.at(-1)];
     assert.equal(last.pid, early[0].pid);
-    for (const held of ['sockets', 'timers', 'workers'])
-      assert.ok(last[held] <= Math.max(...early.map((each) => each[held])), held);
+    // VS Code's own come and go. A leak would add at least one in each of the six rounds between.
+    for (const [held, slack] of Object.entries({ sockets: 2, timers: 2, workers: 0 }))
+      assert.ok(last[held] <= Math.max(...early.map((each) => each[held])) + slack, held);
     assert.deepEqual(ui.pageErrors, []);
   });
 });

@@ -33,6 +33,7 @@ describe('a Modelfile', () => {
     const windows = MODELFILE.replaceAll('\n', '\r\n');
     for (const content of [
       MODELFILE,
+      MODELFILE.replace('SYSTEM ', 'SYSTEM\u00a0'),
       `\uFEFF${windows}`,
       Buffer.from(`\uFEFF${windows}`, 'utf16le'),
       Buffer.from(windows, 'latin1'),

@@ -12,8 +12,8 @@ export interface Modelfile {
 const TEXT_FIELDS = ['template', 'system', 'renderer', 'parser', 'requires'];
 const ROLES = ['system', 'user', 'assistant'];
 const BLANKS_AND_COMMENTS = /(?:\s|#.*)*/y;
-const INSTRUCTION = /(?:(parameter|message)[ \t]+(\S+)|(\S+))[ \t]*/iy;
-const VALUE = /"""([^]*?)"""[ \t]*$|"(?!"")([^]*?)"[ \t]*$|(?!")(.+)$/my;
+const INSTRUCTION = /(?:(parameter|message)[^\S\n]+(\S+)|(\S+))[^\S\n]*/iy;
+const VALUE = /"""([^]*?)"""[^\S\n]*$|"(?!"")([^]*?)"[^\S\n]*$|(?!")(.+)$/my;
 
 /** Errors are phrased to follow the file's name. */
 export function parseModelfile(written: string): Modelfile {

@@ -50,6 +50,8 @@ export async function runEditorSuite(load: () => Promise<unknown>, timeoutMs = 2
 export async function openSidebar(endpoints?: string[]) {
   if (endpoints) await configure('llmLens.endpoints', endpoints);
   await execute('llmLens.endpoints.focus');
+  // A webview takes the focus a moment later, which would close a picker opened meanwhile.
+  await page.waitForTimeout(400);
   return webview('tree');
 }
 

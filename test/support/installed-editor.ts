@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
 import { installBrowser } from '../../scripts/rig/browser';
 import { packageExtension } from '../../scripts/rig/package';
@@ -38,7 +39,8 @@ export async function openInstalled({
     args,
     env: { ...env, OLLAMA_HOST: '', LLM_LENS_DATA_DIR: data },
   });
-  afterTest(server.stop);
+  // Its extension host outlives it for a moment, and writes to the folder as it shuts down.
+  afterTest(() => server.stop().then(() => sleep(3000)));
   const browser = await chromium.launch({ executablePath: await installBrowser() });
   afterTest(() => browser.close());
   ui.drive(await browser.newPage({ viewport: { width: 1360, height: 860 }, reducedMotion: 'reduce' }));

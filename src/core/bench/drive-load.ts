@@ -1,6 +1,6 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TimeSlice } from '../base/time-slice';
 import type { Call } from '../calls/call';
-import { SLICE_MS } from '../http/deferred-work';
 import type { Random } from '../stats/random';
 import { dueTimes, wantsCall, type Load } from './load-plan';
 
@@ -27,17 +27,14 @@ export async function driveLoad(
   const startedAt = performance.now();
   const schedule = load.rate === null ? null : dueTimes(load, load.rate, random);
   let firstEndMs = Infinity;
-  let sliceEnd = 0;
+  const slice = new TimeSlice();
   for (let started = 0; ;) {
     const dueMs = schedule?.next().value ?? 0;
     if (!wantsCall(load, started, dueMs, firstEndMs) || (mayStart && !(await mayStart(started)))) break;
     if (schedule) await sleepUntil(startedAt + dueMs, stopped);
     while (inFlight.size >= load.concurrency) await aCallEnds();
     // A burst of starts must not keep the event loop from stamping replies.
-    if (performance.now() >= sliceEnd) {
-      await nextTurn();
-      sliceEnd = performance.now() + SLICE_MS;
-    }
+    if (slice.isOver) await slice.next();
     if (stopped.aborted || (load.rate === null && started > 0 && performance.now() - startedAt >= load.durationMs))
       break;
 

@@ -8,6 +8,7 @@ import { asObject, asText, isObject } from '../base/json';
 import { JsonLinesFolder } from '../base/json-lines-folder';
 import { orElse } from '../base/log';
 import { hasEnded, processMark } from '../base/process-mark';
+import { mapInSlices } from '../base/time-slice';
 import { writeWhole } from '../base/write-file';
 import { sum } from '../stats/summary';
 import { countOf } from '../text/format';
@@ -103,7 +104,7 @@ export class PartialRunWriter {
       this.unwritten.push(() => '\n');
     while (this.unwritten.length > 0) {
       const lines = this.unwritten.slice(0, LINES_PER_WRITE);
-      await this.file.append(lines.map((line) => line()).join(''));
+      await this.file.append((await mapInSlices(lines, (line) => line())).join(''));
       this.unwritten.splice(0, lines.length);
       this.writtenAt = performance.now();
     }

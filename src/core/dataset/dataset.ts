@@ -1,8 +1,7 @@
 import path from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { cancelled, hasCode, LensError } from '../base/failure';
 import { fileError } from '../base/files';
-import { SLICE_MS } from '../http/deferred-work';
+import { TimeSlice } from '../base/time-slice';
 import { fileFault } from '../text/file-faults';
 import { openBytes, spool, type ByteSource } from './byte-source';
 import { fieldName } from './field-names';
@@ -105,7 +104,8 @@ export class Dataset {
     const { passOver, promptField, signal } = this.options;
     const chosen = promptField ? fieldName(promptField) : undefined;
     const pass = { entries: 0, notes: new ReadingNotes() };
-    let [found, given, sliceEnd] = [0, 0, 0];
+    const slice = new TimeSlice();
+    let [found, given] = [0, 0];
     for await (const row of this.source.rows(pass.notes)) {
       if (signal?.aborted) throw cancelled();
       row.promptField ??= chosen;
@@ -117,10 +117,7 @@ export class Dataset {
       if (prompt && !passOver?.(prompt.id, found - 1)) {
         given++;
         yield prompt;
-      } else if (performance.now() > sliceEnd) {
-        await nextTurn();
-        sliceEnd = performance.now() + SLICE_MS;
-      }
+      } else if (slice.isOver) await slice.next();
     }
     if (found === 0) throw fileFault(null, 'there are no prompts in it. Add some, or choose another file.');
     [this.count, this.furthest] = [given, pass];

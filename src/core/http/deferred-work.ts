@@ -1,5 +1,4 @@
-/** The longest that deferred work may keep the event loop from reading sockets. */
-export const SLICE_MS = 0.2;
+import { endOfSlice } from '../base/time-slice';
 
 // One queue for the thread, because it shares out the thread's one event loop.
 let tasks: (() => void)[] = [];
@@ -11,11 +10,11 @@ export function defer(task: () => void): void {
   tasks.push(task);
   if (scheduled) return;
   scheduled = true;
-  setImmediate(runSlice);
+  setImmediate(runSlice, performance.now());
 }
 
-function runSlice(): void {
-  const deadline = performance.now() + SLICE_MS;
+function runSlice(waitingSince: number): void {
+  const deadline = endOfSlice(waitingSince);
   try {
     do tasks[next++]?.();
     while (next < tasks.length && performance.now() < deadline);
@@ -25,6 +24,6 @@ function runSlice(): void {
       next = 0;
     }
     scheduled = tasks.length > 0;
-    if (scheduled) setImmediate(runSlice);
+    if (scheduled) setImmediate(runSlice, performance.now());
   }
 }

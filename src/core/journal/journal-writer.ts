@@ -1,6 +1,7 @@
 import { constants, open, rm, truncate } from 'node:fs/promises';
 import { fileError, makeFolder } from '../base/files';
 import { logFailure, orElse } from '../base/log';
+import { mapInSlices } from '../base/time-slice';
 import type { Entry } from '../records/record';
 import { FILE_LIFETIME_MS, MAX_FILE_BYTES, type JournalFolder } from './journal-folder';
 import { HEADER_LINE, toLine } from './lines';
@@ -77,7 +78,7 @@ export class JournalWriter {
     const handle = reopened ?? (await open(folder.fileOf(file.id), 'ax', 0o600));
 
     const header = file.size === 0 ? `${HEADER_LINE}\n` : '';
-    const bytes = Buffer.from(header + entries.map((entry) => linesOf(entry, file)).join(''));
+    const bytes = Buffer.from(header + (await mapInSlices(entries, (entry) => linesOf(entry, file))).join(''));
     try {
       await handle.appendFile(bytes);
     } catch (error) {

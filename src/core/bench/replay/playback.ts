@@ -1,6 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { SLICE_MS } from '../../http/deferred-work';
+import { TimeSlice } from '../../base/time-slice';
 import { MAX_CALLS_PER_STEP } from '../common-settings';
 import type { BenchConfig } from '../config';
 import { FailureStreak, sleepUntil } from '../drive-load';
@@ -18,7 +17,7 @@ export class Playback {
   private readonly stopped: AbortSignal;
   private readonly endsAt: number;
   private started = 0;
-  private sliceEnd = 0;
+  private readonly slice = new TimeSlice();
   ending: 'done' | 'kept-failing' = 'done';
 
   constructor(
@@ -40,10 +39,7 @@ export class Playback {
     if (time >= this.endsAt) return false;
     await sleepUntil(time, this.stopped);
     // A burst of starts must not keep the event loop from stamping replies.
-    if (performance.now() >= this.sliceEnd) {
-      await nextTurn();
-      this.sliceEnd = performance.now() + SLICE_MS;
-    }
+    if (this.slice.isOver) await this.slice.next();
     return true;
   }
 

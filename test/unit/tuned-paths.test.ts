@@ -8,8 +8,10 @@ import { figuresOf } from '../../src/core/bench/figures';
 import { CallPacker, PLAIN_CALLS } from '../../src/core/bench/packed-calls';
 import { jsonInPieces } from '../../src/core/bench/run-json';
 import { ResponseReader } from '../../src/core/calls/response-reader';
+import { defer } from '../../src/core/http/deferred-work';
 import { Transport } from '../../src/core/http/transport';
 import { seededRandom } from '../../src/core/stats/random';
+import { BytePattern } from '../../src/core/wire/byte-pattern';
 import { codecAt } from '../../src/core/wire/codecs';
 import { afterTest } from '../support/cleanup';
 import { FINISH, HELLO, sse } from '../support/fake-server';
@@ -31,12 +33,29 @@ const STREAMS: [route: string, write: (text: string) => string][] = [
   ['/api/chat', (text) => `{"model":"m","message":{"content":${text}},"done":false}\n`],
   ['/completion', (text) => sse(`{"content":${text},"stop":false}`)],
 ];
-const TEXTS = [' word', 'a', 'm', ',', ':', '', '\n', '"', '\\', '<think>', '</think>', '<', '好', '😀', '\u2063probe'];
+const TEXTS = [
+  ' word',
+  ' antidisestablishment',
+  'a',
+  'm',
+  ',',
+  ':',
+  '',
+  '\n',
+  '"',
+  '\\',
+  '<think>',
+  '</think>',
+  '<',
+  '好',
+  '😀',
+  '\u2063probe',
+];
 /** What a server may put in a text's place: other escapes, other types, further fields, and broken JSON. */
 const ODD = ['"\\u0041"', '"\\ud83d"', 'null', '7', '"a","content":"b"', '"a\\\\","x":"b"', '"a\\"', '"\t"', '"\\x"'];
 const BETWEEN = [': ping\n\n', '\n', 'event: error\n', 'data: 1\n', 'data: ', '\r', FINISH, sse('[DONE]')];
 
-function read(route: string, pieces: Buffer[][]) {
+function read(route: string, pieces: Buffer[][], { skims = false, maxChunks = undefined } = {}) {
   const codec = codecAt(route);
   let parsed = 0;
   const output = [];
@@ -50,18 +69,30 @@ function read(route: string, pieces: Buffer[][]) {
       limits: { maxTokens: null, hasStopWords: false },
       secrets: [],
     },
-    { onOutput: (delta) => output.push(delta) },
+    { onOutput: (delta) => output.push(delta), maxChunks },
   );
   reader.onSent(0, 0);
   reader.onHeaders(200, { 'content-type': 'text/event-stream' }, 1);
+  let skimmed = 0;
+  /** As from a socket: among other bytes, and overwritten at once. */
+  const skim = (part: Buffer, at: number) => {
+    const shared = Buffer.concat([Buffer.from('"}\n\n'), part, Buffer.from('"}\n\n')]);
+    const isTaken = reader.skim(shared, 4, 4 + part.length, at);
+    shared.fill(0);
+    skimmed += Number(isTaken);
+    return isTaken;
+  };
   let result;
   try {
-    for (const [place, parts] of pieces.entries()) for (const part of parts) reader.onBytes(part, 10 + place ** 1.5);
+    for (const [place, parts] of pieces.entries()) {
+      const at = 10 + place ** 1.5;
+      for (const part of parts) if (!(skims && skim(part, at))) reader.onBytes(part, at);
+    }
     result = reader.complete(999);
   } catch (error) {
     result = reader.interrupt(error, 999);
   }
-  return { parsed, seen: { result, output } };
+  return { parsed, skimmed, seen: { result, output } };
 }
 
 /** No message is then whole, so each is parsed. */
@@ -80,9 +111,10 @@ describe('messages that differ only in their text', () => {
       fault: fc.nat(40),
       at: fc.nat(),
     });
-    let spared = 0;
+    const plans = fc.array(piece, { minLength: 4, maxLength: 30 });
+    let [spared, skimmed] = [0, 0];
     fc.assert(
-      fc.property(fc.constantFrom(...STREAMS), fc.array(piece, { minLength: 4, maxLength: 30 }), (stream, plan) => {
+      fc.property(fc.constantFrom(...STREAMS), plans, fc.integer({ min: 3, max: 60 }), (stream, plan, maxChunks) => {
         const [route, write] = stream;
         const pieces = plan.flatMap(({ texts, before, fault, at }) => {
           const bytes = Buffer.from(texts.map(write).join(''));
@@ -92,17 +124,19 @@ describe('messages that differ only in their text', () => {
           if (fault === 22) return [Buffer.concat([bytes, Buffer.from([0xe5])])];
           return before && fault > 22 && fault < 28 ? [Buffer.from(before), bytes] : [bytes];
         });
-        const tuned = read(
-          route,
-          pieces.map((bytes) => [bytes]),
-        );
-        const plain = read(route, pieces.map(halved));
+        const whole = pieces.map((bytes) => [bytes]);
+        const tuned = read(route, whole, { maxChunks });
+        const skimming = read(route, whole, { maxChunks, skims: true });
+        const plain = read(route, pieces.map(halved), { maxChunks });
         assert.deepEqual(tuned.seen, plain.seen);
+        assert.deepEqual(skimming.seen, plain.seen);
+        skimmed += skimming.skimmed;
         spared += Math.max(0, plain.parsed - tuned.parsed);
       }),
       { seed: SEED, numRuns: 1000 },
     );
     assert.ok(spared > 500, `only ${spared} messages were spared parsing`);
+    assert.ok(skimmed > 500, `only ${skimmed} messages were skimmed`);
   });
 
   it('are parsed only at the start, and cost few extra tries where more than the text changes', () => {
@@ -118,11 +152,34 @@ describe('messages that differ only in their text', () => {
   });
 });
 
+describe('a byte pattern', () => {
+  it('is found at any offset, and no longer once any one bit of it is changed', () => {
+    fc.assert(
+      fc.property(fc.string({ unit: 'binary', minLength: 1 }), fc.nat(7), fc.nat(7), (text, start, bit) => {
+        const pattern = new BytePattern(text);
+        const bytes = Buffer.from(`${'x'.repeat(start)}${text}`);
+        assert.ok(pattern.isAt(bytes, start));
+        for (let at = start; at < bytes.length; at++) {
+          const changed = Buffer.from(bytes);
+          changed[at] ^= 1 << bit;
+          assert.ok(!pattern.isAt(changed, start), `byte ${at - start} is not compared`);
+        }
+      }),
+      { seed: SEED },
+    );
+  });
+});
+
 describe('whole HTTP chunks', () => {
+  const useUpSlice = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.3);
+
   it('give the bodies and errors that the HTTP parser gives, however they are cut into reads', async () => {
     let pieces: Buffer[] = [];
+    let busyAt = 0;
     const answer = async (socket: Socket, own: Buffer[]) => {
-      for (const piece of own) {
+      for (const [place, piece] of own.entries()) {
+        // This piece then still waits to be parsed when the next ones are read.
+        if (place === busyAt) for (let turn = 0; turn < 6; turn++) defer(useUpSlice);
         socket.write(piece);
         await nextTurn().then(() => nextTurn());
       }
@@ -134,10 +191,19 @@ describe('whole HTTP chunks', () => {
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const transport = new Transport({ url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` });
     afterTest(() => (transport.close(), server.close()));
-    const fetch = async (texts: string[]) => {
+    let skimmed = 0;
+    /** Skims the chunks whose length `skims` likes, and gives up at the byte after `limit`. */
+    const fetch = async (texts: string[], limit: number, skims: (length: number) => boolean = () => false) => {
       pieces = texts.map((text) => Buffer.from(text));
       let body = '';
-      const listener = { onHeaders: () => undefined, onBytes: (bytes: Buffer) => (body += bytes.toString()) };
+      const onBytes = (bytes: Buffer) => {
+        const isOver = body.length + bytes.length > limit;
+        body = (body + bytes.toString()).slice(0, limit);
+        if (isOver) throw Object.assign(new Error('Enough'), { code: 'enough' });
+      };
+      const skim = (bytes: Buffer, start: number, end: number) =>
+        skims(end - start) && (skimmed++, onBytes(bytes.subarray(start, end)), true);
+      const listener = { onHeaders: () => undefined, onBytes, skim };
       const error = await transport.send({ method: 'GET', path: '/' }, listener).then(
         () => null,
         ({ code }) => code,
@@ -152,8 +218,10 @@ describe('whole HTTP chunks', () => {
       const odd = [size.toUpperCase(), `00${size}`, `${size};a=b`, `${size}g`, `${size}\n`][form - 10];
       return `${odd ?? size}\r\n${text}${form === 20 ? 'xx' : '\r\n'}`;
     });
+    const plans = fc.array(fc.tuple(chunk, fc.nat(9), fc.nat()), { maxLength: 8 });
     await fc.assert(
-      fc.asyncProperty(fc.array(fc.tuple(chunk, fc.nat(9), fc.nat()), { maxLength: 8 }), async (plan) => {
+      fc.asyncProperty(plans, fc.constantFrom(Infinity, Infinity, 12, 200), fc.nat(6), async (plan, limit, busy) => {
+        busyAt = busy;
         const head = 'HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n';
         const cut = [head];
         for (const [text, how, at] of plan) {
@@ -162,11 +230,13 @@ describe('whole HTTP chunks', () => {
           else cut.push((how === 3 ? cut.pop() : '') + text);
         }
         // The HTTP parser alone reads a reply that comes in one piece.
-        const plain = await fetch([`${cut.join('')}0\r\n\r\n`]);
-        assert.deepEqual(await fetch([...cut, '0\r\n\r\n']), plain);
+        const plain = await fetch([`${cut.join('')}0\r\n\r\n`], limit);
+        for (const skims of [() => false, () => true, (length: number) => length % 2 === 1])
+          assert.deepEqual(await fetch([...cut, '0\r\n\r\n'], limit, skims), plain);
       }),
       { seed: SEED, numRuns: 150 },
     );
+    assert.ok(skimmed > 30, `only ${skimmed} chunks were skimmed`);
   });
 });
 

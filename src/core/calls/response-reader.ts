@@ -94,9 +94,16 @@ export class ResponseReader implements ResponseListener {
     if (this.refusal) {
       this.refusal.body = Buffer.concat([this.refusal.body, bytes]);
       if (this.refusal.body.length > ERROR_BODY_BYTES) throw new StopReading();
-    } else if (!this.parse(() => this.readWithinLimits(bytes))) {
-      throw new StopReading();
-    }
+    } else this.read(bytes.length, () => this.parser?.push(bytes));
+  }
+
+  skim(bytes: Buffer, start: number, end: number, at: number): boolean {
+    // A log keeps the bytes.
+    const frame = this.log ? null : this.parser?.skim(bytes, start, end);
+    if (!frame) return false;
+    this.arrivedAt = at;
+    this.read(end - start, () => this.onFrame(frame));
+    return true;
   }
 
   complete(at: number): CallResult {
@@ -132,11 +139,16 @@ export class ResponseReader implements ResponseListener {
     };
   }
 
-  private readWithinLimits(bytes: Buffer): void {
+  /** `step` reads the next `length` bytes. */
+  private read(length: number, step: () => void): void {
+    if (!this.parse(() => this.readWithinLimits(length, step))) throw new StopReading();
+  }
+
+  private readWithinLimits(length: number, step: () => void): void {
     const { meter } = this;
     const { outputChunks } = meter;
-    this.parser?.push(bytes);
-    this.idleBytes = meter.outputChunks > outputChunks ? 0 : this.idleBytes + bytes.length;
+    step();
+    this.idleBytes = meter.outputChunks > outputChunks ? 0 : this.idleBytes + length;
     if (this.idleBytes > MAX_REPLY.idleBytes) throw new LensError('too-large', 'sent over 32 MiB with no output in it');
     if (
       meter.outputChunks > MAX_REPLY.chunks ||

@@ -1,18 +1,26 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { defer } from './deferred-work';
-import { endsChunk, takeWholeChunks } from './whole-chunks';
+import { endsChunk, takeWholeChunks, type TakeChunk } from './whole-chunks';
 
-// All sockets read into this buffer, and the bytes are copied out at once. By default Node allocates this much for
+// All sockets read into this buffer, and the bytes are used or copied out at once. By default Node allocates this much for
 // every read.
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** Reading is quicker than parsing, so a server that floods a socket would otherwise fill the memory. */
 const MAX_BACKLOG_BYTES = 1024 * 1024;
+/** A longer read holds so many tokens that even skimming them would delay other sockets. */
+const MAX_SKIMMED_BYTES = 4096;
 
-type OnData = (data: Buffer) => void;
+/** Who takes the whole chunks of a body. */
+export interface BodyReader {
+  take: TakeChunk;
+  /** Is offered each chunk first, the moment it is read, in bytes that the next read overwrites. */
+  skim: TakeChunk;
+}
 
 /**
  * Stamps a socket's bytes as they are read, and hands them to its reader later. Parsing one socket's bytes would
- * otherwise delay the stamp of every other socket that is ready at the same moment.
+ * otherwise delay the stamp of every other socket that is ready at the same moment. Only what the reader can skim, which
+ * takes less time than putting it off, is handed on at once.
  */
 export class Arrivals {
   /** When the bytes, the end or the error that the reader now sees were read from the socket. */
@@ -22,9 +30,9 @@ export class Arrivals {
   private paused = false;
   private backlogBytes = 0;
   /** The last of a body that the socket's reader found in the bytes it was given, and who takes that body. */
-  private found: { data: Buffer; onData: OnData } | null = null;
+  private found: { data: Buffer; body: BodyReader } | null = null;
   /** Set while the reader stands between two chunks of a body. */
-  private onChunk: OnData | null = null;
+  private body: BodyReader | null = null;
   private push: (bytes: Buffer | null) => void = () => undefined;
 
   /** For the socket's options. */
@@ -32,8 +40,10 @@ export class Arrivals {
     buffer: READ_BUFFER,
     callback: (length) => {
       const at = performance.now();
-      const bytes = Buffer.allocUnsafe(length);
-      READ_BUFFER.copy(bytes, 0, 0, length);
+      const skimmed = this.skim(length, at);
+      if (skimmed === length) return true;
+      const bytes = Buffer.allocUnsafe(length - skimmed);
+      READ_BUFFER.copy(bytes, 0, skimmed, length);
       return this.enqueue(bytes, at);
     },
   };
@@ -74,14 +84,14 @@ export class Arrivals {
     };
   }
 
-  /** The reader tells of each part of a body. If that ends a chunk, the whole chunks after it go straight to `onData`. */
-  foundBody(data: Buffer, onData: OnData): void {
-    this.found = { data, onData };
+  /** The reader tells of each part of a body. If that ends a chunk, the whole chunks after it go straight to `body`. */
+  foundBody(data: Buffer, body: BodyReader): void {
+    this.found = { data, body };
   }
 
   /** What follows is for the reader again. */
   endBody(): void {
-    this.found = this.onChunk = null;
+    this.found = this.body = null;
   }
 
   /** Leaves further bytes to the system, which then slows the sender. Those already read are still handed on. */
@@ -99,6 +109,13 @@ export class Arrivals {
     return !this.paused && this.backlogBytes < MAX_BACKLOG_BYTES;
   }
 
+  /** Returns how many bytes of the last read the reader took. It may not overtake bytes that still wait. */
+  private skim(length: number, at: number): number {
+    if (!this.body || this.backlogBytes > 0 || this.paused || length > MAX_SKIMMED_BYTES) return 0;
+    this.at = at;
+    return takeWholeChunks(READ_BUFFER, length, this.body.skim);
+  }
+
   /** Returns whether the socket should go on reading. */
   private enqueue(bytes: Buffer, at: number): boolean {
     this.backlogBytes += bytes.length;
@@ -113,15 +130,15 @@ export class Arrivals {
 
   /** Bypasses the stream's buffer, which would notify the reader a tick later, when `at` may belong to later bytes. */
   private deliver(bytes: Buffer, at: number): void {
-    if (!this.socket || (!this.onChunk && this.socket.destroyed)) return;
+    if (!this.socket || (!this.body && this.socket.destroyed)) return;
     this.at = at;
-    const taken = this.onChunk ? takeWholeChunks(bytes, this.onChunk) : 0;
+    const taken = this.body ? takeWholeChunks(bytes, bytes.length, this.body.take) : 0;
     if (taken === bytes.length || this.socket.destroyed) return;
     this.endBody();
     this.pending = taken > 0 ? bytes.subarray(taken) : bytes;
     // Nobody reads a connection before its first request, so these are bytes that a server sent unasked.
     if (!this.socket.emit('readable')) this.socket.destroy();
-    if (this.found && endsChunk(bytes, this.found.data)) this.onChunk = this.found.onData;
+    if (this.found && endsChunk(bytes, this.found.data)) this.body = this.found.body;
     this.found = null;
   }
 }

@@ -1,8 +1,11 @@
 import { tryParseJson } from '../base/json';
+import { BytePattern } from './byte-pattern';
 import type { Frame } from './codec';
 
 /** Bytes that hold more are not worth comparing, and are far below every limit on a message. */
 export const MAX_TEMPLATE_BYTES = 4096;
+/** Up to this length, building a text costs less than calling into Node for it. */
+const SHORT_TEXT = 12;
 const PROBE = '\u2063probe';
 const [SPACE, QUOTE, BACKSLASH, TILDE] = [32, 34, 92, 126];
 
@@ -29,27 +32,27 @@ export class MessageTemplate {
     if (start === -1 || start !== written.lastIndexOf(payload) || place === -1 || payload.includes('\n')) return null;
     const probed = read(`${payload.slice(0, place)}"${PROBE}"${payload.slice(place + quoted.length)}`);
     if (probed?.[field] !== PROBE || !isSameBut(field, probed, frame)) return null;
-    const head = written.slice(0, start + place + 1);
-    const around = Buffer.from(head + written.slice(start + place + quoted.length - 1));
-    return new MessageTemplate(around.toString('latin1'), Buffer.byteLength(head), field === 'text', probed);
+    const head = new BytePattern(written.slice(0, start + place + 1));
+    const tail = new BytePattern(written.slice(start + place + quoted.length - 1));
+    return new MessageTemplate(head, tail, field === 'text', probed);
   }
 
   private constructor(
-    /** The bytes before the text and those after it, one to a character. */
-    private readonly around: string,
-    private readonly textStart: number,
+    /** The bytes before the text, and those after it. */
+    private readonly head: BytePattern,
+    private readonly tail: BytePattern,
     private readonly isText: boolean,
     private readonly frame: Frame,
   ) {}
 
   /** Null unless the bytes are exactly one such message. */
-  match(bytes: Buffer): Frame | null {
-    const { around, textStart } = this;
-    const length = bytes.length - around.length;
-    if (length <= 0 || bytes.length > MAX_TEMPLATE_BYTES) return null;
-    for (let at = 0; at < textStart; at++) if (bytes[at] !== around.charCodeAt(at)) return null;
-    for (let at = textStart; at < around.length; at++) if (bytes[at + length] !== around.charCodeAt(at)) return null;
-    const text = readString(bytes, textStart, textStart + length);
+  match(bytes: Buffer, start: number, end: number): Frame | null {
+    const { head, tail } = this;
+    const textStart = start + head.length;
+    const textEnd = end - tail.length;
+    if (textEnd <= textStart || end - start > MAX_TEMPLATE_BYTES) return null;
+    if (!head.isAt(bytes, start) || !tail.isAt(bytes, textEnd)) return null;
+    const text = readString(bytes, textStart, textEnd);
     if (text === null) return null;
     const frame = { ...this.frame };
     if (this.isText) frame.text = text;
@@ -72,7 +75,12 @@ function readString(bytes: Buffer, start: number, end: number): string | null {
     if (code < SPACE || (code === QUOTE && bytes[at - 1] !== BACKSLASH)) return null;
     if (code === BACKSLASH || code > TILDE) isPlain = false;
   }
-  if (isPlain) return bytes.toString('latin1', start, end);
+  if (isPlain && end - start > SHORT_TEXT) return bytes.toString('latin1', start, end);
+  if (isPlain) {
+    let text = '';
+    for (let at = start; at < end; at++) text += String.fromCharCode(bytes[at] ?? 0);
+    return text;
+  }
   const text = tryParseJson(bytes.toString('utf8', start - 1, end + 1));
   return typeof text === 'string' ? text : null;
 }

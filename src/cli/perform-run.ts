@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { checkTargets } from '../core/base/check-targets';
 import { cancelled, LensError, toFailure } from '../core/base/failure';
@@ -17,6 +16,7 @@ import { countOf, formatPercent, joinFacts } from '../core/text/format';
 import { collect, type Invocation } from './invocation';
 import { describeRun, exitStatusOf } from './run-report';
 import { EXIT, printable } from './terminal';
+import { tuneForLoad } from './tune-for-load';
 
 export interface RunFlags {
   out?: string[];
@@ -52,8 +52,7 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
   if (question && flags.yes) terminal.note(question);
   else if (question) await confirm(question, signal);
 
-  // V8 would let the heap grow to four times what is in use before it collects.
-  setFlagsFromString('--heap-growing-percent=60');
+  tuneForLoad();
   let calls = 0;
   const onUpdate = ({ run, progress }: RunUpdate): void => {
     const entries = entriesOfRun(run);

@@ -6,6 +6,7 @@ import { chooseTarget } from '../choose-target';
 import { readFlag, type Action, type Invocation } from '../invocation';
 import { print } from '../standard-streams';
 import { EXIT } from '../terminal';
+import { tuneForLoad } from '../tune-for-load';
 
 const ENGINE = 'worker-engine';
 
@@ -45,6 +46,7 @@ export function addWorker(program: Command, action: Action): void {
     .action(
       action(async (invocation, { url }: { url: string }) => {
         const { runEngine } = await import('../../core/distributed/engine');
+        tuneForLoad();
         await runEngine({
           input: process.stdin,
           write: (line) => print('stdout', line),

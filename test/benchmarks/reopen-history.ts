@@ -4,6 +4,7 @@ import { QUESTIONS } from '../../src/core/history/questions';
 import { sum } from '../../src/core/stats/summary';
 import { listServices } from '../../src/core/store/services';
 import { EVERYTHING, openHistory } from '../support/history';
+import { peakMemory } from './peak-memory.cjs';
 
 const GROUPED = 'SELECT model, count(*), avg(ttftMs), sum(outputTokens) FROM calls GROUP BY model';
 /** The percentiles of the services table, had they no typed arrays. */
@@ -24,7 +25,7 @@ async function main([folder, queryWorker]: string[]) {
   );
   const reopenMs = firstTableMs + (await timed(() => history.openBackTo(-Infinity)))[1];
   const [services, tableMs] = await timed(() => listServices(history.store.series(EVERYTHING), 0));
-  const peakBytes = process.resourceUsage().maxRSS * 1024;
+  const peakBytes = peakMemory();
   const queries = new Queries(history.store, queryWorker);
   const ask = async (sql: string) => (await timed(() => queries.run(sql, { maxRows: 100, limitMs: 60_000 })))[1];
   const times = {

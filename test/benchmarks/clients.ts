@@ -5,7 +5,8 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { findOnPath, projectRoot } from '../../scripts/rig/processes';
 
-export type Load = { port: number; streams: number; requests: number; folder: string; model?: string };
+/** With a `rate`, in calls a second, the streams start one by one. Without, they start together. */
+export type Load = { port: number; streams: number; requests: number; folder: string; model?: string; rate?: number };
 
 export const asArguments = (flags: object) =>
   Object.entries(flags).flatMap(([name, value]) => [`--${name}`, String(value)]);
@@ -31,13 +32,13 @@ export async function node(script: string, args: unknown[], cwd: string) {
   return { json: JSON.parse(stdout), peakBytes, cpuMicros };
 }
 
-export async function floor({ port, streams, requests, folder }: Load, starts: 'spread' | 'burst' = 'spread') {
+export async function floor({ port, streams, requests, folder, rate }: Load) {
   const script = path.join(__dirname, 'floor-client.mjs');
-  const { json, ...costs } = await node(script, [port, streams, requests, starts], folder);
+  const { json, ...costs } = await node(script, [port, streams, requests, rate ?? Infinity], folder);
   return { errors: json, ...costs };
 }
 
-export async function llmLens({ port, streams, requests, folder, model = 'm' }: Load, outputTokens = 65) {
+export async function llmLens({ port, streams, requests, folder, model = 'm', rate }: Load, outputTokens = 65) {
   const flags = {
     url: `127.0.0.1:${port}`,
     model,
@@ -45,6 +46,7 @@ export async function llmLens({ port, streams, requests, folder, model = 'm' }: 
     requests,
     'output-tokens': outputTokens,
     'data-dir': folder,
+    ...(rate && { rate, arrival: 'constant' }),
   };
   const args = ['bench', '--json', ...asArguments(flags)];
   const { json, ...costs } = await node(path.join(projectRoot, 'dist', 'cli.js'), args, folder);

@@ -1,11 +1,10 @@
 // The least that any client can do: open sockets, write requests, and note when bytes come. It parses nothing until
-// the run is over. Usage: floor-client.mjs PORT STREAMS REQUESTS [burst]. Prints each call's timing error.
+// the run is over. Usage: floor-client.mjs PORT STREAMS REQUESTS STARTS_PER_SECOND. Prints each call's timing error.
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const [port, streams, requests] = process.argv.slice(2, 5).map(Number);
-const inBurst = process.argv[5] === 'burst';
+const [port, streams, requests, rate] = process.argv.slice(2).map(Number);
 const body = JSON.stringify({ model: 'm', stream: true, messages: [{ role: 'user', content: 'word '.repeat(128) }] });
 const request = Buffer.from(
   `POST /v1/chat/completions HTTP/1.1\r\nhost: x\r\ncontent-length: ${body.length}\r\n\r\n${body}`,
@@ -24,8 +23,7 @@ async function open() {
       onBytes = (at, bytes) => {
         if (ttftMs === null && bytes.includes('data:')) ttftMs = at - sentAt;
         // A chunked body ends "0\r\n\r\n".
-        if (ttftMs !== null && bytes.at(-5) === 48 && bytes.at(-4) === 13)
-          resolve({ ttftMs, e2eMs: at - sentAt, tail: bytes.toString() });
+        if (ttftMs !== null && bytes.at(-5) === 48 && bytes.at(-4) === 13) resolve({ ttftMs, tail: bytes.toString() });
       };
       const sentAt = performance.now();
       socket.write(request);
@@ -34,12 +32,10 @@ async function open() {
 }
 
 const first = await open();
-const warmUp = await first.call();
+await first.call();
 const connections = [first, ...(await Promise.all(Array.from({ length: streams - 1 }, open)))];
 
-// The server's one thread starts a request's clock only when it gets to that request, so requests that come together
-// wait unseen, and the wait passes for the client's error. Starts are therefore spread over the length of one call.
-const startGapMs = inBurst ? 0 : warmUp.e2eMs / streams;
+const startGapMs = 1000 / rate;
 const calls = [];
 let started = 0;
 await Promise.all(

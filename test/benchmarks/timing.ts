@@ -20,7 +20,7 @@ const { values: flags } = parseArgs({
     runs: { type: 'string', default: '5' },
     'peer-runs': { type: 'string', default: '1' },
     streams: { type: 'string', default: '1,32,256,1024' },
-    burst: { type: 'boolean', default: false },
+    spread: { type: 'string', default: '256,1024' },
     calls: { type: 'string', default: '10000,100000' },
     history: { type: 'string', default: '100000,1000000' },
     prompts: { type: 'string', default: '1000000' },
@@ -37,7 +37,10 @@ const TARGETS = {
   1024: { p50: 1.3, p99: Infinity, chunks: 0.95, bytes: 200e6 },
 };
 
+const CALL_MS = SCHEDULE.firstTokenMs + SCHEDULE.tokens * SCHEDULE.gapMs;
+
 type Result = Awaited<ReturnType<typeof measure>>;
+type Comparison = { streams: number; starts: 'together' | 'spread'; results: Record<string, Result[]> };
 
 /** From when all streams have begun until the last call begins, so that a gradual start does not lower it. */
 function steadyChunkRate(calls: { receivedAt: number; count: number }[], streams: number): number {
@@ -67,12 +70,42 @@ async function measure(client, streams: number, requests: number, schedule = SCH
   }
 }
 
+/**
+ * The server's one thread starts a request's clock only when it gets to that request, so requests that come together wait
+ * unseen, and the wait passes for the client's error. Clients are therefore compared only when they start alike.
+ */
+async function compare(streams: number, starts: Comparison['starts'], peers = {}): Promise<Comparison> {
+  const clients = { Floor: floor, 'LLM Lens': llmLens, ...peers };
+  const rate = starts === 'spread' ? Math.ceil((streams * 1000) / CALL_MS) : undefined;
+  const results = Object.fromEntries(Object.keys(clients).map((name) => [name, []]));
+  // Clients take turns, so that drift in the machine reaches all of them.
+  for (let run = 0; run < Number(flags.runs); run++) {
+    for (const [name, client] of Object.entries(clients)) {
+      if (!(name in peers) || run < Number(flags['peer-runs']))
+        results[name].push(await measure((load) => client({ ...load, rate }), streams, Math.max(10, streams * 6)));
+    }
+  }
+  for (const [name, runs] of Object.entries(results)) {
+    const middle = (key: string) => median(runs.map((run) => run[key]));
+    row(
+      formatCount(streams),
+      starts,
+      name,
+      formatNumber(middle('p50')),
+      formatNumber(middle('p99')),
+      ...['chunksPerSecond', 'startMs'].map((key) => formatCount(middle(key))),
+      formatBytes(middle('peakBytes')),
+      formatNumber(middle('cpuPerChunk')),
+    );
+  }
+  return { streams, starts, results };
+}
+
 async function timingError() {
   const peers = Number(flags['peer-runs']) > 0 ? installedPeers() : {};
-  const burst = flags.burst && { 'Bare socket, in a burst': (load) => floor(load, 'burst') };
-  const clients = { Floor: floor, ...burst, 'LLM Lens': llmLens, ...peers };
   header(
     'Streams',
+    'Starts',
     'Client',
     'Error p50 (ms)',
     'Error p99 (ms)',
@@ -81,37 +114,19 @@ async function timingError() {
     'Peak memory',
     'CPU per chunk (µs)',
   );
-  const pairs = new Map<number, Record<string, Result[]>>();
+  const comparisons = [];
   for (const streams of numbers(flags.streams)) {
-    const results = Object.fromEntries(Object.keys(clients).map((name) => [name, []]));
-    // Clients take turns, so that drift in the machine reaches all of them.
-    for (let run = 0; run < Number(flags.runs); run++) {
-      for (const [name, client] of Object.entries(clients)) {
-        if (!(name in peers) || run < Number(flags['peer-runs']))
-          results[name].push(await measure(client, streams, Math.max(10, streams * 6)));
-      }
-    }
-    for (const [name, runs] of Object.entries(results)) {
-      const middle = (key: string) => median(runs.map((run) => run[key]));
-      row(
-        streams,
-        name,
-        formatNumber(middle('p50')),
-        formatNumber(middle('p99')),
-        ...['chunksPerSecond', 'startMs'].map((key) => formatCount(middle(key))),
-        formatBytes(middle('peakBytes')),
-        formatNumber(middle('cpuPerChunk')),
-      );
-    }
-    pairs.set(streams, results);
+    comparisons.push(await compare(streams, 'together', peers));
+    if (numbers(flags.spread).includes(streams)) comparisons.push(await compare(streams, 'spread'));
   }
-  againstFloor(pairs);
+  againstFloor(comparisons);
 }
 
 /** Each of our runs over the floor's run just before it: the median of those ratios, and their range. */
-function againstFloor(pairs: Map<number, Record<string, Result[]>>) {
-  header('Streams', 'Error p50, to the floor', 'Error p99', 'Chunks/s', 'Peak memory', 'Targets missed');
-  for (const [streams, { Floor: floors, 'LLM Lens': ours }] of pairs) {
+function againstFloor(comparisons: Comparison[]) {
+  header('Streams', 'Starts', 'Error p50, to the floor', 'Error p99', 'Chunks/s', 'Peak memory', 'Targets missed');
+  for (const { streams, starts, results } of comparisons) {
+    const { Floor: floors, 'LLM Lens': ours } = results;
     const ratios = (key: string) => summarize(ours.map((run, place) => run[key] / floors[place][key]));
     const [p50, p99, chunks] = ['p50', 'p99', 'chunksPerSecond'].map(ratios);
     const peakBytes = median(ours.map((run) => run.peakBytes));
@@ -124,6 +139,7 @@ function againstFloor(pairs: Map<number, Record<string, Result[]>>) {
     ];
     row(
       formatCount(streams),
+      starts,
       ...[p50, p99, chunks].map(
         ({ p50: middle, min, max }) => `${middle.toFixed(2)}× (${min.toFixed(2)}–${max.toFixed(2)})`,
       ),

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { differInMeaning } from '../../src/core/gateway/question';
 import { explainCall } from '../../src/core/records/explain';
 import { agentAt, APIS, cachingServer } from '../support/caching-server';
-import { delta, HELLO, openAiServer, reply, says, sse, stream } from '../support/fake-server';
+import { delta, FINISH, HELLO, openAiServer, reply, says, sse, stream } from '../support/fake-server';
 import { guardedProxyTo, post } from '../support/history';
 import { eventually } from '../support/waiting';
 
@@ -30,6 +30,14 @@ async function cached(settings = {}, handler = stream([20, ...HELLO])) {
   };
   return { server, proxy, ask, marks, calls: () => server.paths().filter((path) => path === CHAT).length };
 }
+
+/** Reads no further than `expected`, and leaves the connection open. */
+async function readUpTo(response: Response, expected: string) {
+  const reader = response.body.getReader();
+  for (let text = ''; text !== expected;) text += Buffer.from((await reader.read()).value);
+  return reader;
+}
+const leftOpen = (parts: string[], type?: string) => stream([...parts, () => undefined], type);
 
 describe('the exact cache', () => {
   for (const [name, handler] of [
@@ -64,6 +72,49 @@ describe('the exact cache', () => {
       }
     });
   }
+
+  const line = (fields: object) => `${JSON.stringify({ model: 'm', ...fields })}\n`;
+  const ollamaLines = [line({ message: { content: 'Hello' }, done: false }), line({ done: true, done_reason: 'stop' })];
+  for (const [path, parts, type] of [
+    [CHAT, HELLO, 'text/event-stream'],
+    ['/api/chat', ollamaLines, 'application/x-ndjson'],
+  ] as const) {
+    it(`hits for a client of ${path} that asks again at the closing message, before the response ends`, async () => {
+      for (const settings of [{}, SEMANTIC]) {
+        const { server, proxy } = await cached(settings);
+        server.routes[path] = leftOpen(parts, type);
+        for (const hangsUp of [false, true]) {
+          const ask = (text: string) => post(proxy.url + path, asking(text, { seed: Number(hangsUp) }));
+          const reader = await readUpTo(await ask('The capital?'), parts.join(''));
+          if (hangsUp) await reader.cancel();
+          const again = await ask(settings === SEMANTIC ? 'Name the capital' : 'The capital?');
+          assert.equal(again.headers.get('x-llm-lens-cache'), 'hit');
+          assert.equal(await again.text(), parts.join(''));
+        }
+      }
+    });
+  }
+
+  it('neither waits for nor takes in a reply whose closing message has not come', async () => {
+    const parts = [delta({ content: 'Hello' }), FINISH];
+    const { server, proxy, ask } = await cached({}, leftOpen(parts));
+    const reader = await readUpTo(await post(proxy.url + CHAT, asking('Hi')), parts.join(''));
+    server.routes[CHAT] = reply(500, {});
+    assert.equal((await ask()).mark, 'miss');
+    await reader.cancel();
+    await eventually(() => assert.equal(proxy.entries.length, 2));
+    assert.equal((await ask()).mark, 'miss');
+  });
+
+  it("does not take the end of one of llama.cpp's choices for the end of the reply", async () => {
+    const parts = [sse({ index: 0, content: 'Hello', stop: false }), sse({ index: 0, content: '', stop: true })];
+    const { server, proxy } = await cached();
+    server.routes['/completion'] = leftOpen(parts);
+    const ask = () => post(`${proxy.url}/completion`, { prompt: ['One', 'Two'], stream: true });
+    await (await readUpTo(await ask(), parts.join(''))).cancel();
+    await proxy.next();
+    assert.equal((await ask()).headers.get('x-llm-lens-cache'), 'miss');
+  });
 
   it('keeps callers apart by their keys, and neither reads nor fills for no-cache', async () => {
     const { ask } = await cached();

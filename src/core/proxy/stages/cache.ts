@@ -27,7 +27,7 @@ export interface Caching {
 /** Answers a call that was answered before. */
 export function cache(caching: Caching, recordings: Recordings): Stage {
   const { policy, replies } = caching;
-  const filling = new Set<{ outlet: CopyingOutlet; key: string; scope: string; done: Promise<void> }>();
+  const filling = new Set<{ outlet: CopyingOutlet; key: string; questionScope: string | null; done: Promise<void> }>();
 
   return async (passage, next) => {
     const { call, request, response, marks } = passage;
@@ -41,7 +41,7 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
     const lookUp = async (): Promise<{ match?: Match | undefined; question?: EmbeddedQuestion | undefined }> => {
       // A reply enters only once it has been measured, and its client may ask again before that.
       for (const other of [...filling])
-        if (other.outlet.copy && (caching.semantic ? other.scope === scope : other.key === key)) await other.done;
+        if ((other.key === key || other.questionScope === scope) && other.outlet.isWhole()) await other.done;
       const match = replies.exact(key);
       if (match || !caching.semantic) return { match };
       const question = await embedQuestion(passage, call, scope, caching.semantic);
@@ -57,12 +57,14 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
       return recordings.unsent(passage, match.reply);
     }
 
-    const outlet = (passage.outlet = new CopyingOutlet(passage.outlet, Math.min(policy.bytes, MAX_MESSAGE_BYTES)));
+    const room = Math.min(policy.bytes, MAX_MESSAGE_BYTES);
+    const outlet = (passage.outlet = new CopyingOutlet(passage.outlet, call.codec, room));
     const answered = next().then(async () => {
       const reply = await replyToKeep(passage, outlet);
       if (reply) replies.add(key, { ...reply, question });
     });
-    const entry = { outlet, key, scope, done: answered.catch(orElse(undefined, 'Filling the cache', 'debug')) };
+    const done = answered.catch(orElse(undefined, 'Filling the cache', 'debug'));
+    const entry = { outlet, key, questionScope: question ? scope : null, done };
     filling.add(entry);
     return answered.finally(() => filling.delete(entry));
   };
@@ -113,8 +115,10 @@ function serve({ response }: Passage, { headers, body, storedAt }: CachedReply):
 }
 
 /** A fallback's reply never comes here, as that stage keeps its result to itself. */
-async function replyToKeep({ result, call }: Passage, { copy }: CopyingOutlet): Promise<CachedReply | null> {
-  if (!copy || !call || result?.call.outcome !== 'ok') return null;
+async function replyToKeep({ result, call }: Passage, outlet: CopyingOutlet): Promise<CachedReply | null> {
+  if (!call || result?.call.outcome !== 'ok') return null;
+  const copy = outlet.wholeCopy();
+  if (!copy) return null;
   const { text, reasoning, toolCalls, vectors } = result;
   const { e2eMs, outputChunks, finishReason, server } = result.call;
   const { fields } = await call.read();

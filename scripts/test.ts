@@ -20,7 +20,7 @@ import {
   installOllama,
 } from './rig/server-installs';
 import { installFakeTime, installNginx, installPrometheus, installPromtool } from './rig/system-tools';
-import { closingLines, NO_TESTS, withStage, type Tally } from './rig/tally';
+import { closingLines, NO_TESTS, NOT_STARTED, orFailure, runStages, withStage, type Tally } from './rig/tally';
 import { installTestModel } from './rig/test-models';
 import { installVsCodeServer } from './rig/vscode-server';
 import { installWine } from './rig/wine';
@@ -30,15 +30,7 @@ const { values, positionals } = parseArgs({
   options: { grep: { type: 'string' }, heavy: { type: 'boolean' } },
 });
 
-async function check(running: Promise<void>): Promise<Tally> {
-  try {
-    await running;
-    return NO_TESTS;
-  } catch (error) {
-    const detail = error instanceof Error ? error.message : String(error);
-    return { ...NO_TESTS, failures: [{ name: 'the check', detail }] };
-  }
-}
+const check = (running: Promise<void>): Promise<Tally> => orFailure('the check', () => running.then(() => NO_TESTS));
 
 /** A suite that dies, or runs no test, counts as one failure. */
 async function suite(script: string, args: string[], start = runIsolated, options: ScriptOptions = {}): Promise<Tally> {
@@ -106,7 +98,7 @@ function onOlderServers(options: ScriptOptions = {}): Promise<Tally> {
 async function onBothReleases(): Promise<Tally> {
   const newest = inNode('test/real');
   const older = await withHeldOutput('== on the older servers', (stdio) =>
-    onOlderServers({ stdio }).finally(() => newest),
+    orFailure(NOT_STARTED, () => onOlderServers({ stdio })).finally(() => newest),
   );
   return withStage(await newest, 'older', older);
 }
@@ -157,14 +149,13 @@ const STAGES: Record<string, () => Promise<Tally>> = {
 };
 
 runScript(async () => {
-  let total = NO_TESTS;
-  await npm(['run', '--silent', 'build']);
-  for (const name of [...positionals, ...(values.heavy ? ['heavy'] : [])]) {
+  const stages = [...positionals, ...(values.heavy ? ['heavy'] : [])].map((name): [string, () => Promise<Tally>] => {
     const stage = STAGES[name];
     if (!stage) throw new Error(`There is no stage "${name}". Choose from: ${Object.keys(STAGES).join(', ')}.`);
-    console.log(`\n== ${name}`);
-    total = withStage(total, name, await stage());
-  }
+    return [name, stage];
+  });
+  await npm(['run', '--silent', 'build']);
+  const total = await runStages(stages);
   console.log(`\n${closingLines(total).join('\n')}`);
   process.exitCode = total.failures.length > 0 ? 1 : 0;
 });

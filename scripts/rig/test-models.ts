@@ -3,8 +3,8 @@ import { cached } from './cache';
 import { pythonDigest, runPython } from './python';
 
 /**
- * `smol` is SmolLM2-135M-Instruct, and `minilm` the embedding model all-MiniLM-L6-v2. `thinker` always reasons and
- * `caller` always calls a tool: python/scripted_models.py has their scripts.
+ * `smol` is DistilGPT2 with a chat template, and `minilm` the embedding model all-MiniLM-L6-v2.
+ * `thinker` always reasons and `caller` always calls a tool: python/scripted_models.py has their scripts.
  */
 const TEST_MODELS = ['smol', 'minilm', 'thinker', 'caller'] as const;
 export type TestModel = (typeof TEST_MODELS)[number];

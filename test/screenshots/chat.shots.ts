@@ -14,14 +14,14 @@ const SCRIPTED =
 
 describe('screenshots of chat', () => {
   it('inline, and on the board, on real Ollama', async () => {
-    const ollama = await startOllama({ models: ['smollm2:135m'] });
+    const ollama = await startOllama({ models: ['distilgpt2:82m'] });
     afterTest(ollama.stop);
     const defaults = { parameters: { maxTokens: 90, temperature: 0 } };
     await useTheme('dark');
     await ui.configure('breadcrumbs.enabled', false);
     await ui.openSidebar();
     await ui.setSidebarWidth(280);
-    await chat.useModel(ollama.url, 'smollm2:135m', defaults);
+    await chat.useModel(ollama.url, 'distilgpt2:82m', defaults);
     await chat.openCode(CODE, [0, 0, 5, 0], 'average.js');
     await chat.startInline();
     await chat.typeInline('Rewrite this with reduce. Code only.');
@@ -29,7 +29,7 @@ describe('screenshots of chat', () => {
     await inEveryTheme('inline');
     await ui.execute('llmLens.inlineChat.close');
 
-    const board = await chat.openBoard(ollama.url, 'smollm2:135m', defaults);
+    const board = await chat.openBoard(ollama.url, 'distilgpt2:82m', defaults);
     await board.getByText('Fill Empty Cards').click();
     await board.getByText('Send All').click();
     for (const card of await board.locator('.card').all()) await chat.finishedReply(card, 0);

@@ -9,7 +9,7 @@ import { inEveryTheme, useTheme } from './themes';
 describe('screenshots of forecasts', () => {
   it('on real servers, and on a made-up one whose model is too large', async () => {
     const [ollama, llamaCpp] = await Promise.all([
-      startOllama({ models: ['smollm2:135m', 'thinker'] }),
+      startOllama({ models: ['distilgpt2:82m', 'thinker'] }),
       startLlamaCpp(),
     ]);
     for (const { stop } of [ollama, llamaCpp]) afterTest(stop);
@@ -22,7 +22,7 @@ describe('screenshots of forecasts', () => {
     await useTheme('dark');
     const tree = await ui.openSidebar([ollama.url, llamaCpp.url, madeUp.url]);
     await ui.setSidebarWidth(340);
-    await ui.clickRowAction(tree, 'smollm2:135m', 'Benchmark');
+    await ui.clickRowAction(tree, 'distilgpt2:82m', 'Benchmark');
     await ui.changeSetting('Requests', '5');
     await ui.changeSetting('Output tokens', '8');
     await ui.pickItem('Start');
@@ -34,7 +34,7 @@ describe('screenshots of forecasts', () => {
     await library.locator('.chart').waitFor();
     await inEveryTheme('fit');
 
-    await library.getByRole('row', { name: 'smollm2:135m' }).click();
+    await library.getByRole('row', { name: 'distilgpt2:82m' }).click();
     await library.getByText('As loaded').waitFor();
     void ui.execute('llmLens.preloadModel', { url: madeUp.url, model: 'made-up:8b' });
     await ui.typeAnswer('Context Size', '64k', { accept: false });

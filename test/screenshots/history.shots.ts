@@ -7,7 +7,7 @@ import * as ui from '../vscode/support/workbench';
 
 describe('screenshots of history', () => {
   it('from an app that calls real servers through the proxy', async () => {
-    const servers = [await startOllama({ models: ['smollm2:135m'] }), await startLlamaCpp()];
+    const servers = [await startOllama({ models: ['distilgpt2:82m'] }), await startLlamaCpp()];
     for (const { stop } of servers) afterTest(stop);
     await useTheme('dark');
     void ui.answerNextDialog('Clear History');
@@ -25,7 +25,7 @@ describe('screenshots of history', () => {
       const ask = async (content: string) => {
         const route = index === 0 ? '/api/chat' : '/v1/chat/completions';
         const body = {
-          model: 'smollm2:135m',
+          model: 'distilgpt2:82m',
           stream: true,
           max_tokens: 32,
           options: { num_predict: 32 },

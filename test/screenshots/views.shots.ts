@@ -17,10 +17,10 @@ describe('screenshots', () => {
     await tree.getByText('No model server is running').waitFor();
     await ui.screenshot('empty');
 
-    afterTest((await startOllama({ port: 11434, models: ['smollm2:135m'] })).stop);
+    afterTest((await startOllama({ port: 11434, models: ['distilgpt2:82m'] })).stop);
     afterTest((await startLlamaCpp()).stop);
     await ui.execute('llmLens.refresh');
-    await ui.clickRowAction(tree, 'smollm2:135m', 'Benchmark');
+    await ui.clickRowAction(tree, 'distilgpt2:82m', 'Benchmark');
     await ui.changeSetting('Requests', '6');
     await ui.quickItem('Start').waitFor();
     await ui.screenshot('settings');
@@ -38,7 +38,7 @@ describe('screenshots', () => {
     await ui.changeSetting('Output tokens', '32');
     await ui.pickItem('Start');
     const panel = await ui.finishedRun();
-    await ui.treeRow(tree, 'smollm2:135m').hover();
+    await ui.treeRow(tree, 'distilgpt2:82m').hover();
     await inEveryTheme('sweep');
     await panel.getByText('What was measured').scrollIntoViewIfNeeded();
     await ui.screenshot('sweep-charts');

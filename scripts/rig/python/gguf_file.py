@@ -1,5 +1,8 @@
 import gguf
 
+# As a byte-level tokenizer spells them.
+LINE_FEED, SPACE = 'Ċ', 'Ġ'
+
 
 def finish(writer: gguf.GGUFWriter) -> None:
     writer.write_header_to_file()

@@ -18,7 +18,7 @@ import gguf
 import numpy as np
 from numpy.typing import NDArray
 
-from gguf_file import finish
+from gguf_file import LINE_FEED, SPACE, finish
 
 WIDTH, FEED_FORWARD, HEADS = 128, 1024, 2
 # The layers do nothing but slow a model to the speed of a real one.
@@ -44,8 +44,6 @@ ENDINGS = {
     'thinker': r"{% if enable_thinking is defined and not enable_thinking %}{{ '<think>\n\n</think>\n\n' }}{% endif %}",
     'caller': r"{% if not tools or messages[-1].role == 'tool' %}{{ '>' }}{% endif %}",
 }
-# As a byte-level tokenizer spells them.
-LINE_FEED, SPACE = 'Ċ', 'Ġ'
 
 
 class Vocabulary:
@@ -127,7 +125,7 @@ def write_model(model: str, source: gguf.GGUFReader, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('tokenizer', help='a GGUF with a byte-level BPE tokenizer and ChatML tokens, such as SmolLM2')
+    parser.add_argument('tokenizer', help='a GGUF with a byte-level BPE tokenizer and ChatML tokens, such as smol.gguf')
     parser.add_argument('folder', type=Path)
     arguments = parser.parse_args()
     source = gguf.GGUFReader(arguments.tokenizer)

@@ -14,12 +14,12 @@ import { jsonInPieces } from '../core/bench/run-json';
 import { formatOf, renderInPieces } from '../core/report/export-run';
 import { countOf, formatPercent, joinFacts } from '../core/text/format';
 import { collect, type Invocation } from './invocation';
+import { overwriteOption, protectExisting, unlessReport, type OutputFlags } from './output-files';
 import { describeRun, exitStatusOf } from './run-report';
 import { EXIT, printable } from './terminal';
 import { tuneForLoad } from './tune-for-load';
 
-export interface RunFlags {
-  out?: string[];
+export interface RunFlags extends OutputFlags {
   replies?: string;
   resume?: true;
   dryRun?: true;
@@ -32,6 +32,7 @@ export function addRunOptions(command: Command): Command {
     .option('--out <file>', 'also write the result as .json, .csv, .md or .html (repeatable)', collect)
     .option('--replies <file>', 'write the replies to your own prompts as they come, as .jsonl or .csv')
     .option('--resume', 'send only the prompts that have no successful reply in that file yet')
+    .addOption(overwriteOption())
     .option('--no-save', 'keep the run out of `llm-lens runs`')
     .option('--yes', 'agree beforehand to unloading models or spending cloud quota');
 }
@@ -87,7 +88,7 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
 
 /** Checked before the run, so that a long one does not end in a file that cannot be written. */
 async function checkOutputs({ config, targets }: BenchJob, flags: RunFlags): Promise<RepliesPlan | null> {
-  const { out = [], replies, resume = false } = flags;
+  const { out = [], replies, resume = false, overwrite = false } = flags;
   if (replies !== undefined && !config.dataset)
     throw new LensError('usage', '--replies needs your own prompts. Give them with --dataset.');
   if (resume && replies === undefined)
@@ -98,7 +99,10 @@ async function checkOutputs({ config, targets }: BenchJob, flags: RunFlags): Pro
     },
   );
   out.forEach(formatOf);
-  return replies === undefined ? null : planReplies(config, targets[0].model.id, { file: replies, resume });
+  const model = targets[0].model.id;
+  const plan = replies === undefined ? null : await planReplies(config, model, { file: replies, resume, overwrite });
+  await protectExisting(flags, unlessReport);
+  return plan;
 }
 
 export async function confirm(question: string, signal: AbortSignal): Promise<void> {

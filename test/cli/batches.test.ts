@@ -73,7 +73,8 @@ describe('a batch that is cut short', () => {
   });
 
   it('leaves earlier replies alone after Ctrl-C before the first reply, and when every call fails', async () => {
-    const { args, replies, holdAt, failAt, server } = await batch(1);
+    const { base, replies, holdAt, failAt, server } = await batch(1);
+    const args = [...base, '--replies', replies, '--overwrite'];
     writeFileSync(replies, 'earlier');
     holdAt('p1');
     const { child, done } = startCli(args);

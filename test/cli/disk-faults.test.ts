@@ -64,7 +64,7 @@ const CASES: Record<string, Case> = {
     isDone: ({ chats }) => chats.some(({ turns }) => turns.length === 4),
   },
   'bench --out': {
-    args: (url) => [...bench(url), '--out', '@out.csv'],
+    args: (url) => [...bench(url), '--out', '@out.csv', '--overwrite'],
     isDone: (now, before) => exported(now) && now.runs.filter(({ partial }) => !partial).length > before.runs.length,
   },
   'bench --resume': {
@@ -80,8 +80,8 @@ const CASES: Record<string, Case> = {
     deletes: 'calls',
     isDone: ({ calls }) => calls.length === 0,
   },
-  'history export': { args: () => ['history', 'export', '@out.csv'], isDone: exported },
-  'query --out': { args: () => ['query', 'SELECT * FROM calls', '--out', '@out.csv'], isDone: exported },
+  'history export': { args: () => ['history', 'export', '@out.csv', '--overwrite'], isDone: exported },
+  'query --out': { args: () => ['query', 'SELECT * FROM calls', '--out', '@out.csv', '--overwrite'], isDone: exported },
   'runs delete': { args: () => ['runs', 'delete', 'last'], deletes: 'runs', isDone: ({ runs }) => runs.length === 0 },
 };
 

@@ -61,7 +61,7 @@ describe('files and streams that the CLI writes', () => {
     fs.chmodSync(real, 0o640);
     fs.chmodSync(out, 0o666);
     fs.symlinkSync('real', replies);
-    assert.equal((await cli([...args, '--out', out])).status, 0);
+    assert.equal((await cli([...args, '--out', out, '--overwrite'])).status, 0);
     assertFinished();
     assert.deepEqual(
       [fs.lstatSync(replies).isSymbolicLink(), ...[real, out].map((file) => fs.statSync(file).mode & 0o777)],
@@ -93,7 +93,7 @@ describe('files and streams that the CLI writes', () => {
     const { base, folder } = await batch(2);
     fs.writeFileSync(path.join(folder, 'out.html'), 'earlier');
     const { status, stdout, stderr } = await inShell(
-      'ulimit -f 4; "$@" --out out.html --no-save --no-history',
+      'ulimit -f 4; "$@" --out out.html --overwrite --no-save --no-history',
       base,
       folder,
     );

@@ -20,7 +20,8 @@ import { countOf, formatMs, joinFacts, localTime, shortAddress } from '../../cor
 import { alignTable, tabulate } from '../../core/text/table';
 import { readPeriods, readSeconds, readWhole } from '../../core/text/typed-values';
 import { collect, readFlag, type Action, type Invocation } from '../invocation';
-import { openStore } from '../open-store';
+import { loadSql, openStore } from '../open-store';
+import { overwriteOption, protectExisting, type OutputFlags } from '../output-files';
 import { confirm } from '../perform-run';
 import { EXIT, oneLine } from '../terminal';
 
@@ -53,12 +54,17 @@ export function addHistory(program: Command, action: Action): void {
   scoped(history.command('export'))
     .description('write them as .csv, .jsonl or .sqlite')
     .argument('<file>')
+    .addOption(overwriteOption())
     .action(
-      action(async (invocation, file: string, flags: ScopeFlags) => {
+      action(async (invocation, file: string, flags: ScopeFlags & OutputFlags) => {
         historyFormatOf(file);
         await checkTargets([file]);
         const filter = filterOf(flags);
-        const count = await exportHistory(await openStore(invocation), filter, file);
+        const store = await openStore(invocation);
+        await protectExisting({ ...flags, out: [file] }, async (start) =>
+          (await import('../../core/history/earlier-export')).reasonToKeep(file, start, store, await loadSql()),
+        );
+        const count = await exportHistory(store, filter, file);
         invocation.terminal.result({ file, calls: count }, () => `Saved ${countOf(count, 'call')} to ${file}.`);
         return EXIT.done;
       }),

@@ -4,13 +4,14 @@ import { checkTargets } from '../../core/base/check-targets';
 import { MAX_QUERY_ROWS } from '../../core/base/limits';
 import { writeExport } from '../../core/base/write-file';
 import { FIELD_NAMES, FIELDS } from '../../core/calls/fields';
-import { renderResult, resultFormatOf } from '../../core/history/query-export';
+import { isResultWith, renderResult, resultFormatOf } from '../../core/history/query-export';
 import { QUESTIONS } from '../../core/history/questions';
 import type { QueryResult } from '../../core/store/query-result';
 import { countOf, UNKNOWN } from '../../core/text/format';
 import { alignTable } from '../../core/text/table';
 import { collect, type Action, type Invocation } from '../invocation';
 import { openStore } from '../open-store';
+import { overwriteOption, protectExisting, type OutputFlags } from '../output-files';
 import { EXIT } from '../terminal';
 
 export function addQuery(program: Command, action: Action): void {
@@ -19,11 +20,13 @@ export function addQuery(program: Command, action: Action): void {
     .description('ask about the recorded calls in SQL; the table is named calls, and is read-only')
     .argument('<sql>', 'one SELECT, which may use median(x) and percentile(x, 95)')
     .option('--out <file>', 'write the result as .csv or .json (repeatable)', collect)
+    .addOption(overwriteOption())
     .addHelpText('after', describeTable)
     .action(action(query));
 }
 
-async function query(invocation: Invocation, sql: string, { out = [] }: { out?: string[] }): Promise<number> {
+async function query(invocation: Invocation, sql: string, flags: OutputFlags): Promise<number> {
+  const { out = [] } = flags;
   const { terminal, signal, timeoutMs } = invocation;
   out.forEach(resultFormatOf);
   await checkTargets([...new Set(out)]);
@@ -33,6 +36,9 @@ async function query(invocation: Invocation, sql: string, { out = [] }: { out?: 
   const result = await queries
     .run(sql, { signal, limitMs: timeoutMs, maxRows: MAX_QUERY_ROWS.cli })
     .finally(() => queries.close());
+  await protectExisting(flags, (start) =>
+    isResultWith(result.columns, start) ? null : 'is not a result with these columns',
+  );
   for (const file of out) await writeExport(file, renderResult(result, file));
   const rows = countOf(result.rows.length, 'row');
   terminal.result(result, () =>

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { checkTargets } from '../../core/base/check-targets';
 import { writeExport } from '../../core/base/write-file';
 import { LensError } from '../../core/base/failure';
 import { jobToRepeat } from '../../core/bench/repeat';
@@ -19,7 +18,8 @@ import { CODECS } from '../../core/wire/codecs';
 import { describeChecks } from '../check-report';
 import { chooseTarget } from '../choose-target';
 import { collect, type Action, type Invocation } from '../invocation';
-import { addRunOptions, performRun, type RunFlags } from '../perform-run';
+import { checkOutputFiles, overwriteOption, unlessReport, type OutputFlags } from '../output-files';
+import { addRunOptions, confirm, performRun, type RunFlags } from '../perform-run';
 import { describeRun } from '../run-report';
 import { EXIT, oneLine } from '../terminal';
 import { performCheck } from './check';
@@ -34,6 +34,7 @@ export function addRuns(program: Command, action: Action): void {
     .description('show a run, or several laid over each other')
     .argument('<run...>', RUN_HELP)
     .option('--out <file>', 'also write it as .json, .csv, .md or .html (repeatable)', collect)
+    .addOption(overwriteOption())
     .action(action(show));
   addRunOptions(runs.command('repeat').description('run it again with the same settings').argument('<run>', RUN_HELP))
     .option('--url <address>', 'another server, or the same one to send it your key; twice for two sides', collect)
@@ -72,29 +73,27 @@ async function list({ dataDirectory, terminal }: Invocation): Promise<number> {
   return EXIT.done;
 }
 
-async function show(invocation: Invocation, names: string[], { out = [] }: { out?: string[] }): Promise<number> {
+async function show(invocation: Invocation, names: string[], flags: OutputFlags): Promise<number> {
+  const { out = [] } = flags;
   const archive = new SavedRuns(invocation.dataDirectory);
   const saved = await Promise.all(names.map((name) => archive.open(name)));
   const [check, ...moreChecks] = saved.filter(isCheck);
   const [run, ...moreRuns] = saved.filter((each): each is Run => !isCheck(each));
   out.forEach(formatOf);
+  const promptFiles = saved.flatMap((each) => (isCheck(each) ? [] : [each.config.dataset, each.config.trace ?? null]));
+  await checkOutputFiles(flags, unlessReport, promptFiles);
   if (check && !run) return showChecks(invocation, [check, ...moreChecks], out);
   if (run && !check) return showBenchmarks(invocation, [run, ...moreRuns], out);
   throw new LensError('usage', 'A check cannot be laid over a benchmark. Show them one after the other.');
 }
 
 async function showChecks({ terminal }: Invocation, runs: [CheckRun, ...CheckRun[]], out: string[]): Promise<number> {
-  await checkTargets([...new Set(out)], []);
   for (const file of out) await writeExport(file, await renderChecks(runs, formatOf(file), __dirname));
   terminal.result(runs.length > 1 ? { runs } : runs[0], () => runs.map(describeChecks).join('\n\n'));
   return EXIT.done;
 }
 
 async function showBenchmarks({ terminal }: Invocation, runs: [Run, ...Run[]], out: string[]): Promise<number> {
-  await checkTargets(
-    [...new Set(out)],
-    runs.map(({ config }) => config.dataset),
-  );
   for (const file of out) await writeExport(file, await renderInPieces(runs, formatOf(file), __dirname));
 
   if (runs.length === 1) await terminal.longResult(jsonInPieces(runs[0], runs), () => describeRun(runs[0]));
@@ -119,7 +118,15 @@ async function repeat(invocation: Invocation, name: string, flags: RunFlags & { 
     // A saved address is not one that the user named now, so it gets no credentials.
     return chooseTarget(given ? invocation : invocation.withoutCredentials(), given ?? endpoint.url, model);
   };
-  if (!isCheck(run)) return performRun(invocation, await jobToRepeat(run, find, invocation.api), flags);
+  if (!isCheck(run)) {
+    const job = await jobToRepeat(run, find, invocation.api);
+    if (run.batch && flags.replies === undefined && !flags.resume) {
+      const question = `That run wrote its replies to ${run.batch.repliesFile}. This one will keep none, unless you name a file with --replies.`;
+      if (flags.yes) invocation.terminal.note(question);
+      else await confirm(question, invocation.signal);
+    }
+    return performRun(invocation, job, flags);
+  }
 
   if (flags.replies !== undefined || flags.resume)
     throw new LensError('usage', 'A check has no replies to keep. Leave out --replies and --resume.');

@@ -4,22 +4,33 @@ import { LensError } from './failure';
 import { fileError } from './files';
 import { orElse } from './log';
 import { writeStandard, type Channel } from './standard-output';
-import type { Content } from './write-file';
+import { syncData, type Content } from './write-file';
+
+interface GrowingOptions {
+  /** Keeps so many bytes of an earlier file, and drops the `torn` ones after them. */
+  size?: number;
+  torn?: number;
+  /** Each bit is on the disk before `append` returns, so that it survives a power cut. */
+  synced?: boolean;
+}
 
 /** A file that is written bit by bit. Each bit is added whole or not at all. Wait for one before adding the next. */
 export class GrowingFile {
   private output: { handle: FileHandle | Channel; isStream: boolean } | undefined;
+  private readonly synced: boolean;
+  size: number;
+  torn: number;
 
-  /**
-   * Nothing is touched until the first `append`. That replaces an earlier file by means of `create`, or, given a
-   * `size`, keeps so many of its bytes and drops the `torn` ones after them.
-   */
+  /** Nothing is touched until the first `append`. Without a `size`, that makes the file by means of `create`. */
   constructor(
     readonly path: string,
     private readonly create: (file: string, content: Content) => Promise<void>,
-    public size = 0,
-    public torn = 0,
-  ) {}
+    { size = 0, torn = 0, synced = false }: GrowingOptions = {},
+  ) {
+    this.size = size;
+    this.torn = torn;
+    this.synced = synced;
+  }
 
   async append(text: string): Promise<void> {
     const bytes = Buffer.from(text);
@@ -65,6 +76,7 @@ export class GrowingFile {
         const { torn: done } = this;
         this.torn += (await handle.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten;
       }
+      if (this.synced) await syncData(handle);
       this.torn = 0;
     } catch (error) {
       await handle.truncate(this.size).then(() => (this.torn = 0), orElse(undefined, 'Taking back a partial write'));

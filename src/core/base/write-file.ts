@@ -47,12 +47,16 @@ async function write(destination: Destination, content: Content, newMode: number
       await writeFile(handle, content);
       if (old) await copyRights(handle, old);
       // Otherwise a power cut can leave the new name on an empty file.
-      await handle.datasync().catch(unlessUnsupported);
+      await syncData(handle);
     } finally {
       await handle.close();
     }
     await replaceFile(temporary, file);
   });
+}
+
+export function syncData(handle: FileHandle): Promise<void> {
+  return handle.datasync().catch(unlessUnsupported);
 }
 
 async function copyRights(handle: FileHandle, { uid, gid, mode }: NonNullable<Destination['old']>): Promise<void> {

@@ -40,7 +40,11 @@ export async function jobToRepeat(
   );
   if (!first) throw new LensError('file', `The run ${run.id} names no model. Delete it.`);
   return {
-    config: { ...defaults, ...Object.fromEntries(settings.filter(isKnown)) },
+    config: {
+      ...defaults,
+      ...Object.fromEntries(settings.filter(isKnown)),
+      ...(run.batch && { requests: run.batch.requests }),
+    },
     targets: [first, ...others],
     notes: [
       unknown.length > 0

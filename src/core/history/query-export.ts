@@ -14,3 +14,8 @@ export function renderResult({ columns, rows }: QueryResult, file: string): stri
     ? CSV_START + csvLines([columns, ...rows])
     : `${JSON.stringify({ columns, rows })}\n`;
 }
+
+/** Whether a file that begins with `start` is an earlier result. In CSV, only the same header can show that. */
+export function isResultWith(columns: string[], start: string): boolean {
+  return start.startsWith(CSV_START + csvLines([columns])) || /^\{"columns":\[.*?\],"rows":\[/.test(start);
+}

@@ -56,6 +56,8 @@ export interface Model {
   thinkingChoices?: Thinking[];
   /** Its server only forwards calls to it, so they may leave the machine and be billed. */
   cloud: boolean;
+  /** Changes whenever the model is pulled or created again, where the server tells. */
+  digest?: string;
   /** Other names that the server takes for it, and does not list as models. */
   aliases?: string[];
   /** The listed model whose one copy in memory serves this one too. The memory is counted there. */

@@ -127,6 +127,7 @@ function readInstalled(name: string, entry: JsonObject): Model {
     embeddingOnly: isEmbeddingOnly(entry),
     ...(makesOnlyImages(entry) && { purpose: 'images' }),
     abilities: readAbilities(entry),
+    ...(typeof entry.digest === 'string' && { digest: entry.digest }),
     cloud,
   });
 }

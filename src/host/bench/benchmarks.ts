@@ -21,6 +21,7 @@ import { confirm, inform, reportFailure, setContext } from '../notify';
 import type { OwnLoads } from '../own-loads';
 import type { Servers } from '../servers';
 import { createThread, type Thread } from '../threads';
+import { askRepliesAgain } from './ask-replies';
 import { exportRuns } from './export-runs';
 import { pickRunsToCompare, pickSavedRun, pickSavedRuns } from './pick-runs';
 import { RunPanel, type Runs } from './run-panel';
@@ -169,7 +170,7 @@ export class Benchmarks implements vscode.Disposable {
       await this.servers.refreshEndpoint(url);
       return findTarget(this.servers, url, model);
     });
-    await this.start(job);
+    await this.start(run.batch ? await askRepliesAgain(job, run.batch.repliesFile) : job);
   }
 
   private async overlay(shown: Runs): Promise<void> {

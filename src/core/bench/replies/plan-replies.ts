@@ -1,9 +1,12 @@
 // Settles, before any call, where a run's replies go and which prompts are still to be sent.
 import { stat } from 'node:fs/promises';
+import path from 'node:path';
 import { checkTargets } from '../../base/check-targets';
+import { existingContent } from '../../base/existing-content';
 import { LensError } from '../../base/failure';
 import { fileError, ifMissing } from '../../base/files';
 import { excerpt } from '../../base/json';
+import { logFailure } from '../../base/log';
 import type { DatasetPrompt } from '../../dataset/prompt';
 import { countOf, formatCount } from '../../text/format';
 import type { BenchConfig } from '../config';
@@ -16,8 +19,10 @@ import type { PlacedRow } from './row-order';
 
 export interface RepliesChoice {
   file: string;
-  /** Go on with what the file holds, rather than replace it. */
+  /** Go on with what the file holds. */
   resume: boolean;
+  /** The user has agreed to lose what it holds. `resume` goes first. */
+  overwrite: boolean;
 }
 
 /** Several steps share one pass through the file, so no single step could finish it. */
@@ -28,21 +33,26 @@ export function canResume(config: BenchConfig): boolean {
 export async function planReplies(
   config: BenchConfig,
   model: string,
-  { file, resume }: RepliesChoice,
+  { file, resume, overwrite }: RepliesChoice,
 ): Promise<RepliesPlan> {
   repliesFormatOf(file);
   await checkTargets([file], [config.dataset]);
-  if (!resume || config.dataset === null) return { file };
+  const plan = { file, overwrite: false, batch: { repliesFile: path.resolve(file), requests: config.requests } };
+  if (!resume || config.dataset === null) {
+    const holdsSomething = !overwrite && (await existingContent(file)) !== null;
+    if (holdsSomething) await requireOnlyFailures(file, config);
+    return { ...plan, overwrite: overwrite || holdsSomething };
+  }
   if (!canResume(config))
     throw new LensError('usage', 'Only a load run at one concurrency or rate can go on where it stopped.');
   await sizeOf(config.dataset);
   const fileSize = await sizeOf(file);
-  if (fileSize === 0) return { file };
+  if (fileSize === 0) return plan;
 
   const rows = await readRows(file, model);
   const dataset = await (await import('../../dataset/dataset')).Dataset.open(config.dataset, config);
   try {
-    return { file, earlier: { fileSize, ...(await match(file, rows, dataset.prompts(), config.requests)) } };
+    return { ...plan, earlier: { fileSize, ...(await match(file, rows, dataset.prompts(), config.requests)) } };
   } finally {
     await dataset.close();
   }
@@ -64,6 +74,29 @@ export function withReplies(job: BenchJob, replies: RepliesPlan): BenchJob {
 /** What to tell the user in place of a run, if no prompt is left. */
 export function describeFinished({ file, earlier }: RepliesPlan): string | null {
   return earlier?.remaining.length === 0 ? `Nothing is left to send: ${file} has a reply to every prompt.` : null;
+}
+
+/** The rows of a run in which every call failed are no loss. Anything else in the file is. */
+async function requireOnlyFailures(file: string, config: BenchConfig): Promise<void> {
+  const { earlierRows } = await import('./earlier-replies');
+  let [replies, failures] = [0, 0];
+  try {
+    for await (const { ok } of earlierRows(file)) {
+      if (ok) replies++;
+      else failures++;
+    }
+  } catch (error) {
+    logFailure('Reading a file as replies', error, 'debug');
+    [replies, failures] = [0, 0];
+  }
+  if (replies === 0 && failures > 0) return;
+  const holds = replies === 1 ? 'holds 1 reply' : replies > 1 ? `holds ${formatCount(replies)} replies` : 'exists';
+  const goOn = replies > 0 && canResume(config) ? 'Add --resume to send only the prompts that lack a reply. ' : '';
+  const replace = goOn ? 'To start again, name' : 'Name';
+  throw new LensError(
+    'usage',
+    `${file} already ${holds}. ${goOn}${replace} another file, or add --overwrite to replace it.`,
+  );
 }
 
 /** 0 for a file that does not exist. */

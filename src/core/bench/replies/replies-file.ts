@@ -1,8 +1,9 @@
 import { destinationOf } from '../../base/destination';
+import { existingContent } from '../../base/existing-content';
 import { LensError, toFailure } from '../../base/failure';
 import { fileError } from '../../base/files';
 import { GrowingFile } from '../../base/growing-file';
-import { writeExport } from '../../base/write-file';
+import { writeExport, type Content } from '../../base/write-file';
 import type { Run } from '../run';
 import type { RepliesPlan } from './replies-plan';
 import { headerOf, renderRow, repliesFormatOf, type RepliesFormat } from './reply-rows';
@@ -24,7 +25,8 @@ export class RepliesFile {
     this.written = [...(plan.earlier?.rows ?? [])];
     const last = this.written.at(-1);
     const whole = last ? last.start + last.length : 0;
-    this.file = new GrowingFile(plan.file, writeExport, whole, (plan.earlier?.fileSize ?? 0) - whole);
+    const torn = (plan.earlier?.fileSize ?? 0) - whole;
+    this.file = new GrowingFile(plan.file, (_, content) => this.create(content), { size: whole, torn, synced: true });
   }
 
   /** Takes the replies out of an update's calls, so that they leave memory once they are written. */
@@ -63,6 +65,14 @@ export class RepliesFile {
     } finally {
       await file.close();
     }
+  }
+
+  /** Another run may have begun to write the file since this one was planned. */
+  private async create(content: Content): Promise<void> {
+    const { file, overwrite } = this.plan;
+    if (!overwrite && (await existingContent(file)) !== null)
+      throw new LensError('file', `Cannot write ${file}: another program has just written to it. Name another file.`);
+    await writeExport(file, content);
   }
 
   private async writeSome(): Promise<void> {

@@ -8,7 +8,8 @@ const LISTEN_STATE = '0A';
 const readOrEmpty = (path: string): Promise<string> =>
   readFile(path, 'utf8').catch(orElse('', `Reading ${path}`, 'debug'));
 
-export async function scanLinux(): Promise<[ProcessInfo[], Listener[]]> {
+/** Gives every process, and the listening sockets of those that `isWanted` picks. */
+export async function scanLinux(isWanted = looksLikeModelServer): Promise<[ProcessInfo[], Listener[]]> {
   const tables = await Promise.all([readOrEmpty('/proc/net/tcp'), readOrEmpty('/proc/net/tcp6')]);
   const sockets = parseProcNetTcp(tables.join('\n'));
   const pids = (await readdir('/proc')).filter((name) => /^\d+$/.test(name));
@@ -19,7 +20,7 @@ export async function scanLinux(): Promise<[ProcessInfo[], Listener[]]> {
   }
 
   const listeners: Listener[] = [];
-  for (const { pid } of processes.filter(looksLikeModelServer)) {
+  for (const { pid } of processes.filter(isWanted)) {
     const what = `Reading the sockets of process ${pid}`;
     for (const descriptor of await readdir(`/proc/${pid}/fd`).catch(orElse([], what, 'debug'))) {
       const socket = sockets.get(await readlink(`/proc/${pid}/fd/${descriptor}`).catch(orElse('', what, 'debug')));

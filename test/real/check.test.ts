@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
-import { afterTest } from '../support/cleanup';
+import { afterTest, scratchFolder } from '../support/cleanup';
 import { cliJson } from '../support/cli';
 import { askServer } from '../support/real-figures';
 
@@ -27,6 +29,16 @@ async function onLlamaCpp(model, args: string, expected: Record<string, string>)
   return assertChecks(server.url, model, expected);
 }
 
+function withTemplate(template: string): string {
+  const file = path.join(scratchFolder(), 'template.jinja');
+  writeFileSync(file, template);
+  return `--chat-template-file ${file}`;
+}
+
+/** `smol` answers no question, but it goes on repeating a text. So this template repeats a result, and begins it again. */
+const REPEATS_RESULT = `{% for message in messages %}{% for _ in range(4 if message.role == 'tool' else 1) %}{{ message.content }}
+{% endfor %}{% endfor %}{{ 'The password is' if messages[-1].role == 'tool' else 'The ship is named' }}`;
+
 const BASICS = { streaming: 'pass', usage: 'pass', 'token-limit': 'pass', 'stop-words': 'pass', 'json-schema': 'pass' };
 
 describe('checks, on real llama.cpp', () => {
@@ -42,7 +54,7 @@ describe('checks, on real llama.cpp', () => {
         'parallel-calls': 'pass',
         'wire-apis': 'pass',
       }),
-      onLlamaCpp('smol', '', { 'tool-results': 'pass', 'long-prompt': 'pass' }),
+      onLlamaCpp('smol', withTemplate(REPEATS_RESULT), { 'tool-results': 'pass', 'long-prompt': 'pass' }),
     ]));
 
   it('blame the server for a wrong template, no cache, a small context and one slot', async () => {

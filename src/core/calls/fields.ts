@@ -66,7 +66,7 @@ export const FIELDS = {
   gpuShare: context<number | null>('real', 'The share of the model that was on a GPU, from 0 to 1'),
   traceId: context<string | null>('text', "The caller's W3C trace id"),
   parentId: context<string | null>('text', "The caller's span"),
-  requestHash: context<string | null>('text', 'Equal for requests that are the same byte for byte'),
+  requestHash: context<string | null>('text', 'A keyed hash, equal for requests that are the same byte for byte'),
   reasoningTokens: meter<number | null>('integer', 'The output tokens that were reasoning'),
   hiddenTokens: meter<number | null>('integer', 'The output tokens that were counted but never streamed'),
   heldBack: meter<boolean>('flag', 'The first output was written unseen, so ttftMs includes writing'),
@@ -90,8 +90,10 @@ export const FIELDS = {
   lookupMs: context<number | null>('real', 'Embedding the question, before the clock starts'),
   fallback: context<'handed-over' | 'after-failure' | 'breaker-open' | null>('text', 'Its part in a fallback'),
   proxyQueueMs: context<number | null>('real', "Waiting in the proxy's queue, before the clock starts"),
-  refused: context<'queue-full' | 'rate-limit' | null>('text', 'Why the proxy turned it away'),
+  refused: context<'queue-full' | 'rate-limit' | 'route' | null>('text', 'Why the proxy turned it away'),
   keyName: context<string | null>('text', "The name of the caller's key"),
+  modelFamily: context<string | null>('text', "The model's architecture, where its server tells"),
+  route: context<string | null>('text', 'The method and path of a request through the proxy that is no call'),
 };
 
 export type FieldName = keyof typeof FIELDS;

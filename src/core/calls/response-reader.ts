@@ -172,7 +172,10 @@ export class ResponseReader implements ResponseListener {
     const { outputChunks } = this.meter;
     this.meter.frame(frame, this.arrivedAt);
     const isOutput = this.meter.outputChunks > outputChunks;
-    if (isOutput) this.log?.output(this.arrivedAt);
+    if (isOutput) {
+      this.log?.output(this.arrivedAt);
+      this.options.onChunk?.();
+    }
     if (!wasClosed && (isOutput || frame.finishReason || frame.endMarker || (this.isWhole && frame.usage)))
       this.lastNewsAt = this.arrivedAt;
     if (this.meter.outputChunks > (this.options.maxChunks ?? Infinity)) {

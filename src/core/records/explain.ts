@@ -1,7 +1,7 @@
 import { onlyReasoned, uncachedOf } from '../calls/call-facts';
 import { describeSleep } from '../calls/slept-call';
 import { isSpilled } from '../runtimes/model-facts';
-import { runtimeOf } from '../runtimes/registry';
+import { remedyFor } from '../runtimes/remedies';
 import { decodeSpeed } from '../stats/speed';
 import { sum } from '../stats/summary';
 import { countOf, formatCount, formatMs, formatPercent, formatSpeed } from '../text/format';
@@ -9,6 +9,7 @@ import { describeDiagnosis, diagnosePrompt, diagnoseReload } from './explain-pro
 import { promptFactsOf } from './prompt-facts';
 import { explainHit } from './proxy-marks';
 import type { CallRecord } from './record';
+import { servedModelIn } from './served-model';
 import { waterfallOf, type Phase } from './waterfall';
 
 /** A delay is named when it is both this long and this share of the call. */
@@ -117,7 +118,7 @@ function explainPromptFault(record: CallRecord, worst: (Explanation & { ms: numb
 }
 
 function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: number })[] {
-  const { maxGapMs, lastOutputMs, ttftMs, outputChunks, prefillMs, runtime } = record;
+  const { maxGapMs, lastOutputMs, ttftMs, outputChunks, prefillMs } = record;
   const phases = waterfallOf(record);
   const time = (name: Phase['name']): number => sum(phases.filter((phase) => phase.name === name).map(({ ms }) => ms));
   const [load, queue, prefill, reasoning] = [time('load'), time('queue'), time('prefill'), time('reasoning')];
@@ -133,9 +134,7 @@ function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: numbe
     maxGapMs >= usualGap * STALL.times
       ? maxGapMs
       : 0;
-  const slots =
-    runtimeOf({ runtime, variant: null }).parallelRemedy?.replace(/^./, (first) => first.toLowerCase()) ??
-    "raise the server's number of parallel slots";
+  const slots = remedyFor('more-slots', servedModelIn(record)).replace(/^./, (first) => first.toLowerCase());
   const behind = `behind ${countOf(ahead, 'other call')}; send fewer at once, or ${slots}.`;
 
   const reload = diagnoseReload(record, promptFactsOf(record));

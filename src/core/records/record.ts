@@ -13,7 +13,9 @@ const [METERED, REPORTED] = [namesFrom('meter'), namesFrom('server')];
 /** The source of a call that the inspector sent again. Saved history and scripts know it by this value. */
 export const RESENT = 'replay';
 
-export type CallSource = 'chat' | 'provider' | 'proxy' | typeof RESENT | 'benchmark' | 'embedding';
+/** `check` is a check's probe. `request` went through the proxy and is no call to a model, such as deleting one. */
+export type CallSource =
+  'chat' | 'provider' | 'proxy' | typeof RESENT | 'benchmark' | 'embedding' | 'check' | 'request';
 
 /** What is stored of one call: measurements and circumstances, and nothing of the prompt or the reply. */
 export interface CallRecord extends Readings, ValuesFrom<'server'>, ValuesFrom<'context'> {
@@ -24,7 +26,7 @@ export interface CallRecord extends Readings, ValuesFrom<'server'>, ValuesFrom<'
 /** What the proxy's cache, fallback, queue and keys did to a call. */
 export type ProxyMarks = Pick<
   CallRecord,
-  'cache' | 'savedMs' | 'similarity' | 'lookupMs' | 'fallback' | 'proxyQueueMs' | 'refused' | 'keyName'
+  'cache' | 'savedMs' | 'similarity' | 'lookupMs' | 'fallback' | 'proxyQueueMs' | 'refused' | 'keyName' | 'route'
 >;
 
 /** A call's request and reply. It stays in memory unless the user opts in. */
@@ -69,6 +71,7 @@ export function recordOf(
     badge: badgeWithVersion(endpoint),
     evidence: endpoint.evidence.join('\n'),
     model: details?.id ?? model,
+    modelFamily: details?.family?.slice(0, LONGEST_NAME) ?? null,
     api,
     source,
     streamed,

@@ -55,6 +55,7 @@ export async function runBenchmark(
 
   const run = startRun(config, drivers);
   run.notes.push(...(job.notes ?? []));
+  if (job.replies) run.batch = job.replies.batch;
   log(
     'info',
     `Benchmark ${run.id} (${kind.name}) starts on ${run.targets.map(({ model, endpoint, api }) => `${model} at ${endpoint.url}, ${api} API`).join(' and ')}.`,

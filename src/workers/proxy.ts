@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { hasCode } from '../core/base/failure';
 import { logFailure } from '../core/base/log';
-import type { Guarding } from '../core/proxy/guards';
+import type { Guarding, ServerKeys } from '../core/proxy/guards';
 import { RecordingProxy, type ProxyOptions } from '../core/proxy/proxy';
 import type { Entry } from '../core/records/record';
 import type { TaskContext } from '../core/threads/messages';
@@ -33,6 +33,14 @@ const tasks = {
 
   async guard({ address, guarding }: { address: string; guarding: Guarding }): Promise<void> {
     await running.get(address)?.guard(guarding);
+  },
+
+  shut({ address }: { address: string }): void {
+    running.get(address)?.shut();
+  },
+
+  useKeys({ address, ...keys }: { address: string } & ServerKeys): void {
+    running.get(address)?.useKeys(keys);
   },
 };
 

@@ -11,7 +11,7 @@ import { needsSignals } from '../support/mocha';
 const CHAT = '/v1/chat/completions';
 const asking = (content: string) => ({ model: 'm', stream: true, messages: [{ role: 'user', content }] });
 
-function keysFile(text = 'client-secret alice\n') {
+function keysFile(text = 'client-secret-3f9c1e7a5b alice\n') {
   const file = path.join(scratchFolder(), 'keys');
   writeFileSync(file, text);
   return file;
@@ -25,7 +25,7 @@ describe('llm-lens proxy, protecting a server', () => {
     const flags = ['--url', server.url, '--fallback-url', spare.url, '--cache', 'exact', '--max-in-flight', '2'];
     const keys = { LLM_LENS_API_KEY: 'server-secret', LLM_LENS_FALLBACK_API_KEY: 'spare-secret' };
     const proxy = await startProxyCli([...flags, '--keys', keysFile(), '--save-content'], { ...env, ...keys });
-    const headers = { authorization: 'Bearer client-secret' };
+    const headers = { authorization: 'Bearer client-secret-3f9c1e7a5b' };
     const ask = async (text: string) => (await post(proxy.url + CHAT, asking(text), headers)).text();
     await ask('a');
     await ask('a');
@@ -80,7 +80,7 @@ describe('llm-lens proxy, protecting a server', () => {
       keysFile('Hi\n'),
     ];
     const { json } = await cliJson([...bench, '--requests', '3', '--warmup', '0'], {
-      LLM_LENS_API_KEY: 'client-secret',
+      LLM_LENS_API_KEY: 'client-secret-3f9c1e7a5b',
     });
     assert.equal(json.steps[0].requests.ok, 3);
     assert.ok(server.posts().length >= 3);

@@ -25,19 +25,27 @@ describe('protection on real servers', () => {
 
   it('lets the official clients through keys, cache, queue and fallback, and shows them its refusals', async () => {
     const keys = path.join(scratchFolder(), 'keys');
-    writeFileSync(keys, 'good-key alice\nslow-key bob 1/h');
+    writeFileSync(keys, 'good-3f9c1e7a5b2d alice\nslow-8d2a6c4e0b1f bob 1/h');
     const broken = await openAiServer(stream([]));
     broken.routes['*'] = stream([]);
-    const settings = { keys, cache: 'semantic', embeddingUrl: ollama.url, embeddingModel: 'minilm', maxInFlight: 1 };
+    const settings = {
+      keys,
+      cache: 'semantic',
+      cacheMode: 'serve',
+      embeddingUrl: ollama.url,
+      embeddingModel: 'minilm',
+      maxInFlight: 1,
+    };
     const [direct, falling] = [
       await guardedProxyTo(ollama.url, settings),
       await guardedProxyTo(broken.url, { ...settings, fallbackUrl: ollama.url }),
     ];
-    await post(direct.url + CHAT, {}, { 'x-api-key': 'slow-key' });
+    await post(direct.url + CHAT, {}, { 'x-api-key': 'slow-8d2a6c4e0b1f' });
     await direct.next();
     const apis = { ...OPEN_APIS, ...OLLAMA_APIS };
     for (const api of ['openai-chat', 'openai-responses', 'anthropic-messages', 'ollama-chat']) {
-      const ask = (proxy, key = 'good-key', streamed = true) => apis[api](clientsFor(proxy.url, key), streamed);
+      const ask = (proxy, key = 'good-3f9c1e7a5b2d', streamed = true) =>
+        apis[api](clientsFor(proxy.url, key), streamed);
       const [streamed, whole] = await Promise.all([ask(direct), ask(direct, undefined, false)]);
       assert.deepEqual([await ask(direct), await ask(direct, undefined, false)], [streamed, whole], api);
       await eventually(() => assert.equal(direct.entries.length, 4));
@@ -50,7 +58,7 @@ describe('protection on real servers', () => {
       );
       assert.ok((await ask(falling))[0], api);
       await assert.rejects(ask(direct, 'wrong-key'), /does not know this key/);
-      await assert.rejects(ask(direct, 'slow-key'), /allows this key 1 call in 1 h/);
+      await assert.rejects(ask(direct, 'slow-8d2a6c4e0b1f'), /allows this key 1 call in 1 h/);
       await direct.next();
     }
   });
@@ -59,6 +67,7 @@ describe('protection on real servers', () => {
     const server = await openAiServer(stream(HELLO));
     const { url } = await guardedProxyTo(server.url, {
       cache: 'semantic',
+      cacheMode: 'serve',
       embeddingUrl: ollama.url,
       embeddingModel: 'minilm',
     });

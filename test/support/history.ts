@@ -63,7 +63,7 @@ export async function proxyTo(url: string, silenceMs?: number, settings = {}) {
   afterTest(() => proxy.close());
   const next = () => eventually(() => entries.shift() ?? Promise.reject(new Error('No call was recorded.')));
   const guard = (changed: object) => proxy.guard(readProtection(changed, String));
-  return { url: proxy.url, entries, notices, next, guard };
+  return { url: proxy.url, entries, notices, next, guard, running: proxy };
 }
 
 export const guardedProxyTo = (url: string, settings: object) => proxyTo(url, undefined, settings);

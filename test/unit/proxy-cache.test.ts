@@ -12,7 +12,7 @@ const asking = (content, more = {}) => ({ model: 'm', stream: true, messages: [{
 /** Every question about a capital is the same to this model. */
 const embeds = (response, seen) =>
   reply(200, { data: [{ embedding: /capital/.test(seen.body.input[0]) ? [1, 0] : [0, 1] }] })(response, seen);
-const SEMANTIC = { cache: 'semantic', embeddingModel: 'e' };
+const SEMANTIC = { cache: 'semantic', cacheMode: 'serve', embeddingModel: 'e' };
 
 async function cached(settings = {}, handler = stream([20, ...HELLO])) {
   const server = await openAiServer(handler);
@@ -198,8 +198,8 @@ describe('the semantic cache', () => {
     assert.equal(await marks(asking([{ type: 'text', text: 'The capital?' }])), 'hit');
   });
 
-  it('only reports, when told to', async () => {
-    const { marks, calls, proxy } = await cached({ ...SEMANTIC, cacheMode: 'report' });
+  it('only reports, until it is told to serve', async () => {
+    const { marks, calls, proxy } = await cached({ ...SEMANTIC, cacheMode: undefined });
     assert.equal(
       await marks(asking('Its capital?'), asking('The capital?'), asking('Its capital?')),
       'miss would-hit would-hit',

@@ -121,20 +121,20 @@ describe("the proxy's keys", () => {
   }
 
   it('are needed on every route, and are neither passed on nor recorded', async () => {
-    const { server, proxy, ask } = await locked('alice-secret alice\nbob-secret-2026');
+    const { server, proxy, ask } = await locked('alice-secret-3f9c1e7a5b alice\nbob-secret-8d2a6c4e0b');
     const looks = server.requests.length;
     for (const route of [CHAT, '/v1/models', '/_lens/metrics', '/'])
-      for (const headers of [{}, { authorization: 'Bearer alice' }, { 'x-api-key': 'alice-secre' }])
+      for (const headers of [{}, { authorization: 'Bearer alice' }, { 'x-api-key': 'alice-secret-3f9c1e7a5' }])
         assert.equal((await fetch(proxy.url + route, { headers })).status, 401);
     assert.equal(server.requests.length, looks);
     assert.match((await (await post(`${proxy.url}/api/chat`, {})).json()).error, /needs a key/);
 
-    await (await ask('alice-secret')).text();
+    await (await ask('alice-secret-3f9c1e7a5b')).text();
     await (
-      await post(proxy.url + CHAT, asking('My key is bob-secret-2026'), { 'x-api-key': 'bob-secret-2026' })
+      await post(proxy.url + CHAT, asking('My key is bob-secret-8d2a6c4e0b'), { 'x-api-key': 'bob-secret-8d2a6c4e0b' })
     ).text();
-    await fetch(`${proxy.url}/v1/models?key=bob-secret-2026&all=1`, {
-      headers: { authorization: `Basic ${btoa('b:bob-secret-2026')}` },
+    await fetch(`${proxy.url}/v1/models?key=bob-secret-8d2a6c4e0b&all=1`, {
+      headers: { authorization: `Basic ${btoa('b:bob-secret-8d2a6c4e0b')}` },
     });
     const entries = [await proxy.next(), await proxy.next()];
     assert.deepEqual(
@@ -146,25 +146,31 @@ describe("the proxy's keys", () => {
   });
 
   it('follow their file, and let nobody in by a line or a file that is broken', async () => {
-    const { file, proxy, answers } = await locked(Buffer.from('\ufeffone-secret Zoë\r\n', 'utf16le'));
-    await answers('one-secret', 200);
-    writeFileSync(file, 'two-secret\nbob: three-secret\n');
-    await answers('one-secret', 401);
-    await Promise.all([answers('two-secret', 200), answers('bob:', 401), answers('three-secret', 401)]);
+    const { file, proxy, answers } = await locked(Buffer.from('\ufeffone-secret-3f9c1e7a5b Zoë\r\n', 'utf16le'));
+    await answers('one-secret-3f9c1e7a5b', 200);
+    writeFileSync(file, 'two-secret-3f9c1e7a5b\nbob: three-secret-3f9c1e7a5b\n');
+    await answers('one-secret-3f9c1e7a5b', 401);
+    await Promise.all([
+      answers('two-secret-3f9c1e7a5b', 200),
+      answers('bob:', 401),
+      answers('three-secret-3f9c1e7a5b', 401),
+    ]);
     rmSync(file);
-    await answers('two-secret', 401);
+    await answers('two-secret-3f9c1e7a5b', 401);
     assert.match(proxy.notices.join('\n'), /line 2: the name seems to come before the key.*\n.*does not exist/);
     assert.doesNotMatch(proxy.notices.join(), /secret/);
   });
 
   it('each have their own rate, which a change of the file does not reset', async () => {
-    const { file, proxy, ask, answers } = await locked('one-secret alice 2/h\ntwo-secret bob 2/h');
+    const { file, proxy, ask, answers } = await locked(
+      'one-secret-3f9c1e7a5b alice 2/h\ntwo-secret-3f9c1e7a5b bob 2/h',
+    );
     const statuses = [];
-    for (const key of ['one', 'one', 'one', 'two']) statuses.push((await ask(`${key}-secret`)).status);
+    for (const key of ['one', 'one', 'one', 'two']) statuses.push((await ask(`${key}-secret-3f9c1e7a5b`)).status);
     assert.deepEqual(statuses, [200, 200, 429, 200]);
-    writeFileSync(file, 'one-secret alice 2/h\nnew-secret');
-    await answers('new-secret', 200);
-    const refusal = await ask('one-secret');
+    writeFileSync(file, 'one-secret-3f9c1e7a5b alice 2/h\nnew-secret-3f9c1e7a5b');
+    await answers('new-secret-3f9c1e7a5b', 200);
+    const refusal = await ask('one-secret-3f9c1e7a5b');
     assert.ok(Number(refusal.headers.get('retry-after')) > 3500);
     assert.match((await refusal.json()).error.message, /2 calls in 1 h/);
     assert.ok(proxy.entries.some(({ record }) => record.refused === 'rate-limit' && record.keyName === 'alice'));
@@ -173,33 +179,37 @@ describe("the proxy's keys", () => {
   it('are read as people write them', () => {
     const perMinute = { calls: 60, periodMs: 60_000 };
     for (const [line, name, rate = null] of [
-      ['  k3y==\t', 'line 1'],
-      ['Bearer k3y==  # for the lab', 'line 1'],
-      ['"k3y==","Ann Lee"', 'Ann Lee'],
-      ['"k3y==","Ann Lee","60/min"', 'Ann Lee', perMinute],
-      ['"k3y==","Ann Lee",""', 'Ann Lee'],
-      ['k3y== "2nd laptop"', '2nd laptop'],
-      ['```text\nk3y== ann\n```', 'ann'],
-      ['sep=;\nkey;name\nk3y==;ann', 'ann'],
-      ['k3y==;laptop 2;', 'laptop 2'],
-      ['k3y== 60/min', 'line 1', perMinute],
-      ['k3y==\u00a0Ann Lee, 60 rpm', 'Ann Lee', perMinute],
-      ['k3y==\tann\trate=60 per minute', 'ann', perMinute],
-      ['k3y== ann 1k/10s', 'ann', { calls: 1000, periodMs: 10_000 }],
-      ['key,name\nk3y==,ann\n\nk3y==,ann', 'ann'],
-      ['API keys\nk3y== spare keys', 'spare keys'],
-      ['api_key\nk3y==', 'line 2'],
+      ['  k3y9f8e7d6c5b4a392==\t', 'line 1'],
+      ['Bearer k3y9f8e7d6c5b4a392==  # for the lab', 'line 1'],
+      ['"k3y9f8e7d6c5b4a392==","Ann Lee"', 'Ann Lee'],
+      ['"k3y9f8e7d6c5b4a392==","Ann Lee","60/min"', 'Ann Lee', perMinute],
+      ['"k3y9f8e7d6c5b4a392==","Ann Lee",""', 'Ann Lee'],
+      ['k3y9f8e7d6c5b4a392== "2nd laptop"', '2nd laptop'],
+      ['```text\nk3y9f8e7d6c5b4a392== ann\n```', 'ann'],
+      ['sep=;\nkey;name\nk3y9f8e7d6c5b4a392==;ann', 'ann'],
+      ['k3y9f8e7d6c5b4a392==;laptop 2;', 'laptop 2'],
+      ['k3y9f8e7d6c5b4a392== 60/min', 'line 1', perMinute],
+      ['k3y9f8e7d6c5b4a392==\u00a0Ann Lee, 60 rpm', 'Ann Lee', perMinute],
+      ['k3y9f8e7d6c5b4a392==\tann\trate=60 per minute', 'ann', perMinute],
+      ['k3y9f8e7d6c5b4a392== ann 1k/10s', 'ann', { calls: 1000, periodMs: 10_000 }],
+      ['key,name\nk3y9f8e7d6c5b4a392==,ann\n\nk3y9f8e7d6c5b4a392==,ann', 'ann'],
+      ['API keys\nk3y9f8e7d6c5b4a392== spare keys', 'spare keys'],
+      ['api_key\nk3y9f8e7d6c5b4a392==', 'line 2'],
     ] as const)
-      assert.deepEqual(readKeyLines(line), { keys: [{ key: 'k3y==', name, rate }], problems: [] }, line);
+      assert.deepEqual(
+        readKeyLines(line),
+        { keys: [{ key: 'k3y9f8e7d6c5b4a392==', name, rate, opensAllRoutes: false }], problems: [] },
+        line,
+      );
     for (const line of [
       'ann: k3y',
       'ann=k3y',
       'ann = k3y',
       'ann sk-k3y',
       'ann 9f8e7d6c5b4a39281706f5e4k3y',
-      'k3y ann 0/min',
-      'k3y ann 5/moon',
-      'k3y,ann,60',
+      'k3y9f8e7d6c5b4a392 ann 0/min',
+      'k3y9f8e7d6c5b4a392 ann 5/moon',
+      'k3y9f8e7d6c5b4a392,ann,60',
       'kéy',
       'Team keys',
       'Keys for the lab',
@@ -212,7 +222,10 @@ describe("the proxy's keys", () => {
   });
 
   it('give each line a key or a problem, whatever it holds', () => {
-    const text = fc.string({ unit: fc.constantFrom(...'ak3 ,;"=:/#.-\té', 'min', 'rpm', 'Bearer '), maxLength: 20 });
+    const text = fc.string({
+      unit: fc.constantFrom(...'ak3 ,;"=:/#.-\té', 'min', 'rpm', '3f9c1e7a5b2d48c6', 'Bearer '),
+      maxLength: 20,
+    });
     fc.assert(
       fc.property(text, (line) => {
         const { keys, problems } = readKeyLines(line);

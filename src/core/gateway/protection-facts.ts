@@ -8,7 +8,7 @@ export function describeProtection({ fallback, cache, maxInFlight, keysFile, lis
     fallback && describeFallback(fallback),
     cache && describeCache(cache),
     maxInFlight &&
-      `The server gets ${countOf(maxInFlight, 'call')} at once, and ${formatCount(maxInFlight * 2)} more may wait.`,
+      `The server gets ${countOf(maxInFlight, 'call')} at once, and ${formatCount(maxInFlight * 2)} more may wait${keysFile ? ' for each key' : ''}.`,
     keysFile && `Every request needs a key from ${keysFile}.`,
     listening && !isLoopback(listening.host) && `Other machines can reach it, on ${listening.host}.`,
   ].filter((sentence) => typeof sentence === 'string');
@@ -21,5 +21,6 @@ function describeFallback({ url, model }: FallbackPolicy): string {
 function describeCache({ entries, bytes, ageMs, reportOnly, semantic }: CachePolicy): string {
   const alike = semantic ? `, and questions with a similarity of ${semantic.threshold} by ${semantic.model}` : '';
   const limits = `${formatCount(entries)} replies in ${formatBytes(bytes)}, for ${formatDuration(ageMs)}`;
-  return `The cache ${reportOnly ? 'only reports' : 'answers'} repeated requests${alike}. It keeps up to ${limits}.`;
+  const next = reportOnly ? ' To have it answer them, set the cache mode to serve.' : '';
+  return `The cache ${reportOnly ? 'only reports' : 'answers'} repeated requests${alike}.${next} It keeps up to ${limits}.`;
 }

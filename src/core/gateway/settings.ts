@@ -65,14 +65,14 @@ export const PROXY_SETTINGS = {
   cache: setting({
     ...oneOf('exact', 'semantic', 'off'),
     label: 'Cache',
-    help: 'answer a request that is the same, or also a question that is alike',
+    help: 'answer a request that is the same, or report questions that are alike',
     unset: 'off',
   }),
   cacheMode: setting({
     ...oneOf('serve', 'report'),
     label: 'Cache mode',
     help: 'serve hits, or only report what would have hit',
-    unset: 'serve',
+    unset: 'serve; report for a semantic cache',
   }),
   cacheEntries: setting({
     ...count(MAX_CACHE_ENTRIES),
@@ -110,13 +110,13 @@ export const PROXY_SETTINGS = {
   maxInFlight: setting({
     ...count(MAX_CONCURRENT_CALLS),
     label: 'Calls at once',
-    help: 'pass on this many at once, queue twice as many, and refuse the rest',
+    help: 'pass on this many at once, queue twice as many for each key, and refuse the rest',
     unset: 'no limit',
   }),
   keys: setting({
     ...FILE,
     label: 'Keys',
-    help: 'let in only the keys in this file, whose lines are KEY [NAME] [60/min]',
+    help: 'let in only the keys in this file, whose lines are KEY [NAME] [60/min] [routes=all]',
     unset: 'none needed',
   }),
   listen: setting({
@@ -189,7 +189,8 @@ function cacheOf(values: Values, nameOf: (name: SettingName) => string): CachePo
     entries: values.cacheEntries ?? CACHE_DEFAULTS.entries,
     bytes: values.cacheSize ?? CACHE_DEFAULTS.bytes,
     ageMs: values.cacheAge ?? CACHE_DEFAULTS.ageMs,
-    reportOnly: values.cacheMode === 'report',
+    // A question that is alike can need the opposite answer, so such hits are served only when asked for.
+    reportOnly: (values.cacheMode ?? (cache === 'semantic' ? 'report' : 'serve')) === 'report',
     semantic: model ? { url, model, threshold: similarity } : undefined,
   };
 }

@@ -2,6 +2,7 @@ import { LensError, type Failure } from '../base/failure';
 import { callOnce } from '../calls/call-once';
 import { unitVector } from '../gateway/reply-cache';
 import type { Credentials } from '../http/credentials';
+import type { Access } from '../http/transport';
 import { asLoaded } from '../runtimes/request-options';
 import type { Target } from '../runtimes/target';
 import type { ChatRequest } from '../wire/codec';
@@ -16,9 +17,13 @@ export class Embedder {
   private failedAt: number | undefined;
 
   constructor(
-    private readonly target: Target,
+    private target: Target,
     private readonly onNotice: (message: string) => void,
   ) {}
+
+  useAccess(access: Access): void {
+    this.target = { ...this.target, access: { ...access, url: this.target.access.url } };
+  }
 
   /** Refuses a model that cannot embed. A server that is away, or wants the callers' keys, may still work later. */
   async check(): Promise<void> {

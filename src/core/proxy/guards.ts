@@ -26,6 +26,11 @@ export interface Guarding extends Protection {
   embeddingAccess?: Access | undefined;
 }
 
+/** How to reach each of a proxy's servers. */
+export interface ServerKeys extends Pick<Guarding, 'fallbackAccess' | 'embeddingAccess'> {
+  access: Access;
+}
+
 export interface Surroundings {
   upstream: Upstream;
   recordings: Recordings;
@@ -37,13 +42,19 @@ export interface Surroundings {
 export class Guards {
   readonly stages: Partial<Record<'requireKey' | 'limitRate' | 'cache' | 'fallBack', Stage>> = {};
   private readonly closers: (() => void)[] = [];
+  private readonly keyUsers: ((keys: ServerKeys) => void)[] = [];
 
   static async build(guarding: Guarding, surroundings: Surroundings): Promise<Guards> {
-    const guards = new Guards(surroundings);
+    // A setup that fails may be tried again and again, so its notices wait until it has succeeded.
+    let early: string[] | null = [];
+    const onNotice = (message: string): void => (early ? void early.push(message) : surroundings.onNotice(message));
+    const guards = new Guards({ ...surroundings, onNotice });
     try {
       if (guarding.keysFile) await guards.addKeys(guarding.keysFile, guarding);
       if (guarding.fallback) await guards.addFallback(guarding.fallback, guarding.fallbackAccess);
       if (guarding.cache) await guards.addCache(guarding.cache, guarding.embeddingAccess);
+      for (const message of early) surroundings.onNotice(message);
+      early = null;
       return guards;
     } catch (error) {
       guards.close();
@@ -52,6 +63,10 @@ export class Guards {
   }
 
   private constructor(private readonly around: Surroundings) {}
+
+  useKeys(keys: ServerKeys): void {
+    for (const use of this.keyUsers) use(keys);
+  }
 
   close(): void {
     for (const close of this.closers) close();
@@ -62,10 +77,8 @@ export class Guards {
     const ring = await KeyRing.open(file, onNotice);
     this.closers.push(() => ring.close());
     Object.assign(this.stages, { requireKey: requireKey(ring, metrics), limitRate: limitRate(recordings) });
-    if (!listening || isLoopback(listening.host)) return;
-    if (!listening.tls) onNotice('Keys and prompts cross the network as plain text. Give the proxy a certificate.');
-    const weak = ring.holders.find(({ isGuessable }) => isGuessable);
-    if (weak) onNotice(`The key of ${weak.name} is short enough to guess. Make one with: openssl rand -hex 24`);
+    if (listening && !isLoopback(listening.host) && !listening.tls)
+      onNotice('Keys and prompts cross the network as plain text. Give the proxy a certificate.');
   }
 
   private async addFallback(policy: FallbackPolicy, access: Access | undefined): Promise<void> {
@@ -74,7 +87,10 @@ export class Guards {
     if (!other && policy.model === undefined)
       throw new LensError('usage', 'The fallback is the server itself. Name another server, or another model.');
     const fallback = other ? await Upstream.open(other, await inspectEndpoint(other), dataDirectory) : upstream;
-    if (other) this.closers.push(() => fallback.close());
+    if (other) {
+      this.closers.push(() => fallback.close());
+      this.keyUsers.push(({ fallbackAccess }) => fallback.useAccess(fallbackAccess ?? { url: other.url }));
+    }
     const doubt = doubtAbout(fallback, upstream, policy.model);
     if (doubt) onNotice(doubt);
 
@@ -106,6 +122,9 @@ export class Guards {
       const endpoint = other ? await inspectEndpoint(other) : upstream.recorded.endpoint;
       const embedder = new Embedder(targetOf(other ?? upstream.access, endpoint, model), onNotice);
       await embedder.check();
+      this.keyUsers.push((keys) =>
+        embedder.useAccess(other ? (keys.embeddingAccess ?? { url: other.url }) : keys.access),
+      );
       semantic = { embedder, threshold, sharesKeys: !other };
     }
     this.stages.cache = cache({ policy, replies, semantic }, recordings);

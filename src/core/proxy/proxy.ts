@@ -7,12 +7,12 @@ import type { Access } from '../http/transport';
 import type { Entry } from '../records/record';
 import type { Endpoint } from '../runtimes/endpoint';
 import { Metrics } from '../telemetry/metrics';
-import { Guards, type Guarding, type Surroundings } from './guards';
+import { Guards, type Guarding, type ServerKeys, type Surroundings } from './guards';
 import { endToEnd } from './headers';
 import { listen } from './listener';
 import { ClientOutlet, refuse } from './outlet';
 import { Recordings } from './recordings';
-import { admit, limitInFlight } from './stages/admit';
+import { admit, limitInFlight, refuseAll } from './stages/admit';
 import { forward } from './stages/forward';
 import { measure } from './stages/measure';
 import { queue } from './stages/queue';
@@ -42,7 +42,13 @@ export class RecordingProxy {
   url = '';
   private server: Server | undefined;
   private guards: Guards | undefined;
-  private handle = chain([]);
+  private handle = chain([refuseAll]);
+  /** Counts changes of the guards, so that a slow one cannot undo a later one. */
+  private changes = 0;
+  private keysFile: string | undefined;
+  /** Set while a new file of keys is being set up. Requests wait for it. */
+  private changingKeys: Promise<unknown> | undefined;
+  private serverKeys: ServerKeys | undefined;
   private readonly around: Surroundings;
   private readonly admission = new Admission(1);
   private readonly limitInFlight = limitInFlight();
@@ -73,12 +79,43 @@ export class RecordingProxy {
     this.around = { upstream, metrics, recordings: new Recordings(metrics, onCall), dataDirectory, onNotice };
   }
 
-  /** Changes all but where it listens, and drops no call. If that fails, it stays as it was. */
+  /** Changes all but where it listens, and drops no call. If that fails, the proxy is shut until a change succeeds. */
   async guard(guarding: Guarding): Promise<void> {
-    const { recordings, metrics } = this.around;
-    const guards = await Guards.build(guarding, this.around);
+    const change = ++this.changes;
+    this.serverKeys = undefined;
+    const applied = Guards.build(guarding, this.around).then(
+      (guards) => (change === this.changes ? this.install(guards, guarding) : guards.close()),
+      (error: unknown) => {
+        if (change === this.changes) this.shut();
+        throw error;
+      },
+    );
+    if (this.changingKeys || (this.guards && guarding.keysFile !== this.keysFile))
+      this.changingKeys = Promise.allSettled([applied]);
+    await applied;
+  }
+
+  /** Refuses every new request until `guard` succeeds. Calls in flight go on to their end. */
+  shut(): void {
+    this.changes++;
     this.guards?.close();
-    this.guards = guards;
+    this.guards = this.changingKeys = undefined;
+    this.handle = chain([refuseAll]);
+  }
+
+  /** Applies to later calls, and keeps the cache, the breakers and the rates. */
+  useKeys(keys: ServerKeys): void {
+    this.serverKeys = keys;
+    this.around.upstream.useAccess(keys.access);
+    this.guards?.useKeys(keys);
+  }
+
+  private install(guards: Guards, guarding: Guarding): void {
+    const { recordings, metrics } = this.around;
+    this.guards?.close();
+    [this.guards, this.keysFile, this.changingKeys] = [guards, guarding.keysFile, undefined];
+    // The servers' keys may have changed while these guards were being built.
+    if (this.serverKeys) guards.useKeys(this.serverKeys);
     this.admission.resize(guarding.maxInFlight ?? Infinity);
     const { requireKey, limitRate, cache, fallBack } = guards.stages;
     this.handle = chain([
@@ -101,21 +138,19 @@ export class RecordingProxy {
     this.server?.close().closeAllConnections();
     await Promise.all(this.active);
     await this.around.recordings.settled;
-    this.guards?.close();
+    this.shut();
     this.around.upstream.close();
   }
 
-  private readonly onRequest = (request: IncomingMessage, response: ServerResponse): void => {
+  private async pass(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    while (this.changingKeys) await this.changingKeys;
     const outgoing = { path: request.url ?? '', headers: endToEnd(request.headers) };
     const { upstream } = this.around;
-    const handled = this.handle({
-      request,
-      response,
-      upstream,
-      outgoing,
-      outlet: new ClientOutlet(response),
-      marks: {},
-    })
+    return this.handle({ request, response, upstream, outgoing, outlet: new ClientOutlet(response), marks: {} });
+  }
+
+  private readonly onRequest = (request: IncomingMessage, response: ServerResponse): void => {
+    const handled = this.pass(request, response)
       .catch((error: unknown) => {
         logFailure('A request to the proxy', error);
         if (!response.headersSent) refuse(response, hasCode(error, 'too-large') ? 413 : 502, toFailure(error));

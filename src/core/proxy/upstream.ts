@@ -1,5 +1,6 @@
 import { endsWithVersion } from '../http/address';
 import type { Credentials } from '../http/credentials';
+import { secretsOfAccess } from '../http/secrets';
 import { Transport, type Access } from '../http/transport';
 import { lookThrough, RecordedEndpoint } from '../records/recorded-endpoint';
 import type { Endpoint } from '../runtimes/endpoint';
@@ -11,10 +12,10 @@ import type { Dialect } from '../wire/codecs';
 /** A server behind the proxy. */
 export class Upstream {
   readonly url: string;
-  readonly transport: Transport;
   readonly recorded: RecordedEndpoint;
-  /** For looking at the server. A call carries them only where a stage adds them. */
-  readonly credentials: Credentials;
+  transport: Transport;
+  /** The server's keys, earlier ones too, since a call that carries one may still be under way. */
+  secrets: string[];
   private readonly hasOwnVersion: boolean;
 
   static async open(access: Access, endpoint: Endpoint, dataDirectory: string | undefined): Promise<Upstream> {
@@ -22,15 +23,28 @@ export class Upstream {
   }
 
   private constructor(
-    readonly access: Access,
+    public access: Access,
     endpoint: Endpoint,
     readonly sessions: SessionTracker,
   ) {
     this.url = endpoint.url;
-    this.credentials = access.headers ?? {};
+    this.secrets = secretsOfAccess(access);
     this.transport = new Transport({ ...access, headers: undefined });
-    this.recorded = new RecordedEndpoint(endpoint, lookThrough(access));
+    this.recorded = new RecordedEndpoint(endpoint, (known, signal) => lookThrough(this.access)(known, signal));
     this.hasOwnVersion = endsWithVersion(this.url);
+  }
+
+  /** For looking at the server. A call carries them only where a stage adds them. */
+  get credentials(): Credentials {
+    return this.access.headers ?? {};
+  }
+
+  /** For later calls. Those in flight go on to their end. */
+  useAccess(access: Access): void {
+    this.access = { ...access, url: this.url };
+    this.secrets = [...new Set([...this.secrets, ...secretsOfAccess(access)])];
+    this.transport.close();
+    this.transport = new Transport({ ...this.access, headers: undefined });
   }
 
   get dialect(): Dialect {

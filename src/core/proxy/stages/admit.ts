@@ -1,5 +1,5 @@
 import { MAX_CONCURRENT_CALLS, MAX_PROXIED_REQUEST_BYTES } from '../../base/limits';
-import { refuse } from '../outlet';
+import { refuse, turnAway } from '../outlet';
 import { tooLarge } from '../request-body';
 import { pathOf, type Stage } from './stage';
 
@@ -28,6 +28,13 @@ export function admit(ownUrl: () => string, hasKeys: boolean): Stage {
     return next();
   };
 }
+
+/** For a proxy whose guards cannot be set up. The cause is for its owner alone. */
+export const refuseAll: Stage = ({ response }) =>
+  turnAway(response, 503, {
+    code: 'http',
+    message: 'The LLM Lens proxy takes no requests, because its settings have a problem. Ask its owner to fix them.',
+  });
 
 export function limitInFlight(): Stage {
   let inFlight = 0;

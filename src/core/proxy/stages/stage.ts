@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { CallResult } from '../../calls/call-result';
 import type { KeyHolder } from '../../gateway/key-ring';
-import { secretsOfAccess, secretsOfRequest } from '../../http/secrets';
+import { secretsOfRequest } from '../../http/secrets';
 import type { ResponseListener } from '../../http/transport';
 import type { ProxyMarks } from '../../records/record';
 import type { CallRequest } from '../call-request';
@@ -55,5 +55,5 @@ export function pathOf({ url = '' }: IncomingMessage): string {
 /** The caller's and the server's, neither of which may reach a record. */
 export function secretsOf({ request, upstream }: Passage): string[] {
   const query = request.url?.replace(/^[^?]*/, '');
-  return [...secretsOfRequest(request.headers, query), ...secretsOfAccess(upstream.access)];
+  return [...secretsOfRequest(request.headers, query), ...upstream.secrets];
 }

@@ -11,6 +11,7 @@ import { openText, type TextSource } from '../../dataset/text-source';
 import { fileFault } from '../../text/file-faults';
 import { countOf, formatCount } from '../../text/format';
 import { MAX_CALLS_PER_STEP, MAX_PROMPT_TOKENS } from '../common-settings';
+import { checkMilliseconds, MS_PER_UNIT, type TimeUnit } from './time-unit';
 
 const FIELDS = ['timestamp', 'input_length', 'output_length', 'hash_ids'];
 const EXAMPLE = 'A line of a trace looks like {"timestamp":0,"input_length":600,"output_length":50,"hash_ids":[0,1]}.';
@@ -24,30 +25,36 @@ export interface TraceCall {
   blocks: (number | string)[];
 }
 
+/** A call as its line gives it. */
+type TraceLine = Omit<TraceCall, 'atMs'> & { timestamp: number };
+
 export class TraceFile {
   count = 0;
+  /** From the first call's start to the last one's. */
+  spanMs = 0;
   private readonly otherFields = new Set<string>();
   private hasUnnamedBlocks = false;
 
   private constructor(
     private readonly file: string,
     readonly blockTokens: number,
+    private readonly unit: TimeUnit | null,
     private readonly bytes: ByteSource,
     private readonly text: TextSource,
   ) {}
 
   /** Throws at the first line that is not a call, so that a bad file sends nothing. */
-  static async open(file: string, blockTokens: number, signal: AbortSignal): Promise<TraceFile> {
+  static async open(
+    file: string,
+    blockTokens: number,
+    signal: AbortSignal,
+    unit: TimeUnit | null = null,
+  ): Promise<TraceFile> {
     let bytes: ByteSource | undefined;
     try {
       bytes = await openBytes(file, signal);
-      const trace = new TraceFile(file, blockTokens, bytes, await openText(bytes, null));
-      for (const calls = trace.read(); !(await calls.next()).done;) {
-        if (signal.aborted) throw cancelled();
-        if (++trace.count > MAX_CALLS_PER_STEP)
-          throw fileFault(null, `it has over ${countOf(MAX_CALLS_PER_STEP, 'call')}. Use a part of it.`);
-      }
-      if (trace.count === 0) throw fileFault(null, `it has no calls. ${EXAMPLE}`);
+      const trace = new TraceFile(file, blockTokens, unit, bytes, await openText(bytes, null));
+      await trace.check(signal);
       return trace;
     } catch (error) {
       await bytes?.close();
@@ -66,7 +73,11 @@ export class TraceFile {
 
   async *calls(): AsyncGenerator<TraceCall> {
     try {
-      yield* this.read();
+      let first: number | undefined;
+      for await (const { timestamp, ...call } of this.read()) {
+        first ??= timestamp;
+        yield { ...call, atMs: this.toMs(timestamp - first) };
+      }
     } catch (error) {
       throw naming(this.file, error);
     }
@@ -76,36 +87,52 @@ export class TraceFile {
     return this.bytes.close();
   }
 
-  private async *read(): AsyncGenerator<TraceCall> {
+  private toMs(time: number): number {
+    return time * MS_PER_UNIT[this.unit ?? 'ms'];
+  }
+
+  private async check(signal: AbortSignal): Promise<void> {
+    const timestamps: number[] = [];
+    for await (const { timestamp } of this.read()) {
+      if (signal.aborted) throw cancelled();
+      if (++this.count > MAX_CALLS_PER_STEP)
+        throw fileFault(null, `it has over ${countOf(MAX_CALLS_PER_STEP, 'call')}. Use a part of it.`);
+      if (timestamp !== timestamps.at(-1)) timestamps.push(timestamp);
+    }
+    if (this.count === 0) throw fileFault(null, `it has no calls. ${EXAMPLE}`);
+    const otherUnit = this.unit === null && checkMilliseconds(timestamps);
+    if (otherUnit) throw fileFault(null, otherUnit);
+    this.spanMs = this.toMs((timestamps.at(-1) ?? 0) - (timestamps[0] ?? 0));
+    if (this.spanMs > MAX_TIMEOUT_SECONDS * 1000)
+      throw fileFault(null, 'its last call is weeks after its first. Check --time-unit, or use a part of it.');
+  }
+
+  private async *read(): AsyncGenerator<TraceLine> {
     const notes = new ReadingNotes();
     const start = this.text(notes);
     const head = String((await start.next()).value ?? '');
     await start.return(undefined);
     if (/^\s*[^\s{[]/.test(head)) throw fileFault(null, `it is not JSON Lines. ${EXAMPLE}`);
-    let firstMs: number | undefined;
-    let lastMs = 0;
+    let last = 0;
     for await (const row of jsonRows(this.text(notes), head, notes)) {
       const call = this.callOf(row);
-      if (call.atMs < lastMs)
+      if (call.timestamp < last)
         throw fileFault(
           row.where,
-          `the timestamp ${call.atMs} is before the ${lastMs} above it. Sort the calls by time.`,
+          `the timestamp ${call.timestamp} is before the ${last} above it. Sort the calls by time.`,
         );
-      lastMs = call.atMs;
-      firstMs ??= lastMs;
-      if (lastMs - firstMs > MAX_TIMEOUT_SECONDS * 1000)
-        throw fileFault(row.where, 'this call is weeks after the first. Give the timestamps in milliseconds.');
-      yield { ...call, atMs: lastMs - firstMs };
+      last = call.timestamp;
+      yield call;
     }
   }
 
-  private callOf({ where, value }: Row): TraceCall {
+  private callOf({ where, value }: Row): TraceLine {
     if (!isObject(value)) throw fileFault(where, `this is not a call. ${EXAMPLE}`);
     for (const name of Object.keys(value))
       if (!FIELDS.includes(name) && this.otherFields.size < MAX_FIELDS_NAMED) this.otherFields.add(name);
     const inputTokens = readTokens(value, 'input_length', 1, where);
     const outputTokens = readTokens(value, 'output_length', 0, where);
-    const atMs = readNumber(value, 'timestamp', where);
+    const timestamp = readNumber(value, 'timestamp', where);
     const blocks = value.hash_ids ?? [];
     if (!Array.isArray(blocks) || !blocks.every(isBlockId))
       throw fileFault(where, `hash_ids must be a list of whole numbers. ${EXAMPLE}`);
@@ -117,7 +144,7 @@ export class TraceFile {
       );
     }
     this.hasUnnamedBlocks ||= blocks.length > 0 && blocks.length < Math.floor(needed);
-    return { atMs, inputTokens, outputTokens, blocks };
+    return { timestamp, inputTokens, outputTokens, blocks };
   }
 }
 
@@ -126,7 +153,7 @@ const isBlockId = (id: unknown): id is number | string => Number.isInteger(id) |
 function readNumber(fields: JsonObject, name: string, where: string): number {
   const given = fields[name] ?? null;
   if (given === null) throw fileFault(where, `${name} is missing. ${EXAMPLE}`);
-  const value = typeof given === 'string' && /^\s*\d+(\.0)?\s*$/.test(given) ? Number(given) : given;
+  const value = typeof given === 'string' && /^\s*\d+(\.\d+)?\s*$/.test(given) ? Number(given) : given;
   if (typeof value === 'number' && Number.isFinite(value) && value >= 0) return value;
   throw fileFault(where, `${name} is ${excerpt(JSON.stringify(given), 40)}. Write a number from 0 up.`);
 }

@@ -7,6 +7,7 @@ import { runScript } from '../../scripts/rig/processes';
 import { median, sum, summarize } from '../../src/core/stats/summary';
 import { formatBytes, formatCount, formatNumber } from '../../src/core/text/format';
 import { floor, installedPeers, llmLens } from './clients';
+import { manyConversations } from './conversations';
 import { forecastCost } from './fit';
 import { historyScaling } from './history';
 import { promptFiles } from './prompt-files';
@@ -26,6 +27,8 @@ const { values: flags } = parseArgs({
     prompts: { type: 'string', default: '1000000' },
     'fit-runs': { type: 'string', default: '9' },
     'session-runs': { type: 'string', default: '5' },
+    conversations: { type: 'string', default: '2000' },
+    only: { type: 'string' },
     'proxy-runs': { type: 'string', default: '7' },
   },
 });
@@ -167,15 +170,24 @@ async function scaling() {
   }
 }
 
+/** Each is left out if its flag is empty or 0. `--only NAME` runs one. */
+const SECTIONS = {
+  timing: () => flags.streams && timingError(),
+  scaling: () => flags.calls && scaling(),
+  prompts: () => flags.prompts && promptFiles(Number(flags.prompts), Number(flags.runs)),
+  history: () => flags.history && historyScaling(numbers(flags.history), Number(flags.runs)),
+  fit: () => Number(flags['fit-runs']) > 0 && forecastCost(Number(flags['fit-runs'])),
+  sessions: () => Number(flags['session-runs']) > 0 && sessionCosts(Number(flags['session-runs'])),
+  conversations: () => Number(flags.conversations) > 0 && manyConversations(Number(flags.conversations)),
+  proxy: () => Number(flags['proxy-runs']) > 0 && proxyOverhead(Number(flags['proxy-runs'])),
+};
+
 runScript(async () => {
+  const { only } = flags;
+  if (only !== undefined && !Object.hasOwn(SECTIONS, only))
+    throw new Error(`--only takes one of: ${Object.keys(SECTIONS).join(', ')}.`);
   console.log(
     `${os.cpus()[0].model}, ${os.availableParallelism()} cores, Node ${process.versions.node}. Medians of ${flags.runs} runs (${flags['peer-runs']} for other tools).`,
   );
-  if (flags.streams) await timingError();
-  if (flags.calls) await scaling();
-  if (flags.prompts) await promptFiles(Number(flags.prompts), Number(flags.runs));
-  if (flags.history) await historyScaling(numbers(flags.history), Number(flags.runs));
-  if (Number(flags['fit-runs']) > 0) await forecastCost(Number(flags['fit-runs']));
-  if (Number(flags['session-runs']) > 0) await sessionCosts(Number(flags['session-runs']));
-  if (Number(flags['proxy-runs']) > 0) await proxyOverhead(Number(flags['proxy-runs']));
+  for (const [name, run] of Object.entries(SECTIONS)) if (name === (only ?? name)) await run();
 });

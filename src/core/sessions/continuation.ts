@@ -1,5 +1,6 @@
 // Which earlier call a request continues, judged from the history that they share.
 import { messagesOf, type Hasher } from './fingerprint';
+import { SHORTLIST, shortlist } from './shortlist';
 import { areAlike } from './text-change';
 import { echoesReply, sampleOf, type NewTurn, type Turn } from './turn';
 
@@ -8,7 +9,8 @@ const HOLDS_SUMMARY =
 const ASKS_FOR = { title: /\b(title|topic)\b/i, summary: /\bsummar(y|i[sz]\w+)\b/i };
 /** A shorter text could be in another prompt by chance. */
 const DISTINCTIVE_CHARS = 12;
-const SAME_OPENING = 1e9;
+const SAME_OPENING = 1e12;
+const SAME_SYSTEM = 1e9;
 const SIDE_CALL_WITHIN_MS = 600_000;
 const SIDE_CALL_CANDIDATES = 32;
 
@@ -18,11 +20,11 @@ export type Purpose = keyof typeof ASKS_FOR | 'subagent';
 export function findContinued(candidates: Turn[], next: NewTurn, hash: Hasher): Turn | undefined {
   const places = new Map(next.fingerprint.messages.map((message, place) => [message, place]));
   let best: { turn: Turn; fit: number } | undefined;
-  for (const turn of candidates) {
+  for (const turn of shortlist(candidates, next, places)) {
     const fit = fitOf(turn, next, places, hash);
     if (fit !== null && fit > (best?.fit ?? -Infinity)) best = { turn, fit };
   }
-  return best?.turn ?? (startsWithSummary(next) ? candidates.find((turn) => mayBeCompacted(turn, next)) : undefined);
+  return best?.turn ?? (startsWithSummary(next) ? findCompacted(candidates, next) : undefined);
 }
 
 /** For a call that continues none: the session that it serves, as a title, a summary or a subagent does. */
@@ -64,10 +66,11 @@ function fitOf(turn: Turn, next: NewTurn, places: Map<string | null, number>, ha
   if (!continues(turn, messages, next, places)) return null;
   const found = messages.filter((message) => places.has(message)).length;
   const missing = messages.filter((message) => message !== null).length - found;
-  const [echoes, sameSystem, sameTools] = [echoesReply(turn, next), old.system === now.system, old.tools === now.tools];
-  // Conversations can go on alike, with "Done" and "Go on", so the first message outweighs all the others.
+  const [echoes, sameTools] = [echoesReply(turn, next), old.tools === now.tools];
+  const system = old.system === now.system ? SAME_SYSTEM + 1 : isReworded(turn, next) ? SAME_SYSTEM : 0;
+  // Conversations can go on alike, with "Done" and "Go on", so the first message and the system prompt count most.
   const opening = messages[0] === null || messages[0] === now.messages[0] ? SAME_OPENING : 0;
-  return opening + 2 * found - 3 * missing + 3 * Number(echoes) + Number(sameSystem) + Number(sameTools) / 2;
+  return opening + 2 * found - 3 * missing + 3 * Number(echoes) + system + Number(sameTools) / 2;
 }
 
 function continues(turn: Turn, old: (string | null)[], next: NewTurn, places: Map<string | null, number>): boolean {
@@ -79,12 +82,13 @@ function continues(turn: Turn, old: (string | null)[], next: NewTurn, places: Ma
     // The same first message again starts another conversation, unless it is a retry.
     if (now.length === 1)
       return (next.hasOwnId || turn.record.outcome !== 'ok' || isReworded(turn, next)) && !hasOtherSystem();
+    if (now.length === old.length) return next.hasOwnId || !hasOtherSystem();
     return old.length > 1 || next.hasOwnId || echoesReply(turn, next) || !hasOtherSystem();
   }
   const { messages } = next.texts.parts;
   if (old.length === 1) {
     const isAlike = (): boolean => areAlike(turn.texts?.parts.messages[0]?.text ?? '', messages[0]?.text ?? '');
-    return now.length >= 3 && !hasOtherSystem() && (next.hasOwnId || (echoesReply(turn, next) && isAlike()));
+    return now.length >= 3 && (next.hasOwnId || (echoesReply(turn, next) && isAlike())) && !hasOtherSystem();
   }
   const lastAt = places.get(old.at(-1) ?? null);
   return (
@@ -102,9 +106,18 @@ function hasLikeSystem(turn: Turn, next: NewTurn): boolean {
 }
 
 /** The same question under a system prompt that differs only in its digits, as with a clock. */
-function isReworded({ texts }: Turn, next: NewTurn): boolean {
-  const [before, after] = [texts?.parts.system ?? '', next.texts.parts.system];
-  return before !== after && before.replace(/\d+/g, '') === after.replace(/\d+/g, '');
+function isReworded(turn: Turn, next: NewTurn): boolean {
+  return turn.fingerprint.system !== next.fingerprint.system && turn.systemWithoutDigits === next.systemWithoutDigits;
+}
+
+function findCompacted(candidates: Turn[], next: NewTurn): Turn | undefined {
+  return candidates
+    .filter((turn) => mayBeCompacted(turn, next))
+    .find((turn, place) =>
+      place < SHORTLIST
+        ? hasLikeSystem(turn, next)
+        : turn.systemWithoutDigits === next.systemWithoutDigits || turn.fingerprint.system === next.fingerprint.system,
+    );
 }
 
 function mayBeCompacted(turn: Turn, next: NewTurn): boolean {
@@ -112,8 +125,7 @@ function mayBeCompacted(turn: Turn, next: NewTurn): boolean {
   return (
     turn.fingerprint.messages.length >= 3 &&
     (turn.facts.chars ?? 0) > (next.facts.chars ?? 0) &&
-    (next.hasOwnId || system !== '' || tools.length > 0) &&
-    hasLikeSystem(turn, next)
+    (next.hasOwnId || system !== '' || tools.length > 0)
   );
 }
 

@@ -13,12 +13,14 @@ export interface TextChange {
   kind: ChangeKind;
 }
 
+const fromEnd = (text: string, place: number): number => text.charCodeAt(text.length - place - 1);
+
 export function compareTexts(before: string, after: string): TextChange {
   const most = Math.min(before.length, after.length);
   let shared = 0;
   while (shared < most && before.charCodeAt(shared) === after.charCodeAt(shared)) shared++;
   let ending = 0;
-  while (ending < most - shared && before.at(-ending - 1) === after.at(-ending - 1)) ending++;
+  while (ending < most - shared && fromEnd(before, ending) === fromEnd(after, ending)) ending++;
 
   const middleOf = (text: string): string => text.slice(Math.max(0, shared - MARGIN), text.length - ending + MARGIN);
   const differOnlyIn = (pattern: RegExp): boolean =>

@@ -7,12 +7,13 @@ import type { CallRecord, Entry } from '../records/record';
 import { readPromptParts } from '../wire/prompt-parts';
 import { callerOf, type Caller } from './client';
 import { findContinued, findServed, isDelegated, purposeOf } from './continuation';
+import { Conversations } from './conversations';
 import { fingerprintOf, hasherFor, readFingerprint, writeFingerprint, type Hasher } from './fingerprint';
 import { judgeTurn, type Neighbour } from './judge-turn';
 import { charsIn, comparePrompts, type Comparison } from './prompt-change';
 import type { NewTurn, Turn } from './turn';
 
-const REMEMBERED = { conversations: 500, neighbours: 64, chars: 16 * 1024 * 1024, replyChars: 16 * 1024 };
+const REMEMBERED = { neighbours: 64, replyChars: 16 * 1024 };
 const PLAIN_ID = /^[\w.:-]{1,128}$/;
 
 export interface SentRequest {
@@ -23,8 +24,8 @@ export interface SentRequest {
 /** Groups one server's calls into sessions, and finds what their prompts cost them. */
 export class SessionTracker {
   private readonly hash: Hasher;
-  /** The last call of each conversation. Like `recent`, the latest is first. */
-  private turns: Turn[] = [];
+  private readonly conversations = new Conversations();
+  /** The latest is first. */
   private readonly recent: Neighbour[] = [];
 
   constructor(key: Buffer) {
@@ -35,7 +36,7 @@ export class SessionTracker {
   restore(record: CallRecord): void {
     const facts = promptFactsOf(record);
     const fingerprint = readFingerprint(facts.fingerprint ?? '');
-    const before = this.turns.find((turn) => turn.record.id === facts.follows?.id);
+    const before = this.conversations.turns.find((turn) => turn.record.id === facts.follows?.id);
     this.remember(
       { record, facts },
       fingerprint ? { record, facts, fingerprint, texts: undefined } : undefined,
@@ -57,18 +58,22 @@ export class SessionTracker {
     if (facts.askedContext) facts.contextLength = Math.min(facts.askedContext, contextLength ?? Infinity);
     const owner = caller.ownId === null ? caller.program : `${caller.ownId} ${caller.subagentId}`;
     const responseId = record.api === 'openai-responses' ? /"id":\s*"(resp[^"]*)"/.exec(content?.raw ?? '')?.[1] : '';
+    const reply = content?.text.slice(0, REMEMBERED.replyChars) ?? '';
     const turn: NewTurn = {
       record,
       facts,
       fingerprint: fingerprintOf(parts, owner, responseId ?? '', this.hash),
-      texts: { parts, reply: content?.text.slice(0, REMEMBERED.replyChars) ?? '', toolCalls: content?.toolCalls ?? [] },
+      systemWithoutDigits: this.hash(parts.system.replace(/\d+/g, '')),
+      texts: { parts, ...structuredClone({ reply, toolCalls: content?.toolCalls ?? [] }) },
       hasOwnId: caller.ownId !== null,
     };
     record.client = caller.client;
     const continued = parts.isConversation ? this.place(turn, caller, asText(fields.previous_response_id)) : undefined;
     if (record.outcome === 'ok') judgeTurn(turn, continued, this.recent);
     record.promptFacts = JSON.stringify(facts);
-    this.remember({ record, facts }, parts.isConversation ? turn : undefined, continued?.before);
+    // Its texts can be slices, which keep all of a request or a reply in memory. A copy's do not.
+    turn.record = structuredClone(record);
+    this.remember({ record: turn.record, facts }, parts.isConversation ? turn : undefined, continued?.before);
   }
 
   private place(
@@ -77,7 +82,7 @@ export class SessionTracker {
     previousResponse: string | null,
   ): { before: Turn; comparison: Comparison } | undefined {
     const { record, facts, fingerprint } = turn;
-    const candidates = this.turns.filter((other) => other.fingerprint.owner === fingerprint.owner);
+    const candidates = this.conversations.turns.filter((other) => other.fingerprint.owner === fingerprint.owner);
     const response = previousResponse && this.hash(previousResponse);
     const before = response
       ? candidates.find((other) => other.fingerprint.response === response)
@@ -87,7 +92,7 @@ export class SessionTracker {
     record.sessionId = named ?? (before ?? served)?.record.sessionId ?? randomBytes(4).toString('hex');
     facts.fingerprint = writeFingerprint(fingerprint, this.hash);
     if (!before) {
-      const others = this.turns.filter((other) => other.record.sessionId === record.sessionId);
+      const others = this.conversations.turns.filter((other) => other.record.sessionId === record.sessionId);
       const purpose = others.some((other) => isDelegated(turn, other)) ? 'subagent' : purposeOf(turn);
       if (purpose && (ownId !== null || served)) facts.purpose = purpose;
       return undefined;
@@ -116,10 +121,7 @@ export class SessionTracker {
     const { record, facts } = turn;
     const isWhole = record.promptCause !== 'cut' && record.inputTokens && facts.chars;
     turn.tokensPerChar = isWhole ? (record.inputTokens ?? 0) / (facts.chars ?? 1) : before?.tokensPerChar;
-    this.turns = [turn, ...this.turns.filter((other) => other !== before)].slice(0, REMEMBERED.conversations);
-    let chars = 0;
-    for (const other of this.turns)
-      if (other.texts && (chars += other.facts.chars ?? 0) > REMEMBERED.chars) other.texts = undefined;
+    this.conversations.add(turn, before);
   }
 }
 

@@ -8,6 +8,8 @@ export interface Turn {
   record: CallRecord;
   facts: PromptFacts;
   fingerprint: Fingerprint;
+  /** A hash that is the same for system prompts that differ only in their digits, as with a clock. */
+  systemWithoutDigits?: string;
   /** Undefined after a restart, or once newer calls have taken its room. */
   texts: TurnTexts | undefined;
   /** How long this server took for each token of a prompt, when the conversation last showed that. */
@@ -39,12 +41,13 @@ const SAMPLE_CHARS = 120;
 export const sampleOf = (text: string): string => text.trimStart().slice(0, SAMPLE_CHARS).trimEnd();
 
 /** Whether `next` sends the reply of `before` back, as its first new message. */
-export function echoesReply(before: Turn, next: NewTurn): boolean {
+export function echoesReply(before: Turn, next: NewTurn, withinChars = Infinity): boolean {
   const sent = next.texts.parts.messages[before.fingerprint.messages.length];
   if (!before.texts || sent?.role !== 'assistant') return false;
   const { reply, toolCalls } = before.texts;
+  const text = sent.text.slice(0, withinChars);
   return (
-    (reply.trim() !== '' && sent.text.includes(sampleOf(reply))) ||
-    toolCalls.some((call) => (call.id ? sent.marks.includes(call.id) : sent.text.includes(sampleOf(call.arguments))))
+    (reply.trim() !== '' && text.includes(sampleOf(reply))) ||
+    toolCalls.some((call) => (call.id ? sent.marks.includes(call.id) : text.includes(sampleOf(call.arguments))))
   );
 }

@@ -99,8 +99,14 @@ function addBlock(message: PromptMessage, block: JsonObject, depth: number): voi
     addContent(message, block.content ?? block.output, depth);
     message.marks += asText(block.tool_use_id ?? block.call_id) ?? '';
   } else {
-    message.marks += sampleOf(asObject(block.source).data ?? asObject(block.image_url).url ?? block.image_url);
+    message.marks += sampleOf(attachmentIn(block));
   }
+}
+
+function attachmentIn(block: JsonObject): unknown {
+  const inner = block.source ?? block.image_url ?? block.input_audio ?? block.video_url ?? block.file ?? block;
+  const { data, url, file_data: file } = asObject(inner);
+  return data ?? url ?? file ?? inner;
 }
 
 function addToolCall(message: PromptMessage, call: JsonObject): void {
@@ -112,7 +118,9 @@ function addToolCall(message: PromptMessage, call: JsonObject): void {
 
 /** An image can be megabytes, so its length and a piece of its middle stand for it. */
 function sampleOf(data: unknown): string {
-  return typeof data === 'string' ? `${data.length}${data.substr(data.length >> 1, SAMPLE_CHARS)}` : '';
+  if (typeof data !== 'string') return '';
+  // A slice of a string keeps the whole string in memory, and a copy does not.
+  return `${data.length}${structuredClone(data.substr(data.length >> 1, SAMPLE_CHARS))}`;
 }
 
 /** The Responses API sends reasoning as an item of its own, before the reply that it belongs to. */

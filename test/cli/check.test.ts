@@ -17,7 +17,7 @@ describe('llm-lens check', () => {
     assert.deepEqual([status, stderr], [0, '']);
     assert.match(stdout, /^pass +Streaming .*^skipped +Turning thinking off .*\nA coding agent can use m here\.\n$/ms);
     const { json } = await cliJson(['query', 'SELECT DISTINCT source, outcome FROM calls'], env);
-    assert.deepEqual(json.rows, [['benchmark', 'ok']]);
+    assert.deepEqual(json.rows, [['check', 'ok']]);
   });
 
   it('exits with 3 on a failure, and is listed, exported, repeated and deleted like a run', async () => {

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { checkTargets } from '../../core/base/check-targets';
 import { LensError, toFailure } from '../../core/base/failure';
 import { readerHasGone } from '../../core/base/files';
 import { writeExport } from '../../core/base/write-file';
@@ -14,16 +13,18 @@ import type { Target } from '../../core/runtimes/target';
 import { concludeChecks, describeCheck } from '../check-report';
 import { chooseTarget } from '../choose-target';
 import { addTargetOptions, collect, readFlag, type Action, type Invocation, type TargetFlags } from '../invocation';
+import { checkOutputFiles, overwriteOption } from '../output-files';
 import { confirm, type RunFlags } from '../perform-run';
 import { EXIT } from '../terminal';
 
-type CheckFlags = Pick<RunFlags, 'out' | 'save' | 'yes'> & { only?: string[] | undefined };
+type CheckFlags = Pick<RunFlags, 'out' | 'overwrite' | 'save' | 'yes'> & { only?: string[] | undefined };
 
 export function addCheck(program: Command, action: Action): void {
   addTargetOptions(program.command('check'))
     .description('find out whether a model works on its server: tool calls, JSON, streaming, caching and more')
     .option('--only <names>', `run only these: ${CHECK_NAMES.join(', ')}`, collect)
     .option('--out <file>', 'also write the result as .json, .csv, .md or .html (repeatable)', collect)
+    .addOption(overwriteOption())
     .option('--no-save', 'keep the result out of `llm-lens runs`')
     .option('--yes', 'agree beforehand to spending cloud quota')
     .action(
@@ -40,7 +41,7 @@ export function addCheck(program: Command, action: Action): void {
 export async function performCheck(invocation: Invocation, target: Target, flags: CheckFlags): Promise<number> {
   const { terminal, signal, recorder, dataDirectory } = invocation;
   const files = [...new Set(flags.out)];
-  await checkTargets(files, []).catch((error: unknown) => {
+  await checkOutputFiles(flags).catch((error: unknown) => {
     throw new LensError('usage', toFailure(error).message);
   });
   files.forEach(formatOf);

@@ -37,9 +37,9 @@ export async function runChecks(given: Target, { signal, only, onUpdate, onEntry
   const target = await asItIsNow(given, signal);
   enter(target.model.loaded === false ? 'Loading the model' : 'Waiting for a first reply');
   const loaded = target.model.cloud ? undefined : await rememberLoaded(target.access, target.endpoint);
-  // Like a benchmark's, these calls count against no objective. The errors that they provoke are no trouble of the server's.
+  // These calls count in no percentile or objective. The errors that they provoke are no trouble of the server's.
   const caller = new Caller(target, signal, (result, { endpoint, model }) => {
-    if (!result.call.error) onEntry?.(entryOf(result, { endpoint, details: model, source: 'benchmark' }));
+    if (!result.call.error) onEntry?.(entryOf(result, { endpoint, details: model, source: 'check' }));
   });
   try {
     await checkAll(run, await meet(caller, signal), enter, signal);

@@ -3,7 +3,7 @@ import { formatMs } from '../../text/format';
 import { fail, pass, skip, type Judgement } from '../check-run';
 import { causeOf, isBusy } from '../evidence';
 import { STORY } from '../prompts';
-import { parallelRemedy } from '../remedies';
+import { serverRemedy } from '../remedies';
 import { CallFailed, type Check, type Subject } from '../subject';
 
 /** Two replies in a row can change places once, when both are read late. Two that are written together do so often. */
@@ -37,7 +37,8 @@ async function sendTwo({ caller, target }: Subject): Promise<Judgement> {
   const replies = await Promise.all([caller.send(STORY), caller.send(STORY)]);
   const [error, otherError] = replies.flatMap(({ call }) => call.error ?? []);
   if (error && (otherError || !isBusy(error))) throw new CallFailed(error);
-  if (error) return fail('server', `One of two calls was turned away. ${causeOf(error)}`, parallelRemedy(target));
+  if (error)
+    return fail('server', `One of two calls was turned away. ${causeOf(error)}`, serverRemedy('more-slots', target));
 
   const [one = [], other = []] = replies.map(arrivalsOf).sort((a, b) => (a[0] ?? 0) - (b[0] ?? 0));
   if (countTurns(one, other) >= LEAST_TURNS) return pass('Two replies were written at the same time.');
@@ -45,5 +46,5 @@ async function sendTwo({ caller, target }: Subject): Promise<Judgement> {
   const wereLongEnough = [one, other].every((times) => times.length > LEAST_TURNS && spanOf(times) >= LEAST_WRITING_MS);
   if (!wereLongEnough || waitMs < spanOf(one) * 0.9) return skip('The replies came too quickly to tell.');
   const evidence = `The server answers one call at a time: the second of two waited ${formatMs(waitMs)} for the first.`;
-  return fail('server', evidence, parallelRemedy(target));
+  return fail('server', evidence, serverRemedy('more-slots', target));
 }

@@ -4,7 +4,7 @@ import type { ChatMessage } from '../../wire/codec';
 import { fail, pass, skip, type Judgement } from '../check-run';
 import { countedInput } from '../evidence';
 import { filler, said } from '../prompts';
-import { cacheRemedy, contextRemedy } from '../remedies';
+import { serverRemedy, contextRemedy } from '../remedies';
 import { SPARE_TOKENS, type Check, type Subject } from '../subject';
 
 /** Some servers cache only whole blocks of 1,000 tokens or so, and a quick one needs a long prompt to be timed. */
@@ -52,7 +52,7 @@ async function twoTurns(subject: Subject, tokens: number): Promise<Judgement & {
   const uncounted = `The server reports no cached tokens. A prompt ${times}`;
   if (!cachedTokens && wasQuick) return { ...pass(uncounted), isTimedByUs: first.call.server.prefillMs === null };
   if (subject.target.model.cloud) return skip('No cache was seen. A hosted service decides for itself what it keeps.');
-  const remedy = cacheRemedy(subject.target);
+  const remedy = serverRemedy('cache-on', subject.target);
   if (cachedTokens !== null) return fail('server', counts, remedy);
   return canTell && secondMs >= firstMs * SHARE.uncached
     ? fail('server', uncounted, remedy)

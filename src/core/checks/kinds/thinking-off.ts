@@ -8,7 +8,7 @@ import type { Thinking } from '../../text/thinking';
 import { fail, pass, skip } from '../check-run';
 import { countedInput, quote, statusOf } from '../evidence';
 import { STORY } from '../prompts';
-import { templateRemedy } from '../remedies';
+import { serverRemedy } from '../remedies';
 import { CallFailed, hasReasoned, type Check, type Subject } from '../subject';
 
 const OTHER_MODEL = 'Where speed matters, take a variant of the model that does not reason.';
@@ -64,9 +64,9 @@ export const thinkingOff: Check = {
     }
     const still = `With thinking off it still reasoned${reply.reasoning.trim() ? `: ${quote(reply.reasoning)}` : ', unseen.'}`;
     const [before, after] = [countedInput(thinking), countedInput(reply)];
-    if (before === null || after === null) return fail(null, still, templateRemedy(target));
+    if (before === null || after === null) return fail(null, still, serverRemedy('own-template', target));
     return before === after
-      ? fail('server', `${still} The setting did not change the prompt's length.`, templateRemedy(target))
+      ? fail('server', `${still} The setting did not change the prompt's length.`, serverRemedy('own-template', target))
       : fail('model', `${still} The setting did change the prompt.`, OTHER_MODEL);
   },
 };

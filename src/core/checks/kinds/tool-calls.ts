@@ -7,7 +7,7 @@ import { BASH, findCallIn } from '../bash-tool';
 import { fail, pass, skip, type Judgement } from '../check-run';
 import { causeOf, countedInput, exceedsContext, isBusy, quote, reachedLimit, skipIfStillReasoning } from '../evidence';
 import { said } from '../prompts';
-import { STRONGER_MODEL, templateRemedy, TOOL_MODEL, UPDATE_SERVER } from '../remedies';
+import { STRONGER_MODEL, serverRemedy, TOOL_MODEL, UPDATE_SERVER } from '../remedies';
 import { CallFailed, type Check, type Subject } from '../subject';
 
 const TASK = 'Use the bash tool to list the files in the current folder.';
@@ -55,13 +55,13 @@ async function judgeError(subject: Subject, error: Failure): Promise<Judgement> 
         subject,
         'The server refuses tools for this model, whose chat template has no place for them.',
       )
-    : fail('server', cause, templateRemedy(subject.target));
+    : fail('server', cause, serverRemedy('own-template', subject.target));
 }
 
 /** A server's count of the prompt, with and without the tool, shows whether the model was ever told of it. */
 async function judgeText(subject: Subject, reply: CallResult): Promise<Judgement> {
   const { target, caller } = subject;
-  const remedy = templateRemedy(target);
+  const remedy = serverRemedy('own-template', target);
   const form = findCallIn(reply.text);
   const asText = `The model wrote a tool call, and the server left it as text: ${quote(reply.text)}`;
   if (form === 'tagged') return fail('server', asText, remedy);
@@ -92,7 +92,7 @@ async function judgeText(subject: Subject, reply: CallResult): Promise<Judgement
 
 /** A template without tools may be the model's own, or a wrong one. If the model can write a call, the template is what it lacks. */
 async function judgeWithoutTemplate(subject: Subject, seen: string): Promise<Judgement> {
-  const remedy = templateRemedy(subject.target);
+  const remedy = serverRemedy('own-template', subject.target);
   const bare = countedInput(await subject.caller.send({ messages: said('Hi'), maxTokens: 1 }));
   if (bare !== null && bare <= MOST_BARE_TOKENS)
     return fail('server', `The model has no chat template here: "Hi" reached it as ${countOf(bare, 'token')}.`, remedy);

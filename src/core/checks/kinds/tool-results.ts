@@ -4,7 +4,7 @@ import type { Question } from '../caller';
 import { fail, pass, skip } from '../check-run';
 import { countedInput, quote, reachedLimit, skipIfStillReasoning } from '../evidence';
 import { said } from '../prompts';
-import { STRONGER_MODEL, templateRemedy } from '../remedies';
+import { STRONGER_MODEL, serverRemedy } from '../remedies';
 import type { Check } from '../subject';
 
 const WORD = 'marmalade';
@@ -38,7 +38,7 @@ export const toolResults: Check = {
     const wasShown = whole && short ? whole - short >= leastTokens([{ content: RESULT }]) / 2 : null;
     if (wasShown === false) {
       const unseen = `The result never reached the model: the prompt has ${whole} tokens with a long one and ${short} with a short one.`;
-      return fail('server', unseen, templateRemedy(subject.target));
+      return fail('server', unseen, serverRemedy('own-template', subject.target));
     }
     if (subject.found.get('tool-calls')?.fault === 'server')
       return skip('The model cannot be judged on this until the server handles its tool calls.');
@@ -49,6 +49,10 @@ export const toolResults: Check = {
     const what = callsAgain ? 'called the tool again.' : `answered without it: ${quote(reply.text)}`;
     return wasShown
       ? fail('model', `The model was shown the result, and ${what}`, STRONGER_MODEL)
-      : fail(null, `Sent a result, the model ${what}`, `${templateRemedy(subject.target)} ${STRONGER_MODEL}`);
+      : fail(
+          null,
+          `Sent a result, the model ${what}`,
+          `${serverRemedy('own-template', subject.target)} ${STRONGER_MODEL}`,
+        );
   },
 };

@@ -1,5 +1,6 @@
 import { cancelled, keyMisplaced, LensError } from '../core/base/failure';
 import { mayBeKey } from '../core/base/key-shapes';
+import { requireWasmRoom } from '../core/base/wasm-room';
 import { Discovery } from '../core/discovery/discovery';
 import { parseAddress } from '../core/http/address';
 import { canChat, findModel, type Endpoint, type Model } from '../core/runtimes/endpoint';
@@ -21,6 +22,8 @@ export async function findEndpoints(
   // Throws on a bad address or key. Discovery would only list it as a failed endpoint, which suits the editor.
   for (const address of addresses) invocation.accessTo(parseAddress(address).url, true);
 
+  // Discovery would take this for servers that do not answer.
+  requireWasmRoom();
   const discovery = new Discovery({
     lists,
     accessFor: ({ url, source }) => ({ ...invocation.accessTo(url, source === 'user'), silenceMs }),

@@ -88,7 +88,7 @@ function interruptSignal(): AbortSignal {
     );
   onStreamEnd((channel, failure) => {
     // A log that cannot be written is no reason to give up the work.
-    if (channel === 'stdout' || !failure) interrupt.abort();
+    if (channel === 'stdout') interrupt.abort();
     if (!failure) return;
     print('stderr', `llm-lens: ${failure.message}\n`);
     process.once('exit', () => (process.exitCode = EXIT.failed));

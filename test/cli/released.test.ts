@@ -52,8 +52,9 @@ for (const [format, commit] of Object.entries(RELEASES)) {
             };
             const { calls } = await json('calls', '--limit', '100');
             const runs = await Promise.all((await json('runs')).runs.map(({ id }) => json('runs', 'show', id)));
-            // What is said of a call is worked out afresh, and may improve.
-            return { calls: calls.map((call) => ({ ...call, explanation: undefined })), runs };
+            // What is said of a call is worked out afresh, and may improve. The release's hashes are keyed when read.
+            const kept = (call) => ({ ...call, explanation: undefined, requestHash: Boolean(call.requestHash) });
+            return { calls: calls.map(kept), runs };
           },
         };
       };

@@ -56,7 +56,7 @@ describe('a query', () => {
       { ttftMs: 3000, heldBack: true, source: 'benchmark' },
     );
     for (const question of QUESTIONS) assert.equal(ask(question.sql).rows.length, 1, question.title);
-    assert.deepEqual(ask(QUESTIONS[0].sql).rows, [['m', 'Simulated', 2, 10, 10, 1, 50]]);
+    assert.deepEqual(ask(QUESTIONS[0].sql).rows, [['m', 'http://127.0.0.1:1', 'Simulated', 2, 10, 10, 1, 50]]);
   });
 
   it('is read as people write it', () => {

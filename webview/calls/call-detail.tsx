@@ -91,7 +91,9 @@ export function CallDetail({
           {maxGapMs !== null && `The longest gap between chunks was ${formatMs(maxGapMs)}. `}
           {source === 'benchmark'
             ? 'A benchmark keeps no requests or replies.'
-            : 'Its request and reply were only in the memory of the window or command that recorded it. To keep them, turn on llmLens.history.saveContent.'}
+            : source === 'request'
+              ? 'This was no call to a model, so its request and reply were not kept.'
+              : 'Its request and reply were only in the memory of the window or command that recorded it. To keep them, turn on llmLens.history.saveContent.'}
         </p>
       )}
     </section>

@@ -17,6 +17,7 @@ const CAUSES: Record<ListedCall['cause'], string> = {
   'cache-break': 'Cache break',
   evicted: 'Cache evicted',
   cut: 'Prompt cut',
+  'busy-machine': 'Busy machine',
   wait: 'Unexplained wait',
   none: '',
 };

@@ -94,6 +94,7 @@ export const FIELDS = {
   keyName: context<string | null>('text', "The name of the caller's key"),
   modelFamily: context<string | null>('text', "The model's architecture, where its server tells"),
   route: context<string | null>('text', 'The method and path of a request through the proxy that is no call'),
+  otherCores: context<number | null>('real', "The cores that other programs kept busy on the server's machine"),
 };
 
 export type FieldName = keyof typeof FIELDS;

@@ -4,7 +4,8 @@ import { toFailure } from '../base/failure';
 import { JournalReader, type JournalSink } from '../journal/journal-reader';
 import type { Limits } from '../journal/retention';
 import type { CallContent, Entry } from '../records/record';
-import { toRow } from '../records/row';
+import { isDigest } from '../records/request-hash';
+import { PLACE, toRow } from '../records/row';
 import { CallStore } from '../store/call-store';
 import { addOlderContents, createContentCache } from '../store/content-cache';
 import type { Recorder } from './recorder';
@@ -36,6 +37,10 @@ export class History {
     const sink: JournalSink = {
       calls: (rows) => {
         this.opening.calls += rows.length;
+        for (const row of rows) {
+          const stored = row[PLACE.requestHash];
+          if (isDigest(stored)) row[PLACE.requestHash] = recorder.hashRequest(stored);
+        }
         this.store.add(rows);
       },
       content: (id, content) =>

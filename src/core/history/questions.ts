@@ -3,48 +3,49 @@
 export const QUESTIONS: { title: string; sql: string }[] = [
   {
     title: 'How fast is each model?',
-    sql: `SELECT model, badge AS server, count(*) AS calls,
+    sql: `SELECT model, url, badge AS server, count(*) AS calls,
   round(median(ttftMs) FILTER (WHERE heldBack IS NOT 1), 1) AS ttftP50Ms,
   round(percentile(ttftMs, 95) FILTER (WHERE heldBack IS NOT 1), 1) AS ttftP95Ms,
   sum(heldBack) AS heldBackCalls,
   round(1000 / median(tpotMs), 1) AS tokensPerSecond
 FROM calls
-WHERE outcome = 'ok'
-GROUP BY model, badge
+WHERE outcome = 'ok' AND source NOT IN ('check', 'request')
+GROUP BY model, url, badge
 ORDER BY calls DESC`,
   },
   {
     title: 'Which calls were slowest?',
     sql: `SELECT datetime(startedAt / 1000, 'unixepoch', 'localtime') AS started,
-  model, badge AS server, round(e2eMs) AS e2eMs, round(ttftMs) AS ttftMs, heldBack, inputTokens, outputTokens
+  model, url, badge AS server, round(e2eMs) AS e2eMs, round(ttftMs) AS ttftMs, heldBack, inputTokens, outputTokens
 FROM calls
-WHERE outcome = 'ok' AND source != 'benchmark'
+WHERE outcome = 'ok' AND source NOT IN ('benchmark', 'check', 'request')
 ORDER BY e2eMs DESC
 LIMIT 20`,
   },
   {
     title: 'What fails, and how often?',
-    sql: `SELECT url, model, badge AS server, errorCode, count(*) AS calls,
+    sql: `SELECT url, model, badge AS server, errorCode, refused AS refusedByProxy, count(*) AS calls,
   datetime(max(startedAt) / 1000, 'unixepoch', 'localtime') AS latest
 FROM calls
-WHERE outcome = 'error'
-GROUP BY url, model, badge, errorCode
+WHERE outcome = 'error' AND source != 'request'
+GROUP BY url, model, badge, errorCode, refused
 ORDER BY calls DESC`,
   },
   {
     title: 'How much of the input is cached?',
-    sql: `SELECT model, badge AS server, sum(inputTokens) AS inputTokens, sum(cachedTokens) AS cachedTokens,
+    sql: `SELECT model, url, badge AS server, sum(inputTokens) AS inputTokens, sum(cachedTokens) AS cachedTokens,
   round(100.0 * sum(cachedTokens) / sum(inputTokens), 1) AS cachedPercent
 FROM calls
-WHERE cachedTokens IS NOT NULL AND NOT tokensEstimated AND source != 'benchmark'
-GROUP BY model, badge`,
+WHERE cachedTokens IS NOT NULL AND NOT tokensEstimated AND source NOT IN ('benchmark', 'check')
+GROUP BY model, url, badge`,
   },
   {
     title: 'How many tokens each day?',
-    sql: `SELECT date(startedAt / 1000, 'unixepoch', 'localtime') AS day, badge AS server, count(*) AS calls,
+    sql: `SELECT date(startedAt / 1000, 'unixepoch', 'localtime') AS day, url, badge AS server, count(*) AS calls,
   sum(inputTokens) AS inputTokens, sum(outputTokens) AS outputTokens, sum(tokensEstimated) AS estimatedCalls
 FROM calls
-GROUP BY day, badge
+WHERE source != 'request' AND refused IS NULL
+GROUP BY day, url, badge
 ORDER BY day DESC`,
   },
 ];

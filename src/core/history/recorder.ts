@@ -1,7 +1,9 @@
 import { mayQuotePrompt } from '../base/failure';
+import { promptKeyIn, savedPromptKey, temporaryPromptKey } from '../base/prompt-key';
 import { JournalFolder } from '../journal/journal-folder';
 import { JournalWriter } from '../journal/journal-writer';
-import { RESENT, type Entry } from '../records/record';
+import type { Entry } from '../records/record';
+import { keyDigest } from '../records/request-hash';
 import type { Collector } from '../telemetry/collector';
 import { SpanExporter } from '../telemetry/span-exporter';
 
@@ -17,9 +19,10 @@ export class Recorder {
   readonly folder: JournalFolder;
   readonly journal: JournalWriter;
   private readonly spans: SpanExporter;
+  private key: { bytes: Buffer; isSaved: boolean } | undefined;
 
   constructor(
-    dataDirectory: string,
+    private readonly dataDirectory: string,
     private current: RecordingOptions,
     onProblem: (message: string) => void,
   ) {
@@ -38,16 +41,22 @@ export class Recorder {
     this.spans.sendTo(options.collector);
   }
 
+  /** Also gives the entry's record its `requestHash`. */
   add(entry: Entry): void {
     const { saves, savesContent } = this.options;
-    const { record } = entry;
-    this.spans.add(record);
+    const { record, requestDigest } = entry;
+    if (requestDigest) record.requestHash = this.hashRequest(requestDigest, saves);
+    if (record.source !== 'request') this.spans.add(record);
     if (!saves) return;
-    const mayQuote =
-      (record.source === 'proxy' || record.source === RESENT || record.source === 'provider') &&
-      record.refused === null &&
-      mayQuotePrompt(record.errorCode);
+    const mayQuote = record.refused === null && mayQuotePrompt(record.errorCode);
     this.journal.add(savesContent ? entry : { record: mayQuote ? { ...record, errorMessage: null } : record });
+  }
+
+  /** A key is saved only with `savesKey`, so that reading history, or keeping none, writes nothing. */
+  hashRequest(digest: string, savesKey = false): string {
+    if (savesKey && !this.key?.isSaved) this.key = { bytes: promptKeyIn(this.dataDirectory), isSaved: true };
+    this.key ??= { bytes: savedPromptKey(this.dataDirectory) ?? temporaryPromptKey(), isSaved: false };
+    return keyDigest(digest, this.key.bytes);
   }
 
   async flush(): Promise<void> {

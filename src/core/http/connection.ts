@@ -1,17 +1,22 @@
 import type { Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
+import { requireWasmRoom } from '../base/wasm-room';
 import { Arrivals } from './arrivals';
 import { openSocket, type Route } from './socket';
 
 /** Connecting that takes longer was held up by a lookup or a busy server, not by distance. */
 const LONGEST_ROUND_TRIP_MS = 100;
 
+let hasRoomForParser = false;
+
 /** One open socket, carrying one request at a time. It never reconnects, so its timestamps are all of that socket. */
 export class Connection {
   private readonly client: Client;
 
   static async open(url: URL, route: Route, signal: AbortSignal | undefined): Promise<Connection> {
+    if (!hasRoomForParser) requireWasmRoom();
+    hasRoomForParser = true;
     const arrivals = new Arrivals();
     const startedAt = performance.now();
     const socket = await openSocket(url, route, arrivals, signal);

@@ -12,10 +12,11 @@ export interface Limits {
   calls: number;
 }
 
-/** A benchmark can make thousands of calls in a minute, so its calls are counted apart from those of real use. */
+/** A benchmark can make thousands of calls in a minute, so its calls, and a check's, are counted apart from those of real use. */
 export type Origin = 'traffic' | 'benchmark';
 export const ORIGINS: Origin[] = ['traffic', 'benchmark'];
-export const originOf = (source: unknown): Origin => (source === 'benchmark' ? 'benchmark' : 'traffic');
+export const originOf = (source: unknown): Origin =>
+  source === 'benchmark' || source === 'check' ? 'benchmark' : 'traffic';
 
 /** Benchmarks take the room that traffic leaves. They always have a tenth more, so that a full history still shows a new run. */
 export function roomFor(origin: Origin, limit: number, trafficCalls: number): number {

@@ -6,6 +6,11 @@ export function isBreached({ met, actual, compliancePercent }: ObjectiveResult):
   return !met && compliancePercent !== null && (actual !== null || compliancePercent < 100);
 }
 
+/** Only calls that can be judged let an objective be met. */
+export function verdictOn(result: ObjectiveResult): string {
+  return result.met ? 'meets' : isBreached(result) ? 'misses' : 'cannot be judged on';
+}
+
 /** The measured value, or why there is none. */
 export function describeActual({ unit, actual, unanswered }: ObjectiveResult): string {
   if (actual !== null) return unit === 'ms' ? formatMs(actual) : formatPercent(actual / 100);

@@ -37,6 +37,7 @@ export interface Explanation {
     | 'cache-break'
     | 'evicted'
     | 'cut'
+    | 'busy-machine'
     | 'wait'
     | 'none';
   /** Why, and what to try. */
@@ -62,6 +63,8 @@ export function explainCall(record: CallRecord, ahead: number): Explanation {
           `The call failed (${errorCode}); the server's words were not saved, as they can quote a prompt.`) +
         (record.fallback === 'handed-over' ? ' The proxy then gave the call to its fallback.' : ''),
     };
+  if (record.source === 'request')
+    return { cause: 'none', text: `${record.route} is no call to a model, so the proxy did not measure it.` };
   if (outcome === 'cancelled')
     return {
       cause: 'cancelled',
@@ -77,8 +80,11 @@ export function explainCall(record: CallRecord, ahead: number): Explanation {
   const fault = explainPromptFault(record, worst);
   if (fault) return fault;
   const spilled = gpuShare !== null && isSpilled(record);
+  const busy = explainBusyMachine(record);
+  if (busy && !spilled && (!worst || worst.cause === 'wait' || worst.cause === 'stall')) return busy;
   // A model that is partly on the CPU is the reason behind slow reading and slow writing, too.
-  if (worst && !(spilled && MODEL_AT_WORK.includes(worst.cause))) return { cause: worst.cause, text: worst.text };
+  if (worst && !(spilled && MODEL_AT_WORK.includes(worst.cause)))
+    return { cause: worst.cause, text: busy ? `${worst.text} ${busy.text}` : worst.text };
 
   const speed = tpotMs ? ` at ${formatSpeed(decodeSpeed(tpotMs))}` : '';
   if (spilled)
@@ -98,6 +104,15 @@ export function explainCall(record: CallRecord, ahead: number): Explanation {
   return {
     cause: 'none',
     text: `Nothing held this call up${writing}${(e2eMs ?? 0) >= 5000 && writing ? ', so only a shorter reply or a faster model would help' : ''}.`,
+  };
+}
+
+/** A model that is wholly on a GPU needs little of the processor. */
+function explainBusyMachine({ otherCores, gpuShare }: CallRecord): Explanation | null {
+  if (!otherCores || gpuShare === 1) return null;
+  return {
+    cause: 'busy-machine',
+    text: `Other programs kept ${otherCores.toFixed(1)} of this machine's cores busy during the call, which slows a model that runs on the CPU; close them, or wait until they are done.`,
   };
 }
 

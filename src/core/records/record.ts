@@ -1,10 +1,11 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import type { Call, Readings, ReplyContent } from '../calls/call';
 import type { CallResult } from '../calls/call-result';
 import { FIELD_NAMES, namesFrom, type ValuesFrom } from '../calls/fields';
 import { MAX_KEPT_BYTES, type StreamLog } from '../calls/stream-log';
 import { badgeWithVersion, type Endpoint, type Model } from '../runtimes/endpoint';
 import type { ApiName } from '../wire/codec';
+import { digestRequest } from './request-hash';
 
 const LONGEST_NAME = 256;
 export const BLANK_RECORD = Object.fromEntries(FIELD_NAMES.map((name) => [name, null]));
@@ -16,6 +17,9 @@ export const RESENT = 'replay';
 /** `check` is a check's probe. `request` went through the proxy and is no call to a model, such as deleting one. */
 export type CallSource =
   'chat' | 'provider' | 'proxy' | typeof RESENT | 'benchmark' | 'embedding' | 'check' | 'request';
+
+/** A check's probes are unlike real use, and a `request` is no call. Both are listed, and are in no figure. */
+export const countsInFigures = (source: unknown): boolean => source !== 'check' && source !== 'request';
 
 /** What is stored of one call: measurements and circumstances, and nothing of the prompt or the reply. */
 export interface CallRecord extends Readings, ValuesFrom<'server'>, ValuesFrom<'context'> {
@@ -43,6 +47,8 @@ export interface CallContent extends ReplyContent, StreamLog {
 export interface Entry {
   record: CallRecord;
   content?: CallContent | undefined;
+  /** The recorder makes the record's `requestHash` from it. */
+  requestDigest?: string | undefined;
   /** The context that the model was loaded with, where its server tells. */
   contextLength?: number | null | undefined;
 }
@@ -89,6 +95,7 @@ export function recordOf(
     rereadTokens: null,
     lostMs: null,
     promptFacts: null,
+    otherCores: null,
   };
   // Filling a copy of one blank is far quicker than spreading three objects, and this runs on the thread that keeps time.
   const record: Record<string, unknown> = Object.assign({ ...BLANK_RECORD }, context, {
@@ -111,7 +118,6 @@ export function entryOf(
   if (!exchange) throw new Error('The call kept no exchange.');
   const { path, request, model, api, startedAt, streamed, ...log } = exchange;
   const record = recordOf(call, { ...circumstances, model, api, startedAt, streamed });
-  record.requestHash = createHash('sha256').update(`${record.url}${path}\n`).update(request).digest('hex').slice(0, 12);
   const kept = (whole: string): string => whole.slice(0, MAX_KEPT_BYTES);
   const content = {
     ...log,
@@ -122,7 +128,8 @@ export function entryOf(
     toolCalls,
   };
   const { details } = circumstances;
-  return { record, content, contextLength: details?.loaded === false ? null : details?.contextLength };
+  const contextLength = details?.loaded === false ? null : details?.contextLength;
+  return { record, content, contextLength, requestDigest: digestRequest(record.url, path, request) };
 }
 
 /** W3C trace context. An id of all zeros means none. */

@@ -26,7 +26,9 @@ export type Need =
   /** Keep an idle model in memory. */
   | 'keep-loaded'
   /** Use the model's own chat template, and parse its tool calls. */
-  | 'own-template';
+  | 'own-template'
+  /** Accept a system message that is not the first message. */
+  | 'late-system-messages';
 
 type Remedies = Partial<Record<Need, string | ((served: ServedModel) => string | undefined)>>;
 
@@ -53,6 +55,8 @@ function hasFlag({ version }: ServedModel, flag: keyof typeof FLAG_BUILDS): bool
   return (build >= LOWEST_REAL_BUILD ? build : ASSUMED_BUILD) >= FLAG_BUILDS[flag];
 }
 
+const LENIENT_TEMPLATE = 'a chat template that accepts a system message at any place';
+
 const ANY_SERVER: Record<Need, string> = {
   'more-slots': "Raise the server's number of parallel slots",
   'larger-context': "Raise the server's context size",
@@ -62,6 +66,7 @@ const ANY_SERVER: Record<Need, string> = {
   'room-for-models': 'Use one model, or two that fit in memory together',
   'keep-loaded': 'Keep the model loaded for longer',
   'own-template': "Give the server the model's own chat template, and its parser",
+  'late-system-messages': `Give the server ${LENIENT_TEMPLATE}`,
 };
 
 const BY_RUNTIME: Partial<Record<RuntimeId, Remedies>> = {
@@ -76,6 +81,7 @@ const BY_RUNTIME: Partial<Record<RuntimeId, Remedies>> = {
       'Use one model, or two that fit in memory together with an OLLAMA_MAX_LOADED_MODELS of 2 or more',
     'keep-loaded': 'Restart Ollama with a longer OLLAMA_KEEP_ALIVE (the default is 5m)',
     'own-template': "Pull the model from Ollama's library, or create it again with its own TEMPLATE",
+    'late-system-messages': 'Create the model again with a TEMPLATE that accepts a system message at any place',
   },
   llamacpp: {
     'more-slots': 'Restart llama-server with more slots (--parallel)',
@@ -92,12 +98,14 @@ const BY_RUNTIME: Partial<Record<RuntimeId, Remedies>> = {
         : undefined,
     'keep-loaded': 'Restart llama-server with a longer --sleep-idle-seconds, or without it',
     'own-template': "Restart llama-server with --jinja and the model's own chat template (--chat-template-file)",
+    'late-system-messages': `Restart llama-server with ${LENIENT_TEMPLATE} (--chat-template-file)`,
   },
   vllm: {
     'more-slots': 'Restart vLLM with a higher --max-num-seqs',
     'larger-context': 'Restart vLLM with a higher --max-model-len',
     'room-for-caches': 'Give vLLM more room for its cache, with --gpu-memory-utilization',
     'cache-on': 'Restart vLLM with --enable-prefix-caching',
+    'late-system-messages': `Restart vLLM with ${LENIENT_TEMPLATE} (--chat-template)`,
     'own-template':
       "Restart vLLM with the model's own --chat-template, --enable-auto-tool-choice, and its --tool-call-parser and --reasoning-parser",
   },
@@ -105,6 +113,7 @@ const BY_RUNTIME: Partial<Record<RuntimeId, Remedies>> = {
     'more-slots': 'Restart SGLang with a higher --max-running-requests',
     'larger-context': 'Restart SGLang with a higher --context-length',
     'cache-on': 'Restart SGLang without --disable-radix-cache',
+    'late-system-messages': `Restart SGLang with ${LENIENT_TEMPLATE} (--chat-template)`,
     'own-template': "Restart SGLang with the model's own --chat-template, --tool-call-parser and --reasoning-parser",
   },
   lmstudio: {

@@ -1,6 +1,6 @@
 import type { SqlJsStatic, SqlValue } from 'sql.js';
-import { roomFor, type Limits, type Origin } from '../journal/retention';
-import type { CallRecord } from '../records/record';
+import { originOf, roomFor, type Limits, type Origin } from '../journal/retention';
+import { countsInFigures, type CallRecord } from '../records/record';
 import { fromRow, type RecordRow } from '../records/row';
 import { CallsTable, createCallsTable, IS_FROM } from './calls-table';
 import { SERIES_FIELDS, type Series } from './series';
@@ -75,12 +75,13 @@ export class CallStore {
     ];
   }
 
-  series({ withBenchmarks, text = '' }: Omit<CallFilter, 'since'>): Series[] {
-    const words = text.toLowerCase().split(/\s+/);
-    return this.index.all.filter(({ key, service }) => {
-      const description = `${service} ${Object.values(key).join(' ')}`.toLowerCase();
-      return (withBenchmarks || key.source !== 'benchmark') && words.every((word) => description.includes(word));
-    });
+  /** The calls that figures are made from. */
+  series(filter: Omit<CallFilter, 'since'>): Series[] {
+    return this.matching(filter).filter(({ key }) => countsInFigures(key.source));
+  }
+
+  get hasSimulatedCalls(): boolean {
+    return this.index.all.some(({ key }) => key.runtime === 'simulator');
   }
 
   list(filter: CallFilter, limit: number): { records: CallRecord[]; total: number } {
@@ -109,7 +110,7 @@ export class CallStore {
 
   /** The call that ended last. Only the 100 that started last are searched. */
   lastToEnd(since: number): CallRecord | null {
-    const latest = 'SELECT rowid FROM calls WHERE startedAt >= ? ORDER BY startedAt DESC LIMIT 100';
+    const latest = `SELECT rowid FROM calls WHERE startedAt >= ? AND source != 'request' ORDER BY startedAt DESC LIMIT 100`;
     return this.records(`rowid IN (${latest}) ORDER BY startedAt + ifnull(e2eMs, 0) DESC LIMIT 1`, [since])[0] ?? null;
   }
 
@@ -132,7 +133,8 @@ export class CallStore {
     const slackEnd = startedAt + CLOCK_SLACK_MS;
     return this.table.number(
       `SELECT count(*) FROM calls
-        WHERE startedAt BETWEEN ? AND ? AND startedAt + e2eMs > ? AND id != ? AND url IN (SELECT value FROM json_each(?))`,
+        WHERE startedAt BETWEEN ? AND ? AND startedAt + e2eMs > ? AND id != ? AND refused IS NULL
+          AND url IN (SELECT value FROM json_each(?))`,
       [startedAt - longestCallMs, slackEnd, slackEnd, id, JSON.stringify(this.index.spellingsOf(url))],
     );
   }
@@ -177,12 +179,22 @@ export class CallStore {
     return dropped;
   }
 
+  private matching({ withBenchmarks, text = '' }: Omit<CallFilter, 'since'>): Series[] {
+    const words = text.toLowerCase().split(/\s+/);
+    return this.index.all.filter(({ key, service }) => {
+      const description = `${service} ${Object.values(key).join(' ')}`.toLowerCase();
+      return (
+        (withBenchmarks || originOf(key.source) === 'traffic') && words.every((word) => description.includes(word))
+      );
+    });
+  }
+
   private where(filter: CallFilter): [string, SqlValue[]] {
     const conditions: [string, ...SqlValue[]][] = [['startedAt >= ?', filter.since]];
     const trace = /\b[\da-f]{32}\b/i.exec(filter.text ?? '')?.[0].toLowerCase();
     if (trace) conditions.push(['traceId = ?', trace]);
     else if (filter.text?.trim()) {
-      const keys = JSON.stringify(this.series(filter).map(({ key }) => SERIES_FIELDS.map((name) => key[name] ?? '')));
+      const keys = JSON.stringify(this.matching(filter).map(({ key }) => SERIES_FIELDS.map((name) => key[name] ?? '')));
       const parts = SERIES_FIELDS.map((_, place) => `value ->> ${place}`);
       const columns = SERIES_FIELDS.map((name) => `ifnull(${name}, '')`);
       conditions.push([`(${columns.join()}) IN (SELECT ${parts.join()} FROM json_each(?))`, keys]);

@@ -9,7 +9,10 @@ const SQL_TYPES = { text: 'TEXT', real: 'REAL', integer: 'INTEGER', flag: 'INTEG
 const ROWS_PER_INSERT = 25;
 const PLACES = FIELD_NAMES.map((_, place) => place);
 
-export const IS_FROM: Record<Origin, string> = { traffic: "source != 'benchmark'", benchmark: "source = 'benchmark'" };
+export const IS_FROM: Record<Origin, string> = {
+  traffic: "source NOT IN ('benchmark', 'check')",
+  benchmark: "source IN ('benchmark', 'check')",
+};
 
 export const createCallsTable = (schema: 'main' | 'temp'): string =>
   `CREATE TABLE ${schema}.calls (${FIELD_NAMES.map((name) => `${name} ${SQL_TYPES[FIELDS[name].type]}`).join(', ')})`;

@@ -1,6 +1,6 @@
 import { errorPercent } from '../stats/error-rate';
 import { Samples } from '../stats/samples';
-import { COLUMN, eachCall, ERROR, OK, type Series } from './series';
+import { COLUMN, eachCall, ERROR, OK, wasRefused, type Series } from './series';
 
 const MOST_BUCKETS = 72;
 const BUCKET_SECONDS = [1, 5, 10, 30, 60, 300, 600, 1800, 3600, 10_800, 21_600, 43_200, 86_400];
@@ -39,7 +39,8 @@ export function overTime(all: Series[], since: number, now: number): Bucket[] {
     cached: 0,
   }));
 
-  eachCall(all, start, (read) => {
+  eachCall(all, start, (read, series) => {
+    if (wasRefused(series)) return;
     const began = read(COLUMN.startedAt) - start;
     const ended = began + (read(COLUMN.e2eMs) || 0);
     for (let index = Math.floor(began / width); index * width < ended && index < sums.length; index++) {

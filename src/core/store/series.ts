@@ -47,6 +47,7 @@ export const SERIES_FIELDS = [
   'fallback',
   'refused',
   'keyName',
+  'route',
 ] satisfies FieldName[];
 export type SeriesKey = Pick<CallRecord, (typeof SERIES_FIELDS)[number]>;
 
@@ -110,6 +111,9 @@ export function eachCall(
     for (; row < end; row += WIDTH) if (read(COLUMN.startedAt) >= since) visit(read, series);
   }
 }
+
+/** A call that the proxy refused never reached the server, so it is no error of the server's. */
+export const wasRefused = ({ key }: Series): boolean => key.refused !== null;
 
 export function groupBy<Key>(all: Series[], keyOf: (series: Series) => Key): Map<Key, Series[]> {
   const groups = new Map<Key, Series[]>();

@@ -6,11 +6,12 @@ import type { Summary } from '../stats/summary';
 import type { ApiName } from '../wire/codec';
 import { proxyTotalsOf, type ProxyTotals } from './proxy-totals';
 import { hasReasoned, reasoningOf, type Reasoning } from './reasoning-totals';
-import { COLUMN, eachCall, ERROR, groupBy, OK, type Series } from './series';
+import { COLUMN, eachCall, ERROR, groupBy, OK, wasRefused, type Series } from './series';
 
 export interface Totals {
   /** Counts failed and cancelled calls too. Only successful calls are in the summaries. */
   calls: number;
+  /** Without the calls that a proxy refused, which are in `proxy`. */
   errors: number;
   streamPercent: number;
   errorPercent: number | null;
@@ -122,7 +123,7 @@ function tallyUp(
       sums.output += read(COLUMN.outputTokens) || 0;
       sums.withInput += Number(read(COLUMN.inputTokens) >= 0);
       sums.withOutput += Number(read(COLUMN.outputTokens) >= 0);
-      sums.errors += Number(read(COLUMN.outcome) === ERROR);
+      sums.errors += Number(read(COLUMN.outcome) === ERROR && !wasRefused(series));
       if (read(COLUMN.proxyQueueMs) > 0) queued.add(read(COLUMN.proxyQueueMs));
       if (read(COLUMN.outcome) !== OK) return;
       sums.ok++;

@@ -2,6 +2,7 @@ import type { BenchJob } from '../core/bench/job';
 import { WITHOUT_KEYS } from '../core/distributed/locust';
 import { LocustCrew } from '../core/distributed/locust-crew';
 import { isLoopback, reachedFrom, showMasterAddress, type MasterAddress } from '../core/distributed/master-address';
+import { SECRET_VARIABLE } from '../core/distributed/secret';
 import type { Target } from '../core/runtimes/target';
 import { countOf } from '../core/text/format';
 import { writeCommand } from '../core/text/launch';
@@ -25,20 +26,20 @@ export async function performWithWorkers(
     ...wanted,
     folder: __dirname,
     engine: { command: engineCommand(invocation, target.endpoint.url), variables },
-    onListening: (address) => wanted.remote > 0 && terminal.note(invitation(wanted.remote, address, target)),
+    onListening: (address) => wanted.remote > 0 && terminal.note(invitation(wanted, address, target)),
     onJoined: (count, total) => terminal.progress(`Waiting for workers: ${count} of ${total} joined`, ''),
   });
   return performRun(invocation, { ...job, crew }, flags).finally(() => crew.close());
 }
 
-function invitation(count: number, address: MasterAddress, { endpoint, access }: Target): string {
+function invitation({ remote, key }: WantedWorkers, address: MasterAddress, { endpoint, access }: Target): string {
   const master = showMasterAddress(reachedFrom('elsewhere', address));
   const command = writeCommand(['llm-lens', 'worker', '--master', master, '--url', endpoint.url], 'posix');
   const lines = [
-    `Waiting for ${countOf(count, 'worker')}. Run this for each, where LLM Lens and Locust are installed:\n\n  ${command}\n`,
-    isLoopback(address.host)
-      ? `Only this machine can reach ${master}. Forward it with ssh -R ${address.port}:${master}, or give --listen.`
-      : 'Locust has no login or encryption: whoever reaches this port can join, and read the prompts.',
+    `Waiting for ${countOf(remote, 'worker')}. Run this for each, where LLM Lens and Locust are installed:\n\n  ${command}\n`,
+    key && `Set ${SECRET_VARIABLE} for each worker, to the same text as here.`,
+    isLoopback(address.host) &&
+      `Only this machine can reach ${master}. Forward it with ssh -R ${address.port}:${master}, or give --listen.`,
     isLoopback(new URL(endpoint.url).hostname) &&
       "That --url means the worker's own machine. Forward its port too, or change it to the server's address.",
     access.headers && 'Keys are not sent. Set LLM_LENS_API_KEY or LLM_LENS_BASIC_AUTH for each worker.',

@@ -5,6 +5,7 @@ import { MAX_CONCURRENT_CALLS, MAX_WORKERS } from '../core/base/limits';
 import type { BenchConfig } from '../core/bench/config';
 import { readSettings, type TypedSettings } from '../core/bench/settings';
 import { LOOPBACK, MASTER_PORT, readMasterAddress, type MasterAddress } from '../core/distributed/master-address';
+import { connectionKey, randomKey, SECRET_VARIABLE } from '../core/distributed/secret';
 import { readWholeList } from '../core/text/typed-lists';
 import { readWhole } from '../core/text/typed-values';
 import { wantsTrace } from './commands/replay';
@@ -21,13 +22,17 @@ export interface WantedWorkers {
   local: number;
   remote: number;
   listen: MasterAddress;
+  key: string | null;
 }
 
 export function addWorkerOptions(command: Command): void {
   command
     .option('--workers <n>', 'share the load between this many processes here; needs Locust. Loads stay totals')
     .option('--expect-workers <n>', 'wait for this many workers on other machines, and print what each must run')
-    .option('--listen <address>', `where those workers reach this machine (default: ${LOOPBACK}:${MASTER_PORT})`);
+    .option(
+      '--listen <address>',
+      `where those workers reach this machine (default: ${LOOPBACK}:${MASTER_PORT}); beyond loopback, set ${SECRET_VARIABLE}`,
+    );
 }
 
 /** Null for a run in this process. */
@@ -49,7 +54,9 @@ export function readWorkerFlags(flags: WorkerFlags & RunFlags, typed: TypedSetti
     const flag = flags.resume ? '--resume' : '--replies';
     throw new LensError('usage', `Workers report figures and keep no replies. Leave out ${workers}, or ${flag}.`);
   }
-  return { local, remote, listen: listen ?? { host: LOOPBACK, port: remote > 0 ? MASTER_PORT : 0 } };
+  if (remote === 0) return { local, remote, listen: { host: LOOPBACK, port: 0 }, key: randomKey() };
+  const address = listen ?? { host: LOOPBACK, port: MASTER_PORT };
+  return { local, remote, listen: address, key: connectionKey(address, process.env) };
 }
 
 /** The limit on calls in flight is that of one process, so it grows with the workers. */

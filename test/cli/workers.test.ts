@@ -17,6 +17,7 @@ describe('bench with workers', () => {
       [['--workers', '2', '--concurrency', '8192'], 1, /not on PATH/],
       [['--workers', '2', '--concurrency', '8193'], 2, /8,?192/],
       [['--workers', '2', '--listen', '6000'], 2, /--expect-workers/],
+      [['--expect-workers', '1', '--listen', '0.0.0.0'], 2, /shared secret is needed\. Set LLM_LENS_WORKER_SECRET/],
       [['--workers', '2', '--trace', file], 2, /trace cannot be shared/],
       [[...own, '--replies', `${file}.jsonl`], 2, /keep no replies/],
       [[...own, '--requests', '5'], 2, /no prompt twice.*--requests 4 or less/],
@@ -28,6 +29,19 @@ describe('bench with workers', () => {
       assert.equal(status, expected);
     }
     assert.deepEqual(server.posts(), []);
+  });
+
+  it('refuses a secret that is short enough to guess, without showing it', async () => {
+    const { url } = await openAiServer(obedientChat());
+    const env = { PATH: scratchFolder(), LLM_LENS_WORKER_SECRET: 'hunter2' };
+    for (const args of [
+      ['bench', '--expect-workers', '1'],
+      ['worker', '--master', '5557'],
+    ]) {
+      const { status, stderr } = await cli([...args, '--url', url], env);
+      assert.match(stderr, /at least 16 characters/);
+      assert.deepEqual([status, stderr.includes('hunter2')], [2, false]);
+    }
   });
 
   it('has a worker refuse a plan that holds more than settings, or a setting past its limit', async () => {

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import type { Run } from '../../src/core/bench/run';
-import { scratchFolder } from '../support/cleanup';
+import { afterTest, scratchFolder } from '../support/cleanup';
 import { cliJson, startCli } from '../support/cli';
 import { obedientChat, openAiServer } from '../support/fake-server';
-import { eventually } from '../support/waiting';
+import { eventually, untilUnchanged } from '../support/waiting';
 import { descendantsOf, JOIN_MS, printedCommand, untilEnded, withLocust } from '../support/workers';
 
 /** A minute's run on one worker of its own and one that joins it, once calls are under way. */
@@ -20,7 +20,18 @@ async function startRun() {
   assert.ok(callsOf('of-the-master').length > 5);
   const [here, there] = [descendantsOf(master.child.pid), descendantsOf(worker.child.pid)];
   assert.deepEqual([here.length, there.length], [3, 2]);
-  return { env, command, master, worker, here, there };
+  return { server, env, command, master, worker, here, there };
+}
+
+/** Returns the function that lets the process go on. */
+function suspend(pid: number) {
+  let isSuspended = process.kill(pid, 'SIGSTOP');
+  const resume = () => {
+    if (isSuspended && descendantsOf(process.pid).some((each) => each.pid === pid)) process.kill(pid, 'SIGCONT');
+    isSuspended = false;
+  };
+  afterTest(resume);
+  return resume;
 }
 
 describe('a run on workers that ends early', () => {
@@ -57,6 +68,32 @@ describe('a run on workers that ends early', () => {
     assert.ok(step.workers.every(({ requests }) => requests.ok > 0));
     assert.equal((await worker.done).status, 1);
     await untilEnded([...here, ...there]);
+  });
+
+  for (const part of ['engine', 'Locust process', 'command']) {
+    it(`stops all load when a worker's ${part} is suspended`, async () => {
+      const { server, master, worker, here, there } = await startRun();
+      const resume = suspend({ engine: there[1], 'Locust process': there[0], command: worker.child }[part].pid);
+
+      const run: Run = JSON.parse((await master.done).stdout);
+      assert.deepEqual([run.status, run.partial], ['stopped', true]);
+      assert.match(run.notes[0], part === 'engine' ? /said nothing for 5 s/ : /dropped out/);
+      await untilEnded(here);
+      await untilUnchanged(() => server.posts().length, 1000);
+      resume();
+      assert.equal((await worker.done).status, 1);
+      await untilEnded(there);
+    });
+  }
+
+  it('stops every worker when the master is suspended', async () => {
+    const { server, master, worker } = await startRun();
+    const resume = suspend(master.child.pid);
+
+    assert.match((await worker.done).stderr, /master ended or was lost/);
+    await untilUnchanged(() => server.posts().length, 1000);
+    resume();
+    assert.equal(JSON.parse((await master.done).stdout).partial, true);
   });
 
   it('stops every worker when the command is killed, and leaves the calls so far', async () => {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
 import { readMasterAddress, showMasterAddress } from '../../core/distributed/master-address';
+import { connectionKey, SECRET_VARIABLE } from '../../core/distributed/secret';
 import { parseAddress } from '../../core/http/address';
 import { chooseTarget } from '../choose-target';
 import { readFlag, type Action, type Invocation } from '../invocation';
@@ -21,6 +22,7 @@ export function addWorker(program: Command, action: Action): void {
     .description('make a share of the calls of a `bench --expect-workers` on another machine; needs Locust')
     .requiredOption('--master <address>', 'the host and port that `bench` printed')
     .requiredOption('--url <address>', 'the server; this worker calls, and gives its key to, no other')
+    .addHelpText('after', `\nUnless the master is on loopback, set ${SECRET_VARIABLE} to the same text as there.`)
     .action(
       action(async (invocation, flags: { master: string; url: string }) => {
         const { terminal, signal } = invocation;
@@ -29,12 +31,13 @@ export function addWorker(program: Command, action: Action): void {
         if (invocation.api) throw new LensError('usage', 'The master chooses the API. Give --api to `bench`.');
         // A bad address or key is told now, and not once every worker has joined.
         invocation.accessTo(parseAddress(flags.url).url, true);
+        const key = connectionKey(master, process.env);
 
         terminal.note(`Waiting for the master at ${showMasterAddress(master)}…`);
         const { joinRun } = await import('../../core/distributed/join');
         const engine = { command: engineCommand(invocation, flags.url), variables: {} };
         const onJoined = (): void => terminal.note('Joined. The master shows the progress and the result.');
-        await joinRun({ master, folder: __dirname, engine, signal, onJoined });
+        await joinRun({ master, folder: __dirname, key, engine, signal, onJoined });
         terminal.result({ master: showMasterAddress(master) }, () => 'The run has ended.');
         return EXIT.done;
       }),

@@ -3,17 +3,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cancelled, LensError } from '../base/failure';
 import { asText, asTexts, type JsonObject } from '../base/json';
 import type { Launch } from '../text/launch';
-import { Locust } from './locust';
+import { Locust, type LocustSetup } from './locust';
 import { reachedFrom, showMasterAddress, type MasterAddress } from './master-address';
 import type { Order } from './messages';
 import { WorkerLink } from './worker-link';
 
-export interface ClusterPlan {
+export interface ClusterPlan extends LocustSetup {
   local: number;
   remote: number;
   listen: MasterAddress;
-  /** Holds the locustfile. */
-  folder: string;
   /** What a local worker runs. */
   engine: Launch;
   onListening(address: MasterAddress): void;
@@ -40,11 +38,10 @@ export class Cluster {
   /** Resolves once the engine of every worker has spoken. */
   async gather(signal: AbortSignal): Promise<WorkerLink[]> {
     if (signal.aborted) throw cancelled();
-    const { folder, listen } = this.plan;
     await new Promise<void>((resolve, reject) => {
       this.settle = (failure) => (failure ? reject(failure) : resolve());
       signal.addEventListener('abort', () => reject(cancelled()), { once: true });
-      this.master = Locust.master(folder, listen, this.size, (event) => this.handle(event));
+      this.master = Locust.master(this.plan, this.plan.listen, this.size, (event) => this.handle(event));
       void this.master.ended.then((failure) => {
         this.settle(this.explain(failure));
         for (const link of this.links.values()) link.lose(failure ? `The master's ${failure.message}` : GONE);
@@ -71,11 +68,11 @@ export class Cluster {
   }
 
   private startLocal(address: MasterAddress): void {
-    const { folder, engine, local } = this.plan;
+    const { engine, local } = this.plan;
     this.plan.onListening(address);
     this.plan.onJoined(0, this.size);
     while (this.processes.length < local) {
-      const locust = Locust.worker(folder, reachedFrom('this machine', address), engine);
+      const locust = Locust.worker(this.plan, reachedFrom('this machine', address), engine);
       this.processes.push(locust);
       void locust.ended.then((failure) =>
         this.settle(new LensError('internal', `A worker ended before the run began. ${failure?.message ?? ''}`)),

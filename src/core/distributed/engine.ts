@@ -6,13 +6,14 @@ import type { Readable } from 'node:stream';
 import { version } from '../../../package.json';
 import { LensError, toFailure } from '../base/failure';
 import { excerpt } from '../base/json';
+import { limitWait } from '../base/time-limit';
 import { baseConfig } from '../bench/config';
 import type { Driver } from '../bench/driver';
 import { driverFor } from '../bench/drivers';
 import { checkJob } from '../bench/job';
 import { targetOf, type Target } from '../runtimes/target';
 import { EngineStep } from './engine-step';
-import { readOrder, type Order, type OrderOf, type Report } from './messages';
+import { readOrder, STEP_SILENCE_MS, type Order, type OrderOf, type Report } from './messages';
 
 export interface EngineOptions {
   input: Readable;
@@ -27,8 +28,12 @@ export async function runEngine(options: EngineOptions): Promise<void> {
   const engine = new Engine(options);
   const lines = createInterface({ input: options.input, signal: options.signal });
   engine.report({ type: 'hello', version, host: os.hostname(), cores: os.availableParallelism() });
+  let stopWaiting = (): void => undefined;
   try {
     for await (const line of lines) {
+      stopWaiting();
+      // A suspended master or Locust process closes no stream, and the load must not go on without them.
+      stopWaiting = limitWait(STEP_SILENCE_MS, () => engine.isMakingCalls && lines.close());
       const order = readOrder(line);
       if (order.type !== 'bye') await engine.obey(order);
       else if (order.problem === null) return;
@@ -40,6 +45,7 @@ export async function runEngine(options: EngineOptions): Promise<void> {
     if (options.input.readable) engine.report({ type: 'failed', message: toFailure(error).message });
     throw error;
   } finally {
+    stopWaiting();
     engine.close();
     options.input.destroy();
   }
@@ -55,6 +61,10 @@ class Engine {
     setMaxListeners(0, this.stop.signal);
   }
 
+  get isMakingCalls(): boolean {
+    return this.step?.isRunning ?? false;
+  }
+
   report(report: Report): void {
     // Once closed, the end of a step would pass for that of a whole one.
     if (!this.isClosed) this.options.write(`${JSON.stringify(report)}\n`);
@@ -62,6 +72,7 @@ class Engine {
 
   async obey(order: Exclude<Order, { type: 'bye' }>): Promise<void> {
     const { driver, step } = this;
+    if (order.type === 'heartbeat') return;
     if (order.type === 'ping') this.report({ type: 'pong', now: performance.now() });
     else if (order.type === 'stop') this.stop.abort();
     else if (order.type === 'plan' && !driver) await this.prepare(order);

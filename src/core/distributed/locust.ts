@@ -8,12 +8,20 @@ import { log, orElse } from '../base/log';
 import { limitWait } from '../base/time-limit';
 import type { Launch } from '../text/launch';
 import type { MasterAddress } from './master-address';
+import { SECRET_VARIABLE } from './secret';
 
 const EXIT_LIMIT_MS = 8000;
 /** How the CLI, and so an engine, starts the line that says why it failed. */
 const OUR_FAILURE = 'llm-lens: ';
 
 type OnEvent = (event: JsonObject) => void;
+
+export interface LocustSetup {
+  /** Holds the locustfile. */
+  folder: string;
+  /** Encrypts the connection between master and workers, and keeps out whoever lacks it. */
+  key: string | null;
+}
 
 export class Locust {
   /** Resolves when the process has ended: with null if it did so well, and otherwise with why. */
@@ -22,8 +30,14 @@ export class Locust {
   lastError = '';
   private readonly child: ChildProcessWithoutNullStreams;
 
-  private constructor(folder: string, flags: string[], env: NodeJS.ProcessEnv, onEvent: OnEvent) {
-    const variables = Object.entries({ ...process.env, ...env, PYTHONDONTWRITEBYTECODE: '1' });
+  private constructor({ folder, key }: LocustSetup, flags: string[], env: NodeJS.ProcessEnv, onEvent: OnEvent) {
+    const variables = Object.entries({
+      ...process.env,
+      ...env,
+      [SECRET_VARIABLE]: '',
+      LLM_LENS_CONNECTION_KEY: key ?? '',
+      PYTHONDONTWRITEBYTECODE: '1',
+    });
     this.child = spawn('locust', ['-f', path.join(folder, 'locustfile.py'), '--loglevel', 'ERROR', ...flags], {
       // Locust takes any of its options from such a variable, and the user's are meant for other tests.
       env: Object.fromEntries(variables.filter(([name]) => !name.startsWith('LOCUST_'))),
@@ -51,24 +65,23 @@ export class Locust {
     });
   }
 
-  /** `folder` holds the locustfile. */
-  static master(folder: string, { host, port }: MasterAddress, workers: number, onEvent: OnEvent): Locust {
+  static master(setup: LocustSetup, { host, port }: MasterAddress, workers: number, onEvent: OnEvent): Locust {
     const flags = [
       ...['--master', '--headless', '--only-summary', `--master-bind-host=${host}`, `--master-bind-port=${port}`],
       ...[`--expect-workers=${workers}`, `--users=${workers}`, `--spawn-rate=${workers}`],
     ];
-    return new Locust(folder, flags, WITHOUT_KEYS, onEvent);
+    return new Locust(setup, flags, WITHOUT_KEYS, onEvent);
   }
 
   static worker(
-    folder: string,
+    setup: LocustSetup,
     { host, port }: MasterAddress,
     engine: Launch,
-    onJoined = (): void => undefined,
+    onEvent: OnEvent = () => undefined,
   ): Locust {
     const flags = ['--worker', `--master-host=${host}`, `--master-port=${port}`];
     const env = { ...engine.variables, LLM_LENS_ENGINE: JSON.stringify(engine.command) };
-    return new Locust(folder, flags, env, ({ type }) => type === 'joined' && onJoined());
+    return new Locust(setup, flags, env, onEvent);
   }
 
   write(value: JsonObject): void {

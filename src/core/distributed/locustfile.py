@@ -7,25 +7,34 @@ Locust process ends when its standard input does, so none outlives the command t
 import functools
 import json
 import os
+import socket
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import gevent
 import locust.main
 import locust.runners
+import zmq
 from gevent import subprocess
 from locust import User, constant, events, task
 from locust.argument_parser import get_parser
 from locust.env import Environment
 from locust.rpc.protocol import Message
+from locust.rpc.zmqrpc import BaseSocket
 from locust.runners import STATE_MISSING, MasterRunner, WorkerRunner
+from zmq.utils import z85
+from zmq.utils.monitor import parse_monitor_message
 
 LINE = 'llm-lens'
 ROLL_CALL_SECONDS = 0.1
 ENGINE_EXIT_SECONDS = 3
+COMMAND_SILENCE_SECONDS = 5
+FAILED_HANDSHAKE = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+# Derived from the workers' secret, and removed here so that the engine does not inherit it.
+KEY = z85.encode(bytes.fromhex(os.environ.pop('LLM_LENS_CONNECTION_KEY')))
 
 # Locust's own 60 s would leave a server under load for a minute after the master's machine has gone.
 locust.runners.MASTER_HEARTBEAT_TIMEOUT = 10
@@ -57,6 +66,54 @@ def input_lines() -> Iterator[bytes]:
 def tell(**event: object) -> None:
     with suppress(OSError):
         print(json.dumps(event), flush=True)
+
+
+def encrypt(connection: zmq.Socket[bytes]) -> None:
+    """ZeroMQ's CURVE admits only a peer that knows the master's public key, which it never sends.
+
+    So only those who can derive that key from the secret can join, or pose as the master.
+    """
+    if not zmq.has('curve'):
+        sys.exit('llm-lens: This ZeroMQ cannot encrypt. Replace it with: pip install --force-reinstall pyzmq')
+    if connection.type == zmq.ROUTER:
+        connection.curve_server = True
+        connection.curve_secretkey = KEY
+    else:
+        connection.curve_serverkey = zmq.curve_public(KEY)
+        connection.curve_publickey, connection.curve_secretkey = zmq.curve_keypair()
+
+
+def greets_as_zeromq(endpoint: str) -> bool:
+    host, _, port = endpoint.removeprefix('tcp://').rpartition(':')
+    with suppress(OSError), socket.create_connection((host.strip('[]'), int(port)), timeout=5) as probe:
+        return probe.recv(1) == b'\xff'
+    return False
+
+
+def quit_if_refused(failed_handshakes: zmq.Socket[bytes]) -> None:
+    """A master hangs up on a wrong key, but so does a forwarded port whose master has not started yet."""
+    master_was_up = False
+    while True:
+        failure = parse_monitor_message(failed_handshakes.recv_multipart())
+        if worker and worker.runner:
+            return
+        if master_was_up or failure['event'] == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+            tell(type='refused')
+            os._exit(1)
+        master_was_up = greets_as_zeromq(failure['endpoint'].decode())
+
+
+def open_socket(self: BaseSocket, *args: Any) -> None:
+    open_plain_socket(self, *args)
+    if KEY:
+        encrypt(self.socket)
+    if worker:
+        gevent.spawn(quit_if_refused, self.socket.get_monitor_socket(FAILED_HANDSHAKE))
+
+
+# Locust has no setting for encryption. Both its sockets pass through here before they bind or connect.
+open_plain_socket = BaseSocket.__init__
+BaseSocket.__init__ = open_socket  # type: ignore[method-assign]
 
 
 class Master:
@@ -140,8 +197,13 @@ class Worker:
             environment.process_exit_code = 0
 
     def quit_at_end_of_input(self) -> None:
-        for _ in input_lines():
-            pass
+        """A command that has begun to send heartbeats, and then stops, is suspended."""
+        lines = input_lines()
+        alive = next(lines, None) is not None
+        while alive:
+            alive = False
+            with gevent.Timeout(COMMAND_SILENCE_SECONDS if self.engine else None, False):
+                alive = next(lines, None) is not None
         if not self.runner:
             os._exit(1)
         self.runner.quit()

@@ -12,6 +12,10 @@ import { THINKING_CHOICES } from '../text/thinking';
 import type { WireApi } from '../wire/codec';
 import { CODECS } from '../wire/codecs';
 
+/** During a step, the master and each engine give each other up after this long without a message. */
+export const STEP_SILENCE_MS = 5000;
+export const HEARTBEAT_MS = 500;
+
 const whole = (min: number, max: number): v.GenericSchema<number> =>
   v.pipe(v.number(), v.integer(), v.minValue(min), v.maxValue(max));
 const amount = v.pipe(v.number(), v.finite());
@@ -91,6 +95,7 @@ const Order = v.variant('type', [
   v.strictObject({ type: v.literal('ping') }),
   /** Every time in a message is on the worker's own steady clock. */
   v.strictObject({ type: v.literal('go'), at: amount }),
+  v.strictObject({ type: v.literal('heartbeat') }),
   v.strictObject({ type: v.literal('stop') }),
   v.strictObject({ type: v.literal('bye'), problem: v.nullable(v.string()) }),
 ]);

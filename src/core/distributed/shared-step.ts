@@ -2,6 +2,7 @@ import { LensError } from '../base/failure';
 import type { CrewStep } from '../bench/crew';
 import { FAILURES_BEFORE_STOP } from '../bench/drive-load';
 import { Dealer } from './dealer';
+import { HEARTBEAT_MS } from './messages';
 import { Part } from './part';
 import { ranOut, type PromptPool } from './prompt-pool';
 import { shareOut } from './shares';
@@ -54,6 +55,7 @@ async function follow(
   const startAt = performance.now() + NOTICE.ms + slowestTripMs * NOTICE.oneWayTrips;
   for (const { link, clock } of parts) link.send({ type: 'go', at: startAt + clock.aheadMs });
   signal.addEventListener('abort', stopAll);
+  const heartbeat = setInterval(() => parts.forEach(({ link }) => link.send({ type: 'heartbeat' })), HEARTBEAT_MS);
   await Promise.all(
     parts.map(async (part) => {
       try {
@@ -73,6 +75,7 @@ async function follow(
       timeline.advance(part.link.place, Infinity);
     }),
   );
+  clearInterval(heartbeat);
   signal.removeEventListener('abort', stopAll);
   return failures[0];
 }

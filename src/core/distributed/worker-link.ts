@@ -1,10 +1,10 @@
 import { cancelled, LensError, toFailure } from '../base/failure';
 import { excerpt } from '../base/json';
 import { limitWait } from '../base/time-limit';
-import { readReport, type Order, type Report, type ReportOf } from './messages';
+import { readReport, STEP_SILENCE_MS, type Order, type Report, type ReportOf } from './messages';
 
-/** Locust's heartbeats show that a worker's Python lives. This is for an engine that hangs behind it. */
-const SILENCE_MS = 30_000;
+/** Before a step no load is running, and an engine may be busy opening its connections. */
+const SETUP_SILENCE_MS = 30_000;
 const PINGS = 8;
 
 export class WorkerLost extends LensError {}
@@ -59,8 +59,10 @@ export class WorkerLink {
   /** What it sent before it was lost is still handed out. */
   async receive<Type extends Report['type']>(type: Type, signal?: AbortSignal): Promise<ReportOf<Type>> {
     const wake = (): void => this.wake();
-    const stopWaiting = limitWait(SILENCE_MS, () =>
-      this.lose(`Its engine said nothing for ${SILENCE_MS / 1000} s. See whether its machine is overloaded.`),
+    // Locust's heartbeats show only that a worker's Python lives, and not the engine behind it.
+    const silenceMs = type === 'calls' ? STEP_SILENCE_MS : SETUP_SILENCE_MS;
+    const stopWaiting = limitWait(silenceMs, () =>
+      this.lose(`It said nothing for ${silenceMs / 1000} s. See whether it is suspended, or its machine overloaded.`),
     );
     signal?.addEventListener('abort', wake);
     while (this.inbox.length === 0 && this.loss === null && !signal?.aborted)

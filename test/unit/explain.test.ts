@@ -112,7 +112,14 @@ describe('a resent request', () => {
   const resend = (api) => resendRequest(record(), { path: '/api/chat', request: JSON.stringify(body) }, 'b', api);
 
   it('changes only the model', () =>
-    assert.deepEqual(resend('native').verbatim, { path: '/api/chat', body: { ...body, model: 'b' } }));
+    assert.deepEqual(resend('native').verbatim, { path: '/api/chat', body: JSON.stringify({ ...body, model: 'b' }) }));
+
+  it('keeps a large seed, the order of properties and the escapes', () => {
+    const written = (model: string) =>
+      `{ "seed": 9223372036854775807, "2": 1.0, "1": "\\u00e9",\n "model": "${model}" }`;
+    const { verbatim } = resendRequest(record(), { path: '/api/chat', request: written('a') }, 'b', 'native');
+    assert.equal(verbatim.body, written('b'));
+  });
 
   it("is translated for a server without Ollama's API", () => {
     const { messages, maxTokens, options } = resend('openai');

@@ -53,15 +53,16 @@ export class ReplyCache {
     this.replies.set(request, reply);
   }
 
-  exact(request: string): Match | undefined {
+  /** `storedAfter` is a time by the wall clock. */
+  exact(request: string, storedAfter = -Infinity): Match | undefined {
     const reply = this.replies.get(request);
-    return reply && { reply, similarity: null };
+    return reply && reply.storedAt > storedAfter ? { reply, similarity: null } : undefined;
   }
 
-  nearest({ text, scope, vector }: EmbeddedQuestion, threshold: number): Match | undefined {
+  nearest({ text, scope, vector }: EmbeddedQuestion, threshold: number, storedAfter = -Infinity): Match | undefined {
     let best: { request: string; similarity: number } | undefined;
-    for (const [request, { question }] of this.replies.entries()) {
-      if (question?.scope !== scope || question.vector.length !== vector.length) continue;
+    for (const [request, { question, storedAt }] of this.replies.entries()) {
+      if (storedAt <= storedAfter || question?.scope !== scope || question.vector.length !== vector.length) continue;
       const similarity = cosine(question.vector, vector);
       if (similarity >= (best?.similarity ?? threshold) && !differInMeaning(question.text, text))
         best = { request, similarity };

@@ -1,5 +1,6 @@
 import { LensError } from '../base/failure';
 import { asAmount, asObject, asObjects, asText, isObject, tryParseJson, type JsonObject } from '../base/json';
+import { setValue } from '../base/json-edit';
 import type { CallContent, CallRecord } from '../records/record';
 import type { ChatMessage, ChatRequest, WireApi } from '../wire/codec';
 import { readToolCalls } from '../wire/openai-chat';
@@ -12,11 +13,11 @@ export function resendRequest(
   targetApi: WireApi,
 ): ChatRequest {
   const body = tryParseJson(request ?? '');
-  if (!isObject(body))
+  if (request === null || !isObject(body))
     throw new LensError('unsupported', 'This request was too large to keep, or is not JSON, so it cannot be resent.');
   const base = { model, stream: streamed === true, messages: [] };
   if (!api.startsWith('ollama') || targetApi === 'native')
-    return { ...base, verbatim: { path, body: { ...body, model } } };
+    return { ...base, verbatim: { path, body: setValue(Buffer.from(request), ['model'], model).toString() } };
 
   const asUser = (content: unknown): ChatMessage => ({ role: 'user', content: asText(content) ?? '' });
   if (api === 'ollama-embed')

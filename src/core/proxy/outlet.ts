@@ -1,6 +1,7 @@
-import type { ServerResponse } from 'node:http';
+import { STATUS_CODES, type ServerResponse } from 'node:http';
 import { hasCode, toFailure, type Failure } from '../base/failure';
 import { log } from '../base/log';
+import { errorBody } from './error-shapes';
 import type { Headers } from './headers';
 
 /** Where a server's response goes. A stage can put its own in front of the client's. */
@@ -14,6 +15,7 @@ export interface Outlet {
 
 /** A larger one is not worth copying. */
 const SMALL_CHUNK_BYTES = 4096;
+const OWN_HEADER = /^(x-llm-lens-.*|retry-after|www-authenticate|connection)$/;
 
 function asChunk(bytes: Buffer): Buffer {
   const size = `${bytes.length.toString(16)}\r\n`;
@@ -30,7 +32,9 @@ export class ClientOutlet implements Outlet {
 
   head(status: number, headers: Headers): void {
     this.response.sendDate = false;
-    this.response.writeHead(status, headers);
+    // After a Content-Length, Node reads a Content-Disposition as UTF-8, and then refuses or garbles it.
+    const { 'content-length': length, ...others } = headers;
+    this.response.writeHead(status, length === undefined ? others : { ...others, 'content-length': length });
     // Headers that came with the first bytes leave with them, in one write.
     process.nextTick(() => {
       if (!this.isHeadOut) this.response.flushHeaders();
@@ -63,24 +67,26 @@ export class ClientOutlet implements Outlet {
   }
 }
 
-export function refuse(response: ServerResponse, status: number, { code, message }: Failure): void {
-  log('warn', `The proxy answered ${status} itself (${code})`);
-  answerJson(response, status, { error: { code, message } });
+/** For what went wrong in the proxy or behind it. */
+export function refuse(response: ServerResponse, status: number, failure: Failure): void {
+  log('warn', `The proxy answered ${status} itself (${failure.code})`);
+  answerWithError(response, status, failure);
 }
 
-const ERROR_TYPES = { 401: 'authentication_error', 429: 'rate_limit_error', 503: 'overloaded_error' };
-
-/** In the form that the caller's own API has for errors, so that its library shows the message. */
-export function turnAway(response: ServerResponse, status: keyof typeof ERROR_TYPES, { code, message }: Failure): void {
+/** For what a guard does not let through, which is routine. */
+export function turnAway(response: ServerResponse, status: number, failure: Failure): void {
   log('debug', `The proxy turned a request away with ${status}`);
-  const isOllama = /^\/api\/(?!v\d)/.test(response.req.url ?? '');
-  const error = { type: ERROR_TYPES[status], code, message };
-  answerJson(response, status, isOllama ? { error: message } : { type: 'error', error });
+  answerWithError(response, status, failure);
 }
 
 /** With no CORS header, so that no web page learns more through the proxy than from the server. */
-function answerJson(response: ServerResponse, status: number, body: object): void {
+function answerWithError(response: ServerResponse, status: number, failure: Failure): void {
+  // A server's head that could not be written leaves its reason and some of its headers behind.
+  for (const name of response.getHeaderNames()) if (!OWN_HEADER.test(name)) response.removeHeader(name);
   response
-    .writeHead(status, { 'content-type': 'application/json', 'x-content-type-options': 'nosniff' })
-    .end(JSON.stringify(body));
+    .writeHead(status, STATUS_CODES[status], {
+      'content-type': 'application/json',
+      'x-content-type-options': 'nosniff',
+    })
+    .end(errorBody(response.req, status, failure));
 }

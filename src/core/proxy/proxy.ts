@@ -2,6 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { hasCode, LensError, toFailure } from '../base/failure';
 import { log, logFailure } from '../base/log';
 import { Admission } from '../gateway/admission';
+import { routeOf } from '../gateway/routes';
 import { endpointKey, hostAndPort } from '../http/address';
 import type { Access } from '../http/transport';
 import type { Entry } from '../records/record';
@@ -12,16 +13,19 @@ import { endToEnd } from './headers';
 import { listen } from './listener';
 import { ClientOutlet, refuse } from './outlet';
 import { Recordings } from './recordings';
-import { admit, limitInFlight, refuseAll } from './stages/admit';
+import { BodyRefused, RequestBodies } from './request-body';
+import { admit, limitInFlight, refuseAll, waitForConnection } from './stages/admit';
 import { forward } from './stages/forward';
+import { limitRoutes } from './stages/keys';
 import { measure } from './stages/measure';
 import { queue } from './stages/queue';
 import { readCall } from './stages/read-call';
+import { recordRequest } from './stages/record-request';
 import { serveMetrics } from './stages/serve-metrics';
-import { chain } from './stages/stage';
+import { chain, type Stage } from './stages/stage';
 import { Upstream } from './upstream';
 
-export { METRICS_PATH } from './stages/serve-metrics';
+export { METRICS_PATH } from '../gateway/routes';
 
 export interface ProxyOptions {
   /** Its credentials are used to look at the server, and go with calls only where the proxy has keys of its own. */
@@ -52,6 +56,8 @@ export class RecordingProxy {
   private readonly around: Surroundings;
   private readonly admission = new Admission(1);
   private readonly limitInFlight = limitInFlight();
+  private readonly readCall = readCall(new RequestBodies());
+  private readonly recordRequest: Stage;
   private readonly active = new Set<Promise<void>>();
 
   static async start(options: ProxyOptions): Promise<RecordingProxy> {
@@ -77,6 +83,10 @@ export class RecordingProxy {
   private constructor(upstream: Upstream, { dataDirectory, onCall, onNotice = () => undefined }: ProxyOptions) {
     const metrics = new Metrics(() => this.admission.waiting);
     this.around = { upstream, metrics, recordings: new Recordings(metrics, onCall), dataDirectory, onNotice };
+    this.recordRequest = recordRequest((record) => {
+      metrics.observe(record);
+      onCall({ record });
+    });
   }
 
   /** Changes all but where it listens, and drops no call. If that fails, the proxy is shut until a change succeeds. */
@@ -123,7 +133,10 @@ export class RecordingProxy {
       admit(() => this.url, requireKey !== undefined),
       serveMetrics(metrics, recordings),
       this.limitInFlight,
-      readCall,
+      waitForConnection,
+      this.recordRequest,
+      limitRoutes,
+      this.readCall,
       limitRate,
       cache,
       guarding.maxInFlight ? queue(this.admission, recordings) : undefined,
@@ -146,16 +159,23 @@ export class RecordingProxy {
     while (this.changingKeys) await this.changingKeys;
     const outgoing = { path: request.url ?? '', headers: endToEnd(request.headers) };
     const { upstream } = this.around;
-    return this.handle({ request, response, upstream, outgoing, outlet: new ClientOutlet(response), marks: {} });
+    const route = routeOf(request.method ?? '', outgoing.path);
+    return this.handle({ request, response, route, upstream, outgoing, outlet: new ClientOutlet(response), marks: {} });
   }
 
   private readonly onRequest = (request: IncomingMessage, response: ServerResponse): void => {
     const handled = this.pass(request, response)
-      .catch((error: unknown) => {
-        logFailure('A request to the proxy', error);
-        if (!response.headersSent) refuse(response, hasCode(error, 'too-large') ? 413 : 502, toFailure(error));
-      })
+      .catch((error: unknown) => answerFailure(response, error))
       .finally(() => this.active.delete(handled));
     this.active.add(handled);
   };
+}
+
+function answerFailure(response: ServerResponse, error: unknown): void {
+  logFailure('A request to the proxy', error, hasCode(error, 'cancelled') ? 'debug' : undefined);
+  if (response.headersSent) return;
+  const status = error instanceof BodyRefused ? error.status : 502;
+  if (status === 503) response.setHeader('retry-after', 1);
+  if (status === 408) response.setHeader('connection', 'close');
+  refuse(response, status, toFailure(error));
 }

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { FlowControl, HttpRequest, ResponseListener, Transport } from '../http/transport';
 import { endToEnd } from './headers';
+import { keepOnProxy } from './location';
 import type { Outlet } from './outlet';
 
 export interface Ending {
@@ -25,7 +26,7 @@ export async function relay(
     deadline: (silenceMs) => observer?.deadline?.(silenceMs),
     onHeaders(status, headers, at, control) {
       flow = control;
-      outlet.head(status, endToEnd(headers));
+      outlet.head(status, keepOnProxy(endToEnd(headers), transport.access.url));
       observer?.onHeaders(status, headers, at, control);
     },
     onBytes(bytes, at) {

@@ -7,11 +7,16 @@ const FALLBACKS = {
   'after-failure': 'from the fallback, after a failure',
   'breaker-open': 'from the fallback, as the breaker was open',
 };
-const REFUSALS = { 'queue-full': "refused: the proxy's queue was full", 'rate-limit': "refused: over the key's rate" };
+const REFUSALS = {
+  'queue-full': "refused: the proxy's queue was full",
+  'rate-limit': "refused: over the key's rate",
+  route: 'refused: the key does not open this route',
+};
 
 export function describeMarks(marks: ProxyMarks): string[] {
-  const { fallback, proxyQueueMs, refused, keyName } = marks;
+  const { fallback, proxyQueueMs, refused, keyName, route } = marks;
   return [
+    route,
     describeCache(marks),
     fallback && FALLBACKS[fallback],
     proxyQueueMs ? `${formatMs(proxyQueueMs)} in the proxy's queue` : null,

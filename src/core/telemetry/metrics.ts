@@ -61,6 +61,8 @@ export class Metrics {
 
   observe(record: CallRecord): void {
     this.protection.observe(record);
+    // Neither says anything of a model: one was turned away before the server, and the other is not measured.
+    if (record.refused !== null || record.source === 'request') return;
     const { url, runtime, model, api, outcome, errorCode } = record;
     if (this.models.size < MAX_MODELS) this.models.add(model);
     const labels = { endpoint: hostAndPort(url), runtime, model: this.models.has(model) ? model : '(other)', api };

@@ -40,7 +40,7 @@ export class ProtectionMetrics {
     this.keyTokens = counter('key_tokens', "Tokens as the server counts them, by their key's name.", 'key', 'side');
     this.waits = new Histogram({ ...named('proxy_queue_seconds', "Time in the proxy's own queue."), buckets });
     gauge('calls_queued', "Calls in the proxy's own queue.", () => state().queued);
-    gauge('breaker_open', 'Is 1 while calls go straight to the fallback.', () => Number(state().isBreakerOpen));
+    gauge('breaker_open', 'Is 1 while some calls go straight to the fallback.', () => Number(state().isBreakerOpen));
   }
 
   observe(record: CallRecord): void {
@@ -53,7 +53,7 @@ export class ProtectionMetrics {
     if (fallback) this.fallbacks.inc({ reason: fallback });
     if (refused) this.countRefusal(refused);
     if (key === null) return;
-    this.keyCalls.inc({ key, outcome });
+    this.keyCalls.inc({ key, outcome: refused ? 'refused' : outcome });
     if (record.tokensEstimated) return;
     this.keyTokens.inc({ key, side: 'input' }, record.inputTokens ?? 0);
     this.keyTokens.inc({ key, side: 'output' }, record.outputTokens ?? 0);

@@ -60,8 +60,8 @@ export interface ChatRequest {
   completion?: Completion | undefined;
   /** Asks for a vector for each message. */
   embeds?: boolean;
-  /** A recorded request, to be sent in place of all the above. */
-  verbatim?: { path: string; body: JsonObject };
+  /** A recorded request, to be sent byte for byte in place of all the above. */
+  verbatim?: { path: string; body: string };
 }
 
 export interface ToolCallDelta {
@@ -110,6 +110,10 @@ export interface Frame {
   error?: string;
   /** The message is a whole reply rather than a piece of a stream. */
   whole?: boolean;
+  /** It belongs to a further choice of a request that asked for several. */
+  isOtherChoice?: boolean;
+  /** The caller must run a tool, on an API whose finish reason does not say so. */
+  awaitsTool?: boolean;
 }
 
 /** One wire API, with no I/O. */
@@ -120,6 +124,8 @@ export interface Codec {
   buildBody(request: ChatRequest): JsonObject;
   /** `alone` means that the message opens a body that was not labelled as a stream. */
   readMessage(message: JsonObject, alone: boolean): Frame;
+  /** For an API whose whole reply can be a bare array. */
+  readList?(items: unknown[]): Frame;
 }
 
 /** The output of several parts of one message. */

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../base/json';
+import { asObject, tryParseJson, type JsonObject } from '../base/json';
 import { anthropicMessages } from './anthropic-messages';
 import type { ChatRequest, Codec, WireApi } from './codec';
 import { llamaCppInfill, ollamaGenerate, openAiCompletions } from './completions';
@@ -6,6 +6,7 @@ import { ollamaEmbed, openAiEmbeddings } from './embeddings';
 import { ollamaChat } from './ollama-chat';
 import { openAiChat, writeFormat } from './openai-chat';
 import { openAiResponses } from './openai-responses';
+import { plainPath } from './plain-path';
 
 export const CODECS: Record<WireApi, Codec> = {
   native: ollamaChat,
@@ -20,15 +21,15 @@ const ROUTES: [RegExp, Codec][] = [
   [/\/api\/chat(\/ollama)?$/, ollamaChat],
   [/\/api\/generate$/, ollamaGenerate],
   [/\/api\/embed(dings)?$/, ollamaEmbed],
-  [/\/v\d\w*\/(openai\/)?embeddings$/, openAiEmbeddings],
-  [/\/v\d\w*\/completions$/, openAiCompletions],
+  [/\/embeddings?$/, openAiEmbeddings],
+  [/\/v(\d\w*)?\/completions$/, openAiCompletions],
   [/\/responses$/, openAiResponses],
-  [/\/v1\/messages$/, anthropicMessages],
+  [/(^|\/v(\d\w*)?|\/anthropic)\/messages$/, anthropicMessages],
   [/\/(completions?|infill)$/, llamaCppInfill],
 ];
 
 export function codecAt(path: string): Codec | undefined {
-  const route = path.replace(/\/*(\?.*)?$/s, '');
+  const route = plainPath(path);
   return ROUTES.find(([pattern]) => pattern.test(route))?.[1];
 }
 
@@ -54,7 +55,11 @@ export interface Dialect {
 export function codecFor(dialect: Dialect, request: ChatRequest): Codec {
   const { verbatim } = request;
   if (verbatim)
-    return { ...(codecAt(verbatim.path) ?? openAiChat), path: verbatim.path, buildBody: () => verbatim.body };
+    return {
+      ...(codecAt(verbatim.path) ?? openAiChat),
+      path: verbatim.path,
+      buildBody: () => asObject(tryParseJson(verbatim.body)),
+    };
   const codec = usualCodec(dialect, request);
   const paths = Object.entries(dialect.paths ?? {});
   const [usual = '', own = ''] = paths.find(([start]) => codec.path.startsWith(start)) ?? [];

@@ -43,7 +43,13 @@ export const ollamaEmbed = embeddingCodec(
   }),
 );
 
-export const openAiEmbeddings = embeddingCodec('openai-embeddings', '/v1/embeddings', ({ data, usage }) => ({
+const embeddingsInData = embeddingCodec('openai-embeddings', '/v1/embeddings', ({ data, usage }) => ({
   vectors: Array.isArray(data) && data.map((entry) => asObject(entry).embedding),
   tokens: asObject(usage).prompt_tokens,
 }));
+
+export const openAiEmbeddings: Codec = {
+  ...embeddingsInData,
+  // Without /v1, llama.cpp answers with the list alone.
+  readList: (data) => embeddingsInData.readMessage({ data }, true),
+};

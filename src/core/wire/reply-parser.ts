@@ -77,7 +77,8 @@ export class ReplyParser {
   }
 
   private chooseFraming(text: string): Framing {
-    if (text.startsWith('{')) return jsonLines(this.onMessage, !/ndjson|jsonl/i.test(this.contentType));
+    if (text.startsWith('{') || (this.codec.readList && text.startsWith('[')))
+      return jsonLines(this.onMessage, !/ndjson|jsonl/i.test(this.contentType));
     const startsLikeEvents = /^[:deir]/.test(text) && !/html/i.test(this.contentType);
     return startsLikeEvents ? serverSentEvents(this.onMessage) : foreignText();
   }
@@ -90,6 +91,7 @@ export class ReplyParser {
     if (isError || (isObject(message) && (message.error || message.object === 'error'))) {
       return this.onFrame({ error: errorWords(message) ?? payload });
     }
+    if (Array.isArray(message) && this.codec.readList) return this.onFrame(this.codec.readList(message));
     if (isObject(message)) {
       const { alone } = this;
       this.alone = false;

@@ -1,7 +1,7 @@
 import { MAX_CONCURRENT_CALLS, MAX_PROXIED_REQUEST_BYTES } from '../../base/limits';
 import { refuse, turnAway } from '../outlet';
 import { tooLarge } from '../request-body';
-import { pathOf, type Stage } from './stage';
+import type { Stage } from './stage';
 
 /**
  * Guards against DNS rebinding, where a web page points its own domain at this machine. Docker's and Podman's names for
@@ -11,7 +11,7 @@ const OWN_HOST = /^(localhost|127(\.\d+){3}|\[::1\]|host\.(docker|containers)\.i
 
 /** Turns away what is not meant for the proxy, or is more than it takes. With keys any name will do, as a page has none. */
 export function admit(ownUrl: () => string, hasKeys: boolean): Stage {
-  return ({ request, response }, next) => {
+  return ({ request, response, route }, next) => {
     const { url = '', headers } = request;
     if (!(hasKeys || OWN_HOST.test(headers.host ?? '')) || !url.startsWith('/'))
       return refuse(response, 403, {
@@ -20,7 +20,7 @@ export function admit(ownUrl: () => string, hasKeys: boolean): Stage {
       });
     // Codex turns to HTTP at once on a 426, and retries on anything else. An offer such as h2c is simply not taken up.
     if (/\bwebsocket\b/i.test(headers.upgrade ?? ''))
-      return refuse(response, /\/responses\/*$/.test(pathOf(request)) ? 426 : 501, {
+      return refuse(response, route.path.endsWith('/responses') ? 426 : 501, {
         code: 'http',
         message: 'The LLM Lens proxy does not pass WebSockets on. Use HTTP, or connect to the server directly.',
       });
@@ -35,6 +35,20 @@ export const refuseAll: Stage = ({ response }) =>
     code: 'http',
     message: 'The LLM Lens proxy takes no requests, because its settings have a problem. Ask its owner to fix them.',
   });
+
+/**
+ * Holds a pipelined request until the replies before it are out. Until then its response has no socket, and would never
+ * tell the later stages that the client has left.
+ */
+export const waitForConnection: Stage = async ({ request, response }, next) => {
+  if (request.destroyed) return;
+  if (response.socket) return next();
+  const hasTurn = await new Promise<boolean>((resolve) => {
+    response.once('socket', () => resolve(true));
+    request.once('close', () => resolve(false));
+  });
+  if (hasTurn) return next();
+};
 
 export function limitInFlight(): Stage {
   let inFlight = 0;

@@ -24,6 +24,11 @@ export interface Caching {
   semantic?: { embedder: Embedder; threshold: number; sharesKeys: boolean } | undefined;
 }
 
+interface Found {
+  match?: Match | undefined;
+  question?: EmbeddedQuestion | undefined;
+}
+
 /** Answers a call that was answered before. */
 export function cache(caching: Caching, recordings: Recordings): Stage {
   const { policy, replies } = caching;
@@ -36,19 +41,20 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
     response.setHeader(CACHE_HEADER, (marks.cache = isBypassed ? 'bypass' : 'miss'));
     if (isBypassed) return next();
 
+    const storedAfter = Date.now() - maxAgeMsOf(request.headers['cache-control']);
     const scope = scopeOf(passage);
     const key = createHash('sha256').update(scope).update(call.body).digest('base64');
-    const lookUp = async (): Promise<{ match?: Match | undefined; question?: EmbeddedQuestion | undefined }> => {
+    const lookUp = async (): Promise<Found> => {
       // A reply enters only once it has been measured, and its client may ask again before that.
       for (const other of [...filling])
         if ((other.key === key || other.questionScope === scope) && other.outlet.isWhole()) await other.done;
-      const match = replies.exact(key);
+      const match = replies.exact(key, storedAfter);
       if (match || !caching.semantic) return { match };
       const question = await embedQuestion(passage, call, scope, caching.semantic);
-      return { match: question && replies.nearest(question, caching.semantic.threshold), question };
+      return { match: question && replies.nearest(question, caching.semantic.threshold, storedAfter), question };
     };
     const lookedUpAt = performance.now();
-    const { match, question } = await lookUp();
+    const { match, question } = await lookUp().catch(orElse<Found>({}, 'Looking in the cache'));
     if (question) marks.lookupMs = performance.now() - lookedUpAt;
     if (match) markMatch(passage, match, policy.reportOnly);
     if (match && policy.reportOnly) return next();
@@ -70,6 +76,12 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
   };
 }
 
+/** The age of the oldest reply that the caller takes. With `max-age=0` it takes none, and the new reply is kept. */
+function maxAgeMsOf(cacheControl = ''): number {
+  const [, seconds] = /(?:^|,)\s*max-age\s*=\s*"?(\d+)/i.exec(cacheControl) ?? [];
+  return seconds === undefined ? Infinity : Number(seconds) * 1000;
+}
+
 /** Who asks, where, and for what form of reply. */
 function scopeOf({ request: { url, headers } }: Passage): string {
   const names = Object.keys(headers).filter(
@@ -88,7 +100,8 @@ async function embedQuestion(
   { embedder, sharesKeys }: NonNullable<Caching['semantic']>,
 ): Promise<EmbeddedQuestion | undefined> {
   const { api } = call.codec;
-  const question = QUESTION_APIS.test(api) && questionIn((await call.read()).fields, api !== 'ollama-generate');
+  const { fields, isPartial } = await call.read();
+  const question = QUESTION_APIS.test(api) && !isPartial && questionIn(fields, api !== 'ollama-generate');
   if (!question) return undefined;
   const text = redactContent(question.text, secretsOf(passage));
   const carried = Object.entries(passage.outgoing.headers).filter(([name]) => isSecretName(name));
@@ -120,11 +133,13 @@ async function replyToKeep({ result, call }: Passage, outlet: CopyingOutlet): Pr
   const copy = outlet.wholeCopy();
   if (!copy) return null;
   const { text, reasoning, toolCalls, vectors } = result;
-  const { e2eMs, outputChunks, finishReason, server } = result.call;
+  const { e2eMs, finishReason, server } = result.call;
   const { fields } = await call.read();
-  // A reply that could not be read has no output. A conversation on the server moves on with every call.
+  // Asking again is how a user gets past a reply of reasoning alone.
+  const hasAnswer = text.trim() !== '' || toolCalls.length > 0 || Boolean(vectors?.length);
+  // A conversation on the server moves on with every call.
   const isGivenUp = /^(abort|error|cancel|fail)/i.test(finishReason ?? '');
-  if ((outputChunks === 0 && !vectors?.length) || isGivenUp || fields.conversation) return null;
+  if (!hasAnswer || isGivenUp || fields.conversation) return null;
   const headers = Object.entries(copy.headers).filter(([name]) => !/^(date|set-cookie|x-llm-lens-.*)$/.test(name));
   return {
     headers: Object.fromEntries(headers),

@@ -1,9 +1,10 @@
 import { asText, type JsonObject } from '../../base/json';
+import { removeValue, setValue } from '../../base/json-edit';
 import type { Attempt, Breaker } from '../../gateway/breaker';
 import type { FallbackPolicy } from '../../gateway/protection';
 import { hostAndPort } from '../../http/address';
 import { sameModelName } from '../../runtimes/endpoint';
-import { CallRequest, type ReadRequest } from '../call-request';
+import { CallRequest, type UnpackedRequest } from '../call-request';
 import { asHeaderText, forAnotherServer } from '../headers';
 import { HeldOutlet } from '../held-outlet';
 import type { Upstream } from '../upstream';
@@ -87,19 +88,24 @@ function tryFirst(
   return { failed, done };
 }
 
-function redirected(passage: Passage, fallback: Upstream, { fields }: ReadRequest, model: string | undefined): Passage {
+function redirected(
+  passage: Passage,
+  fallback: Upstream,
+  request: UnpackedRequest,
+  model: string | undefined,
+): Passage {
   const { call, upstream } = passage;
   const isSameServer = fallback === upstream;
   const outgoing = isSameServer ? passage.outgoing : forAnotherServer(passage.outgoing, fallback.credentials);
   // Some gateways take a key in the body.
-  if (!call || (model === undefined && fields.api_key === undefined))
-    return { ...passage, upstream: fallback, outgoing };
-  const changed = { ...fields, model: model ?? fields.model, api_key: isSameServer ? fields.api_key : undefined };
+  const keyless = isSameServer ? request.json : removeValue(request.json, ['api_key']);
+  const changed = model === undefined ? keyless : setValue(keyless, ['model'], model);
+  if (!call || changed === request.json) return { ...passage, upstream: fallback, outgoing };
   const { 'content-length': length, 'content-encoding': encoding, ...headers } = outgoing.headers;
   return {
     ...passage,
     upstream: fallback,
     outgoing: { ...outgoing, headers },
-    call: new CallRequest(call.codec, Buffer.from(JSON.stringify(changed)), undefined),
+    call: new CallRequest(call.codec, changed),
   };
 }

@@ -12,7 +12,7 @@ export const forward: Stage = async (passage) => {
     method,
     path: upstream.pathFor(outgoing.path),
     headers: outgoing.headers,
-    body: call?.body ?? (hasBody ? streamBody(request) : undefined),
+    body: call?.body ?? passage.body ?? (hasBody ? streamBody(request) : undefined),
     verbatim: true,
     lastOnConnection: upstream.dialect.dropsConnections,
   };

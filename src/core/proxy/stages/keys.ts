@@ -1,4 +1,6 @@
+import type { IncomingMessage } from 'node:http';
 import type { KeyRing } from '../../gateway/key-ring';
+import { METRICS_PATH, routeOf } from '../../gateway/routes';
 import { keysOffered } from '../../http/secrets';
 import type { Metrics } from '../../telemetry/metrics';
 import { countOf, formatDuration } from '../../text/format';
@@ -11,6 +13,10 @@ import type { Stage } from './stage';
 export function requireKey(ring: KeyRing, metrics: Metrics): Stage {
   return (passage, next) => {
     const { request, response, upstream } = passage;
+    if (isPreflight(request, ring)) {
+      passage.outgoing = withOwnKey(passage.outgoing, {});
+      return next();
+    }
     const offered = keysOffered(request.headers);
     const holder = ring.holderOf(offered);
     if (!holder) {
@@ -30,10 +36,35 @@ export function requireKey(ring: KeyRing, metrics: Metrics): Stage {
   };
 }
 
+/**
+ * A browser asks this before it sends a key, so it cannot carry one. It passes without the server's key or a body, and
+ * only for a route that some key opens.
+ */
+function isPreflight({ method, url = '', headers }: IncomingMessage, ring: KeyRing): boolean {
+  const asked = headers['access-control-request-method'];
+  if (method !== 'OPTIONS' || asked === undefined || headers.origin === undefined) return false;
+  if (headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0) return false;
+  const { path, isOpenToEveryKey } = routeOf(asked, url);
+  return path !== METRICS_PATH && (isOpenToEveryKey || ring.hasKeyForAllRoutes);
+}
+
+/** The server's own key goes with every request, so a caller's key must not open all that the server's does. */
+export const limitRoutes: Stage = (passage, next) => {
+  const { holder, route, response } = passage;
+  if (!holder || holder.opensAllRoutes || route.isOpenToEveryKey) return next();
+  passage.marks.refused = 'route';
+  passage.refusal = {
+    code: 'auth',
+    message:
+      "The LLM Lens proxy allows this key only calls and model lists. For other routes, ask its owner to add routes=all to the key's line.",
+  };
+  return turnAway(response, 403, passage.refusal);
+};
+
 export function limitRate(recordings: Recordings): Stage {
   return (passage, next) => {
-    const { holder, call, response } = passage;
-    const waitMs = call && holder?.rate ? holder.limit.take(holder.rate, performance.now()) : 0;
+    const { holder, route, response } = passage;
+    const waitMs = route.isCall && holder?.rate ? holder.limit.take(holder.rate, performance.now()) : 0;
     if (waitMs === 0 || !holder?.rate) return next();
     const seconds = Math.ceil(waitMs / 1000);
     const rate = `${countOf(holder.rate.calls, 'call')} in ${formatDuration(holder.rate.periodMs)}`;
@@ -43,6 +74,7 @@ export function limitRate(recordings: Recordings): Stage {
     };
     turnAway(response.setHeader('retry-after', seconds), 429, failure);
     passage.marks.refused = 'rate-limit';
+    passage.refusal = failure;
     return recordings.unsent(passage, failure);
   };
 }

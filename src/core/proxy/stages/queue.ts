@@ -8,16 +8,18 @@ import type { Stage } from './stage';
 /** Holds a call until the server has a slot for it. */
 export function queue(admission: Admission, recordings: Recordings): Stage {
   return async (passage, next) => {
-    const { call, response, marks } = passage;
+    const { route, holder, response, marks } = passage;
     // A client that has left already is cancelled further on, and never reaches the server.
-    if (!call || response.closed) return next();
-    const ticket = admission.enter();
+    if (!route.isCall || response.closed) return next();
+    const ticket = admission.enter(holder?.id);
     if (!ticket) {
-      const { slots, waiting, retryAfterSeconds } = admission;
-      const message = `The LLM Lens proxy has ${countOf(slots, 'call')} in flight and ${waiting} waiting, the most that it takes. Try again in ${retryAfterSeconds} s.`;
-      turnAway(response.setHeader('retry-after', retryAfterSeconds), 503, { code: 'http', message });
+      const { slots, queueLength, retryAfterSeconds } = admission;
+      const waiting = `${queueLength} ${holder ? 'of this key ' : ''}waiting`;
+      const message = `The LLM Lens proxy has ${countOf(slots, 'call')} in flight and ${waiting}, the most that it takes. Try again in ${retryAfterSeconds} s.`;
+      passage.refusal = { code: 'http', message };
+      turnAway(response.setHeader('retry-after', retryAfterSeconds), 503, passage.refusal);
       marks.refused = 'queue-full';
-      return recordings.unsent(passage, { code: 'http', message });
+      return recordings.unsent(passage, passage.refusal);
     }
     response.once('close', () => ticket.leave());
     marks.proxyQueueMs = 0;
@@ -25,7 +27,7 @@ export function queue(admission: Admission, recordings: Recordings): Stage {
       const queuedAt = performance.now();
       const hasSlot = await ticket.turn;
       marks.proxyQueueMs = performance.now() - queuedAt;
-      if (!hasSlot) return recordings.unsent(passage, toFailure(cancelled()));
+      if (!hasSlot) return recordings.unsent(passage, (passage.refusal = toFailure(cancelled())));
       response.setHeader('x-llm-lens-queue-ms', Math.round(marks.proxyQueueMs));
     }
     return next();

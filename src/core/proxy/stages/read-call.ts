@@ -1,13 +1,28 @@
-import { codecAt } from '../../wire/codecs';
 import { CallRequest } from '../call-request';
-import { readBody } from '../request-body';
-import { pathOf, type Stage } from './stage';
+import type { RequestBodies } from '../request-body';
+import type { Stage } from './stage';
 
-/** Decides whether a request is a call to a model. */
-export const readCall: Stage = async (passage, next) => {
-  const { request } = passage;
-  const codec = request.method === 'POST' ? codecAt(pathOf(request)) : undefined;
-  // Read whole before it is sent, so that a slow upload does not count as TTFT. The server needs all of it anyway.
-  if (codec) passage.call = new CallRequest(codec, await readBody(request), request.headers['content-encoding']);
-  return next();
-};
+/** Reads a call whole before it is sent, so that a slow upload neither counts as TTFT nor holds a place in the queue. */
+export function readCall(bodies: RequestBodies): Stage {
+  return async (passage, next) => {
+    const { request, route } = passage;
+    if (!route.isCall) return next();
+    const body = (passage.body = await bodies.read(request));
+    let [heldBytes, hasEnded] = [body.length, false];
+    const reserve = (bytes: number): boolean => {
+      // A call that no server saw is read after its end, for its record alone.
+      if (hasEnded) return true;
+      if (!bodies.reserve(bytes)) return false;
+      heldBytes += bytes;
+      return true;
+    };
+    const encoding = request.headers['content-encoding'];
+    if (route.codec) passage.call = new CallRequest(route.codec, body, encoding ? { encoding, reserve } : undefined);
+    try {
+      await next();
+    } finally {
+      hasEnded = true;
+      bodies.release(heldBytes);
+    }
+  };
+}

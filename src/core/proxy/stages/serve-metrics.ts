@@ -1,14 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { METRICS_PATH } from '../../gateway/routes';
 import type { Metrics } from '../../telemetry/metrics';
 import { quietMoment } from '../quiet-work';
 import type { Recordings } from '../recordings';
-import { pathOf, type Stage } from './stage';
-
-export const METRICS_PATH = '/_lens/metrics';
+import { type Stage } from './stage';
 
 export function serveMetrics(metrics: Metrics, recordings: Recordings): Stage {
-  return async ({ request, response }, next) => {
-    if (pathOf(request) !== METRICS_PATH) return next();
+  return async ({ route, response }, next) => {
+    if (route.path !== METRICS_PATH) return next();
     // So that a call which has just ended is counted.
     await quietMoment();
     await nextTurn();

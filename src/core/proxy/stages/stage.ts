@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Failure } from '../../base/failure';
 import type { CallResult } from '../../calls/call-result';
 import type { KeyHolder } from '../../gateway/key-ring';
+import type { Route } from '../../gateway/routes';
 import { secretsOfRequest } from '../../http/secrets';
 import type { ResponseListener } from '../../http/transport';
 import type { ProxyMarks } from '../../records/record';
@@ -14,6 +16,7 @@ import type { Upstream } from '../upstream';
 export interface Passage {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
+  readonly route: Route;
   upstream: Upstream;
   outgoing: Outgoing;
   outlet: Outlet;
@@ -22,7 +25,11 @@ export interface Passage {
   /** By `requireKey`. */
   holder?: KeyHolder;
   /** By `readCall`, for a call to a model. Any other request is passed on unread. */
+  body?: Buffer;
+  /** By `readCall`, for a call that can be measured. */
   call?: CallRequest;
+  /** By the stage that kept the request from the server: why it did. */
+  refusal?: Failure;
   /** By `cache`: the earlier question that this one matched. */
   matchedQuestion?: string | undefined;
   /** By `measure`: is shown a copy of the response. */

@@ -54,6 +54,30 @@ describe('llm-lens sessions', () => {
     });
   }
 
+  it('follows a session across a restart after other calls have saved 24 MB of content', async function () {
+    needsSignals(this);
+    const [{ url }, env] = [await cachingServer({ slots: 0 }), { LLM_LENS_DATA_DIR: scratchFolder() }];
+    const agent = agentAt(url);
+    const through = async (work) => {
+      const proxy = await startProxyCli(['--url', url, '--save-content'], env);
+      agent.url = proxy.url;
+      await work();
+      proxy.child.kill('SIGINT');
+      await proxy.done;
+    };
+    await through(() => agent.say('Fix the parser'));
+    for (const batch of ['a', 'b'])
+      await through(async () => {
+        for (let call = 0; call < 3; call++) await agentAt(agent.url).say(batch + call + 'x'.repeat(4e6));
+      });
+    await through(() => agent.say('Go on'));
+    const { sessions } = (await cliJson(['sessions'], env)).json;
+    assert.deepEqual(
+      sessions.map(({ calls }) => calls),
+      [2, 1, 1, 1, 1, 1, 1],
+    );
+  });
+
   it('names what is wrong with an id or a file', async () => {
     const env = { LLM_LENS_DATA_DIR: scratchFolder() };
     assert.match((await cli(['sessions'], env)).stdout, /No session was recorded/);

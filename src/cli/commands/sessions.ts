@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { checkTargets } from '../../core/base/check-targets';
 import { LensError } from '../../core/base/failure';
 import { MAX_HISTORY } from '../../core/base/limits';
 import { writeExport } from '../../core/base/write-file';
@@ -20,16 +19,16 @@ import { alignTable, tabulate } from '../../core/text/table';
 import { readWhole } from '../../core/text/typed-values';
 import { collect, readFlag, type Action, type Invocation } from '../invocation';
 import { openStore } from '../open-store';
+import { checkOutputFiles, overwriteOption, unlessReport, type OutputFlags } from '../output-files';
 import { EXIT, oneLine } from '../terminal';
 import { filterOf } from './history';
 
 const NOTHING = "No session was recorded in that time. `llm-lens proxy` records an agent's calls.";
 const DEFAULT_LIMIT = 100;
 
-interface SessionFlags {
+interface SessionFlags extends OutputFlags {
   since?: string;
   limit?: string;
-  out?: string[];
 }
 
 export function addSessions(program: Command, action: Action): void {
@@ -40,6 +39,7 @@ export function addSessions(program: Command, action: Action): void {
     .option('--since <time>', 'such as 5m, 24h or 7d (default: all)')
     .option('--limit <n>', `how many to list (default: ${DEFAULT_LIMIT})`)
     .option('--out <file>', 'write the session as .html, or as a Mooncake trace in .jsonl (repeatable)', collect)
+    .addOption(overwriteOption())
     .action(
       action((invocation, id: string | undefined, flags: SessionFlags) =>
         id === undefined ? list(invocation, flags) : show(invocation, id, flags),
@@ -72,11 +72,15 @@ async function list(invocation: Invocation, flags: SessionFlags): Promise<number
   return EXIT.done;
 }
 
-async function show(invocation: Invocation, id: string, { out = [] }: SessionFlags): Promise<number> {
+async function show(invocation: Invocation, id: string, flags: SessionFlags): Promise<number> {
+  const { out = [] } = flags;
   out.forEach(sessionFormatOf);
-  await checkTargets(out);
   const { openSession } = await import('../../core/history/open-session');
   const session = openSession(await openStore(invocation), id);
+  await checkOutputFiles(flags, async (start, file) => {
+    if (sessionFormatOf(file) === 'html') return unlessReport(start);
+    return (await renderSession(session, file, __dirname)).startsWith(start) ? null : 'is not a trace of this session';
+  });
   for (const file of out) await writeExport(file, await renderSession(session, file, __dirname));
   invocation.terminal.result({ sessions: [session] }, () =>
     out.length > 0 ? `Saved session ${session.id} to ${out.join(' and ')}.` : describeSession(session),

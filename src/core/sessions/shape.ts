@@ -1,5 +1,9 @@
 // What a replay needs of a session: lengths, shared prefixes and pauses.
+import { LensError } from '../base/failure';
 import type { Session } from './session';
+
+/** The most that a trace may hold. */
+const MAX_TOKENS_OF_A_CALL = 2_000_000;
 
 export interface ShapeCall {
   /** From the session's start. */
@@ -24,6 +28,14 @@ export interface SessionShape {
 
 export function shapeOf({ id, client, model, startedAt, timeline }: Session): SessionShape {
   const succeeded = timeline.filter(({ outcome }) => outcome === 'ok');
+  const wrong = succeeded.find(
+    (call) => Math.max(call.inputTokens ?? 0, call.outputTokens ?? 0) > MAX_TOKENS_OF_A_CALL,
+  );
+  if (wrong)
+    throw new LensError(
+      'malformed',
+      `The server reported an impossible number of tokens for call ${timeline.indexOf(wrong) + 1} of this session, so it cannot be replayed or written as a trace. Record it again.`,
+    );
   const places = new Map<string | null, number>(succeeded.map((call, place) => [call.id, place]));
   const calls = succeeded.map((call): ShapeCall => {
     const follows = places.get(call.follows) ?? null;
@@ -32,8 +44,8 @@ export function shapeOf({ id, client, model, startedAt, timeline }: Session): Se
     return {
       startMs: call.startedAt - startedAt,
       e2eMs: call.e2eMs ?? 0,
-      inputTokens: call.inputTokens ?? 0,
-      outputTokens: call.outputTokens ?? 0,
+      inputTokens: Math.round(call.inputTokens ?? 0),
+      outputTokens: Math.round(call.outputTokens ?? 0),
       cachedTokens: call.cachedTokens,
       follows,
       sharedTokens: Math.min(call.inputTokens ?? 0, Math.round((before?.inputTokens ?? 0) * share)),

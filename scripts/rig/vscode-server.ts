@@ -4,6 +4,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { cached } from './cache';
 import { freePort, isWindows, npm, run, stop, waitUntilServing } from './processes';
+import { startSecretsFront } from './secrets-front';
 
 /** Each with the Node that it needs. The oldest holds the VS Code of `engines` in package.json. */
 const RELEASES = {
@@ -78,5 +79,13 @@ export async function startVsCodeServer(options: {
   const listen = ['--host', '127.0.0.1', '--port', String(port), '--connection-token-file', tokenFile];
   const child = spawn(nodeBinary(folder), [...common, ...listen, ...(options.args ?? [])], { env, stdio: 'ignore' });
   await waitUntilServing(`http://127.0.0.1:${port}/version`, child);
-  return { port, pid: child.pid, url: `http://127.0.0.1:${port}/?tkn=${token}`, stop: () => stop(child) };
+  // A server without an installed extension runs one suite in one page, and has no secrets to keep.
+  const front = options.vsix ? await startSecretsFront(options.dataDir, port, token) : undefined;
+  const shownPort = front?.port ?? port;
+  return {
+    port: shownPort,
+    pid: child.pid,
+    url: `http://127.0.0.1:${shownPort}/?tkn=${token}`,
+    stop: () => (front?.close(), stop(child)),
+  };
 }

@@ -1,8 +1,11 @@
 import * as vscode from 'vscode';
 import { commandId, COMMANDS, MODEL_VENDOR, PANELS, RUNNING_PROXIES, TREE_VIEW } from './ids';
+import { EarlyTyping } from './inline/early-typing';
 import type { ModelInformation } from './language-models';
 import type { Lens } from './lens';
 import { registerSections } from './sidebar/register';
+
+const DO_NOTHING = 'llmLens.doNothing';
 
 let started: Promise<Lens> | undefined;
 
@@ -15,9 +18,12 @@ export function activate(context: vscode.ExtensionContext): void {
 
   context.subscriptions.push(
     ...COMMANDS.map((name) =>
-      vscode.commands.registerCommand(commandId(name), async (argument: unknown) =>
-        (await lens()).execute(name, argument),
-      ),
+      vscode.commands.registerCommand(commandId(name), async (argument: unknown) => {
+        if (argument === DO_NOTHING) return;
+        // Taken before anything is loaded, since the user may already be typing their message.
+        const given = name === 'inlineChat.start' ? { early: EarlyTyping.ofActiveEditor() } : argument;
+        return (await lens()).execute(name, given);
+      }),
     ),
     vscode.window.registerWebviewViewProvider(TREE_VIEW, {
       resolveWebviewView: async (view) => (await lens()).showTree(view),
@@ -47,6 +53,10 @@ export function activate(context: vscode.ExtensionContext): void {
   }
   // Cursor has Ctrl+K for its own inline edit, and starts its chords with another key.
   if (/^cursor/i.test(vscode.env.appName)) void vscode.commands.executeCommand('setContext', 'llmLens.inCursor', true);
+
+  // VS Code holds back a command's first use for a round trip, and keys typed meanwhile would overtake it.
+  const firstUse = { command: commandId('inlineChat.start'), args: DO_NOTHING };
+  void vscode.commands.executeCommand('runCommands', { commands: [firstUse] });
 
   // Proxies and objectives have to work without anyone opening a view.
   const hasObjectives = vscode.workspace.getConfiguration('llmLens').get<unknown[]>('objectives')?.length;

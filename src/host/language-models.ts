@@ -15,8 +15,8 @@ import { needsFreshLook } from '../core/runtimes/request-options';
 import { idOf, type Target } from '../core/runtimes/target';
 import { formatCount, joinFacts, shortAddress } from '../core/text/format';
 import { THINKING_CHOICES } from '../core/text/thinking';
-import type { ChatMessage, Image } from '../core/wire/codec';
 import type { Calls } from './calls';
+import { toMessages } from './chat/provider-messages';
 import { signalOf } from './notify';
 import type { OwnLoads } from './own-loads';
 import type { Servers } from './servers';
@@ -171,50 +171,4 @@ function parametersFrom(options: Record<string, unknown>, target: Target): Recor
     .map((value) => (typeof value === 'boolean' ? String(value) : (asText(value) ?? '')))
     .find((word) => [...THINKING_CHOICES, 'true', 'false', 'none'].includes(word));
   return { ...Object.fromEntries(given), ...(thinking && { thinking }) };
-}
-
-function toMessages(messages: readonly vscode.LanguageModelChatRequestMessage[]): ChatMessage[] {
-  const { User, Assistant } = vscode.LanguageModelChatMessageRole;
-  const toolNames = new Map<string, string>();
-  return messages.flatMap(({ role, content }) => {
-    const calls = content.filter((part) => part instanceof vscode.LanguageModelToolCallPart);
-    const results = content.filter((part) => part instanceof vscode.LanguageModelToolResultPart);
-    for (const { callId, name } of calls) toolNames.set(callId, name);
-
-    // A tool message cannot hold an image, so the message after it does.
-    const images = [...results.flatMap((result) => result.content), ...content].flatMap(imageIn);
-    const message: ChatMessage = {
-      role: role === User ? 'user' : role === Assistant ? 'assistant' : 'system',
-      content: textIn(content),
-      ...(images.length > 0 && { images }),
-      ...(calls.length > 0 && {
-        toolCalls: calls.map(({ callId, name, input }) => ({ id: callId, name, arguments: JSON.stringify(input) })),
-      }),
-    };
-    return [
-      ...results.map(({ callId, content: parts }): ChatMessage => ({
-        role: 'tool',
-        content: textIn(parts),
-        resultOf: { id: callId, name: toolNames.get(callId) ?? '' },
-      })),
-      ...(message.content || message.images || message.toolCalls ? [message] : []),
-    ];
-  });
-}
-
-function textIn(parts: readonly unknown[]): string {
-  const textOf = (part: unknown): string =>
-    part instanceof vscode.LanguageModelTextPart
-      ? part.value
-      : part instanceof vscode.LanguageModelPromptTsxPart
-        ? JSON.stringify(part.value)
-        : '';
-  return parts.map(textOf).join('');
-}
-
-/** By its shape, since the class of a data part is newer than our oldest VS Code. */
-function imageIn(part: unknown): Image[] {
-  const { mimeType, data } = asObject(part);
-  const isImage = typeof mimeType === 'string' && mimeType.startsWith('image/') && data instanceof Uint8Array;
-  return isImage ? [{ mime: mimeType, data: Buffer.from(data).toString('base64') }] : [];
 }

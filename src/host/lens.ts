@@ -45,6 +45,7 @@ import { Library } from './library/library-panel';
 import { manageCommands } from './library/manage-commands';
 import { openLogChannel } from './log-channel';
 import { reportFailure } from './notify';
+import { OrderedMemento } from './ordered-memento';
 import { OwnLoads } from './own-loads';
 import { Servers } from './servers';
 import { readSetting } from './settings';
@@ -64,18 +65,19 @@ export interface Lens {
 export function createLens(context: vscode.ExtensionContext, onModelsChange: () => void): Lens {
   const logChannel = openLogChannel();
   const bundle = vscode.Uri.joinPath(context.extensionUri, 'dist');
-  const servers = new Servers(bundle, context.secrets, new RecentModels(context.globalState));
-  const history = new CallHistory(bundle, context.globalState);
+  const memory = new OrderedMemento(context.globalState);
+  const servers = new Servers(bundle, context.secrets, new RecentModels(memory));
+  const history = new CallHistory(bundle, memory);
   const ownLoads = new OwnLoads(servers);
   const activities = new Activities();
   const calls = new Calls(bundle, servers, history, ownLoads);
   const checks = new Checks(bundle, servers, history, activities);
   const benchmarks = new Benchmarks(bundle, servers, history, activities, ownLoads);
-  const chats = new Chats(servers, calls, context.globalState);
+  const chats = new Chats(servers, calls, memory);
   const chatPages = new ChatPages(bundle, chats);
   const inlineChats = new InlineChats(chats);
-  const models = new LanguageModels(servers, calls, ownLoads, context.globalState, onModelsChange);
-  const proxies = new Proxies(bundle, servers, history, context);
+  const models = new LanguageModels(servers, calls, ownLoads, memory, onModelsChange);
+  const proxies = new Proxies(bundle, servers, history, memory, context);
   const historyCommands = new HistoryCommands(bundle, history, servers, calls);
   const documents = new Documents();
   const sessions = new SessionsPanel(bundle, history, documents, (selected) => historyCommands.showCalls({ selected }));
@@ -115,7 +117,7 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     showLog: () => logChannel.show(),
     getStarted: () =>
       vscode.commands.executeCommand('workbench.action.openWalkthrough', `${context.extension.id}#start`),
-    ...endpointCommands(servers),
+    ...endpointCommands(servers, proxies),
     ...benchmarkCommands(servers, benchmarks, checks),
     ...modelCommands(servers, activities, ownLoads, forecasts),
     replaySession: (_row, argument) => replaySession(servers, history, benchmarks, argument),

@@ -16,6 +16,9 @@ import { createThread, type Thread } from './threads';
 export class Servers implements vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChange = this.changed.event;
+  private readonly accessChanged = new vscode.EventEmitter<void>();
+  /** Fires when a key or a setting has changed, so that `accessTo` may differ after `added.load`. */
+  readonly onDidChangeAccess = this.accessChanged.event;
   /** True until the first look has ended. */
   searching = true;
 
@@ -26,6 +29,7 @@ export class Servers implements vscode.Disposable {
   private readonly settingsListener: vscode.Disposable;
   readonly added: AddedEndpoints;
   private simulator: { thread: Thread<'simulator'>; url: string } | undefined;
+  private kept: string[] = [];
   private watchers = 0;
   private timer: NodeJS.Timeout | undefined;
 
@@ -37,6 +41,7 @@ export class Servers implements vscode.Disposable {
     this.added = new AddedEndpoints(secrets);
     const reread = (): void => {
       this.added.expire();
+      this.accessChanged.fire();
       if (this.watchers > 0) this.poll();
     };
     this.settingsListener = vscode.Disposable.from(onSettingsChange(reread), secrets.onDidChange(reread));
@@ -79,6 +84,12 @@ export class Servers implements vscode.Disposable {
     return this.added.accessTo(url);
   }
 
+  /** These servers keep their rows, even if they stop or leave the settings. */
+  keep(urls: string[]): void {
+    this.kept = urls;
+    if (this.isWatched) this.poll();
+  }
+
   /** Polls until the result is disposed. */
   watch(): vscode.Disposable {
     if (this.watchers++ === 0) {
@@ -109,6 +120,7 @@ export class Servers implements vscode.Disposable {
       addresses: [...this.added.all.map(({ address }) => address), ...(this.simulator ? [this.simulator.url] : [])],
       automatic: readSetting('discovery.enabled'),
       ollamaHost: process.env.OLLAMA_HOST,
+      kept: this.kept,
     });
     this.searching = false;
     this.changed.fire();
@@ -138,6 +150,7 @@ export class Servers implements vscode.Disposable {
     void this.simulator?.thread.dispose();
     this.settingsListener.dispose();
     this.changed.dispose();
+    this.accessChanged.dispose();
   }
 
   private async restartSimulator(): Promise<void> {

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { LensError } from '../core/base/failure';
 import { hideQuotedKeys } from '../core/base/key-shapes';
 import { MAX_HISTORY } from '../core/base/limits';
+import { oneAtATime } from '../core/base/one-at-a-time';
 import { ChatSettingsSchema } from '../core/chat/settings';
 import { SETTING_NAMES } from '../core/gateway/settings';
 import { parseAddress } from '../core/http/address';
@@ -127,10 +128,25 @@ export function settingProblems(): string[] {
   return (Object.keys(SCHEMAS) as Name[]).flatMap((name) => problemWith(name) ?? []);
 }
 
-export async function writeSetting<N extends Name>(name: N, value: Value<N>): Promise<void> {
-  // An invalid setting reads as its default, so `value` was derived from that and would wipe out what the user wrote.
-  requireValid(name);
-  await vscode.workspace.getConfiguration(SECTION).update(name, value, vscode.ConfigurationTarget.Global);
+const inTurn = oneAtATime();
+
+/** `change` gets the value as it is once all earlier changes have been written, so that none of them is lost. */
+export function changeSetting<N extends Name>(name: N, change: (current: Value<N>) => Value<N>): Promise<void> {
+  return inTurn(() => {
+    // An invalid setting reads as its default, so writing it back would wipe out what the user wrote.
+    requireValid(name);
+    const value = change(readSetting(name));
+    return vscode.workspace.getConfiguration(SECTION).update(name, value, vscode.ConfigurationTarget.Global);
+  });
+}
+
+/** The entries of a list that `concerns` picks. It throws if one of those is invalid, whatever is wrong with the others. */
+export function readEntries<N extends 'proxies'>(name: N, concerns: (entry: unknown) => boolean): Value<N> {
+  const all = stored(name);
+  const picked = Array.isArray(all) ? all.filter(concerns) : all;
+  const [issue] = v.safeParse(SCHEMAS[name], picked).issues ?? [];
+  if (issue) throw new LensError('usage', `Correct the setting ${SECTION}.${name}: ${hideQuotedKeys(issue.message)}.`);
+  return picked as Value<N>;
 }
 
 export function onSettingsChange(listener: () => void, name?: Name): vscode.Disposable {

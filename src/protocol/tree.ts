@@ -23,8 +23,8 @@ export interface EndpointNode {
   endpoint: Omit<Endpoint, 'models'> | null;
   /** The user added it. */
   removable: boolean;
-  /** The address of its recording proxy, while that runs. */
-  proxy: string | null;
+  /** Its recording proxy. `problem` is why that refuses all calls, and it has no address while it does not listen. */
+  proxy: { address: string | null; problem: string | null } | null;
   memory: MemoryUse | null;
   latency: Totals | null;
   objectives: ObjectiveResult[];

@@ -6,7 +6,7 @@ import { startOllama } from '../../scripts/rig/model-servers';
 import { RunArchive } from '../../src/core/bench/run-archive';
 import { warningCodes } from '../support/bench';
 import { afterTest, scratchFolder } from '../support/cleanup';
-import { fakeServer, quickSimulator } from '../support/fake-server';
+import { fakeServer, quickSimulator, reply } from '../support/fake-server';
 import { openHistory } from '../support/history';
 import {
   activityIcon,
@@ -97,5 +97,24 @@ describe('the extension, installed from its package', function () {
     await eventually(async () => assert.deepEqual(await loadedOnOllama(proxy), []));
     await ui.page.getByRole('tab', { name: 'Query Calls' }).click();
     await (await ui.webview('query')).getByRole('cell', { name: String(calls.length), exact: true }).waitFor();
+  });
+
+  it('keeps a key across a reload in a browser', async () => {
+    const server = await fakeServer({
+      '/v1/models': (response, seen) =>
+        (seen.headers.authorization === 'Bearer sk-right'
+          ? reply(200, { object: 'list', data: [{ id: 'guarded' }] })
+          : reply(401, ''))(response, seen),
+    });
+    await openInstalled({ settings: { 'llmLens.endpoints': [server.url] } });
+    await activityIcon().click();
+    await ui.clickRowAction(await ui.webview('tree'), new URL(server.url).host, 'Set Key');
+    await ui.pickItem('API Key');
+    await ui.typeAnswer('API Key', 'sk-right');
+    await ui.treeRow(await ui.webview('tree'), 'guarded').waitFor();
+    await eventually(async () => assert.ok(await ui.page.evaluate("localStorage.getItem('secrets.provider')")));
+    await reloadWindow();
+    await ui.treeRow(await ui.webview('tree'), 'guarded').waitFor();
+    assert.equal((await fetch(new URL('/mint-key', ui.page.url()), { method: 'POST' })).status, 403);
   });
 });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import MarkdownIt from 'markdown-it';
-import { fitCode, splitFences } from '../../src/core/text/code-blocks';
+import { fitCode, isWholeBlock, splitFences } from '../../src/core/text/code-blocks';
 import { safeMarkdown } from '../../src/core/text/safe-markdown';
 import { BlockStream } from '../../webview/markdown/block-stream';
 import { markdown } from '../../webview/markdown/parser';
@@ -117,6 +117,13 @@ describe('code from a reply', () => {
       blocks.map(({ text }) => text),
       ['if (a)\n  b();', '```', 'open'],
     );
+  });
+
+  it('is whole only once its own fence has closed, wherever the reply is cut', () => {
+    const isWhole = (text: string) => splitFences(text).some((each) => each.kind === 'code' && isWholeBlock(each));
+    const reply = 'So:\n````md\n# Use\n```sh\nrun\n```\nDone\n````';
+    for (let end = 0; end <= reply.length; end++) assert.equal(isWhole(reply.slice(0, end)), end === reply.length);
+    assert.equal(isWhole('```md\n# Use\n```sh\nrun\n```\nDo'), false);
   });
 
   it('takes the indentation and ending of what it replaces', () => {

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
 import { certificates } from '../support/certificates';
-import { fakeServer, HELLO, reply, stream } from '../support/fake-server';
-import { RUNTIME_FIXTURES } from '../support/runtime-fixtures';
+import { afterTest } from '../support/cleanup';
+import { fakeServer, HELLO, openAiServer, reply, stream } from '../support/fake-server';
+import { ollamaRoutes, RUNTIME_FIXTURES } from '../support/runtime-fixtures';
 import { eventually } from '../support/waiting';
 import * as ui from './support/workbench';
 
@@ -64,5 +65,48 @@ describe('protected endpoints', () => {
     await ui.pickItem(String(broken.port));
     await ui.quickItem(/Model list.*502/).waitFor();
     await ui.notification(/Model list: .*502/);
+  });
+});
+
+describe('the list of endpoints', () => {
+  async function add(address: string) {
+    const done = ui.execute('llmLens.addEndpoint');
+    await ui.typeAnswer('Add Endpoint', address);
+    await done;
+  }
+
+  async function rename(url: string, name: string) {
+    const done = ui.execute('llmLens.renameEndpoint', { url });
+    await ui.typeAnswer('Rename Endpoint', name);
+    await done;
+  }
+
+  it('keeps all of several that are saved at the same moment', async () => {
+    const servers = await Promise.all([0, 1, 2].map(() => openAiServer(stream(HELLO))));
+    const typed = servers.map(({ url }) => url);
+    const { showInputBox } = vscode.window;
+    afterTest(() => (vscode.window.showInputBox = showInputBox));
+    vscode.window.showInputBox = async () => typed.shift();
+    await Promise.all(servers.map(() => ui.execute('llmLens.addEndpoint')));
+    assert.deepEqual((saved() as string[]).toSorted(), servers.map(({ url }) => url).toSorted());
+
+    await Promise.all(servers.map(({ url }) => ui.execute('llmLens.removeEndpoint', { url })));
+    assert.deepEqual(saved(), []);
+  });
+
+  it('has one entry for an address that ends in /api, through Rename, Add and Remove', async () => {
+    const { url } = await fakeServer(ollamaRoutes(['a']));
+    const tree = await ui.openSidebar([]);
+    await add(`${url}/api`);
+    await rename(url, 'Lab');
+    await ui.treeRow(tree, 'Lab').waitFor();
+    assert.deepEqual(saved(), [{ address: `${url}/api`, name: 'Lab' }]);
+    await add(url);
+    assert.deepEqual(saved(), [{ address: url, name: 'Lab' }]);
+
+    await ui.configure('llmLens.endpoints', [`${url}/api`, { address: url, name: 'Hidden' }]);
+    await ui.execute('llmLens.refresh');
+    await ui.execute('llmLens.removeEndpoint', { url });
+    assert.deepEqual(saved(), []);
   });
 });

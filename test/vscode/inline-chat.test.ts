@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
 import { afterTest } from '../support/cleanup';
-import { HELLO, heldReply, openAiServer, quickSimulator, says, stream } from '../support/fake-server';
+import { delta, DONE, HELLO, heldReply, openAiServer, quickSimulator, says, stream } from '../support/fake-server';
 import { eventually } from '../support/waiting';
 import * as chat from './support/chat';
 import * as ui from './support/workbench';
@@ -12,8 +12,8 @@ const link = (name: string) => chat.inlineChat().locator('a').getByText(name, { 
 const headerAction = (name: string) => chat.inlineChat().getByLabel(name);
 const previewAction = (name: string) => ui.page.locator('.editor-actions').getByLabel(name);
 
-async function askForFix() {
-  const server = await openAiServer(says('Like this:\n\n```js\nreturn a + b;\n```'));
+async function askForFix(answer = says('Like this:\n\n```js\nreturn a + b;\n```')) {
+  const server = await openAiServer(answer);
   await chat.useModel(server.url, 'm');
   const editor = await chat.openCode(CODE, [1, 0, 2, 0]);
   await chat.startInline();
@@ -29,6 +29,32 @@ async function insertAt(document, line: number, character: number, text: string)
 }
 
 describe('inline chat', () => {
+  // First in this file, so that it meets a window's first inline chat.
+  for (const [when, delay] of [
+    ['at once', 0],
+    ['at once, key by key', 60],
+    ['as soon as its box has the focus', null],
+  ] as const) {
+    it(`sends a message that is typed ${when}, and leaves the code as it was`, async () => {
+      const server = await openAiServer(says('Hi'));
+      await chat.useModel(server.url, 'm');
+      const { document } = await chat.openCode(CODE, [1, 2, 2, 1], 'sum.txt');
+      await ui.page.keyboard.press('ControlOrMeta+K');
+      await ui.page.keyboard.press('L');
+      if (delay === null) await chat.inlineChat().locator('.comment-form .monaco-editor.focused').waitFor();
+      await ui.page.keyboard.type('Why is it wrong?\n', { delay: delay ?? 0 });
+      await chat.finishedInline(1);
+      assert.equal(document.getText(), CODE);
+      assert.deepEqual(
+        server.posts().map(({ body }) => body.messages[0].content),
+        ['From sum.txt, lines 2–3 (plaintext):\n\n```plaintext\nreturn a - b;\n}\n```\n\nWhy is it wrong?'],
+      );
+      await chat.typeInline('More');
+      await chat.finishedInline(2);
+      assert.equal(server.posts()[1].body.messages[2].content, 'More');
+    });
+  }
+
   it('has a key that VS Code does not use', async () => {
     const defaults = await vscode.workspace.openTextDocument(
       vscode.Uri.parse('vscode://defaultsettings/keybindings.json'),
@@ -75,6 +101,51 @@ describe('inline chat', () => {
     await ui.execute('undo');
     await eventually(() => assert.equal(document.getText(), `// Adds.\n${CODE}`));
   });
+
+  for (const [change, code] of Object.entries({
+    'changes a line': '  return a + b;\n',
+    'adds lines at both ends': '  a++;\n  return a - b;\n  b++;\n',
+  })) {
+    it(`applies a block that ${change} again after Undo, and after Redo`, async () => {
+      const { document } = await askForFix(says(`\`\`\`js\n${code}\`\`\``));
+      const applied = CODE.replace('  return a - b;\n', code);
+      const messages = ui.watchMessages();
+      const apply = async () => {
+        await link('Apply').click();
+        await previewAction('Apply Proposed Change').click();
+        await ui.page.locator('.monaco-diff-editor').waitFor({ state: 'hidden' });
+        await eventually(() => assert.equal(document.getText(), applied));
+      };
+      const run = async (command: string, expected: string) => {
+        await vscode.window.showTextDocument(document);
+        await ui.execute(command);
+        await eventually(() => assert.equal(document.getText(), expected));
+      };
+      await apply();
+      await run('undo', CODE);
+      await apply();
+      await run('undo', CODE);
+      await run('redo', applied);
+      await apply();
+      assert.doesNotMatch(messages.join(), /has changed/);
+    });
+  }
+
+  const CUT = delta({ content: '```js\nwhole();\n```\n\n```js\nreturn a +' });
+  for (const [cause, ending] of Object.entries({
+    'the token limit': [delta({}, 'length'), DONE],
+    'a broken connection': [(response) => response.end()],
+  })) {
+    it(`does not offer to apply a block that ${cause} cut off`, async () => {
+      await chat.useModel((await openAiServer(stream([CUT, ...ending]))).url, 'm');
+      await chat.openCode(CODE, [1, 0, 2, 0]);
+      await chat.startInline();
+      await chat.typeInline('Fix it');
+      await chat.inlineChat().getByText('This block is unfinished').waitFor();
+      assert.deepEqual([await link('Apply').count(), await link('Copy').count()], [1, 2]);
+      await ui.screenshot('inline-cut-off');
+    });
+  }
 
   it('never applies onto text that changed during the preview, and can still insert', async () => {
     const { document } = await askForFix();

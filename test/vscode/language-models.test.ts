@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
-import { heldReply, openAiServer, quickSimulator } from '../support/fake-server';
+import { heldReply, openAiServer, quickSimulator, says } from '../support/fake-server';
 import { fakeOllama } from '../support/stateful-runtimes';
 import { eventually } from '../support/waiting';
 import { PIXEL } from './support/chat';
@@ -51,6 +51,23 @@ describe('the language-model provider', () => {
     );
     assert.equal(await model.countTokens('x'.repeat(40)), 10);
     await ui.treeRow(tree, 'simulated-large').getByText('4 calls').waitFor();
+  });
+
+  it("sends the text in data parts, of a tool's result too, and names what it leaves out", async () => {
+    const server = await openAiServer(says('Hi'));
+    const { model } = await select(server.url, 'm');
+    const Data = vscode['LanguageModelDataPart'];
+    const call = new vscode.LanguageModelToolCallPart('1', 'read', {});
+    const result = new vscode.LanguageModelToolResultPart('1', [
+      Data.text('Grüße'),
+      Data.json({ ok: true }),
+      new Data(Uint8Array.of(0xff, 0), 'application/pdf'),
+      new Data(Buffer.from('ephemeral'), 'cache_control'),
+    ]);
+    await textOf(model.sendRequest([User([Data.text('a,b', 'text/csv')]), Assistant([call]), User([result])]));
+    const [question, , answer] = server.posts().find(({ path }) => path.startsWith('/v1/chat')).body.messages;
+    assert.equal(question.content, 'a,b');
+    assert.match(answer.content, /^Grüße\n\{\s*"ok":\s*true\s*\}\n\[application\/pdf data was left out[^\n]*$/);
   });
 
   it('leaves a model as it is loaded, also just after that has changed, and takes an effort', async () => {

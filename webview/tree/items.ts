@@ -47,7 +47,7 @@ export interface Item {
   latency: Totals | null;
   recentTtftMs: number[];
   objectives: ModelNode['objectives'];
-  proxy: string | null;
+  proxy: EndpointNode['proxy'];
   tooltip: string;
   /** The row's buttons. On a model's row, Enter runs the first. */
   actions: Action[];

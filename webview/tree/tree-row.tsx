@@ -86,9 +86,17 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
         </div>
       )}
       {item.memory && <MemoryBar use={item.memory} />}
-      {proxy && (
+      {proxy?.problem && (
         <div class="detail marked">
-          <Icon name="record" tone="bad" /> <span>Recording at {shortAddress(proxy)}</span>
+          <Icon name="lock" tone="caution" />
+          <span>
+            The proxy refuses all calls. <span class="muted">{proxy.problem}</span>
+          </span>
+        </div>
+      )}
+      {proxy?.address && !proxy.problem && (
+        <div class="detail marked">
+          <Icon name="record" tone="bad" /> <span>Recording at {shortAddress(proxy.address)}</span>
         </div>
       )}
       {latency && (latency.e2eMs ?? latency.errors > 0) && (

@@ -1,7 +1,7 @@
 import type { TimedCall } from '../calls/call';
 import { describeTurnTaking } from '../calls/turn-taking';
 import { targetKey } from '../runtimes/likeliest-first';
-import { runtimeOf } from '../runtimes/registry';
+import { remedyFor, servedModelOf } from '../runtimes/remedies';
 import { idOf, type Target } from '../runtimes/target';
 import { sum } from '../stats/summary';
 import { shortAddress } from '../text/format';
@@ -85,9 +85,9 @@ export class BoardTotals {
 
 function findTurnTaking(round: Finished[]): string | null {
   const keyOf = (target: Target): string => targetKey(idOf(target));
-  for (const [key, { endpoint }] of new Map(round.map(({ target }) => [keyOf(target), target]))) {
+  for (const [key, { endpoint, model }] of new Map(round.map(({ target }) => [keyOf(target), target]))) {
     const calls = round.flatMap(({ call, target }) => (call.outcome === 'ok' && keyOf(target) === key ? call : []));
-    const finding = describeTurnTaking(calls, runtimeOf(endpoint).parallelRemedy);
+    const finding = describeTurnTaking(calls, remedyFor('more-slots', servedModelOf({ endpoint, model })));
     if (finding) return `${shortAddress(endpoint.url)}: ${finding}.`;
   }
   return null;

@@ -1,7 +1,7 @@
 // The context size that is told to a caller who needs one before the model is loaded.
 import { LensError } from '../base/failure';
 import type { Model } from '../runtimes/endpoint';
-import { runtimeOf } from '../runtimes/registry';
+import { remedyFor, servedModelOf } from '../runtimes/remedies';
 import type { Target } from '../runtimes/target';
 import { formatCount } from '../text/format';
 
@@ -23,7 +23,7 @@ export function offeredContext(
 /** Some servers would cut such a prompt without saying so. */
 export function requireRoom({ endpoint, model }: Target, promptTokens: number): void {
   if (model.contextLength === null || promptTokens <= model.contextLength) return;
-  const remedy = runtimeOf(endpoint).contextRemedy ?? 'Load it with a larger context';
+  const remedy = remedyFor('larger-context', servedModelOf({ endpoint, model }));
   throw new LensError(
     'usage',
     `${model.id} is loaded with a context of ${formatCount(model.contextLength)} tokens, and this prompt has about ${formatCount(promptTokens)}. ${remedy}, or send less.`,

@@ -25,7 +25,7 @@ export const defaultPorts = (): number[] => Object.values(DEFAULT_PORTS).flat();
 
 export interface Candidate {
   url: string;
-  source: 'user' | 'environment' | 'default' | 'process';
+  source: 'user' | 'environment' | 'default' | 'process' | 'kept';
   /** The address as the user wrote it. */
   written?: string;
   /** Nothing but a default port suggests a server here, so it gets no row unless one answers. */
@@ -37,6 +37,8 @@ export interface Sources {
   /** Also look at default ports, `OLLAMA_HOST` and the ports of model servers' processes. */
   automatic: boolean;
   ollamaHost?: string | undefined;
+  /** Servers that keep a row even when nothing else names them or they stop answering, as those with a proxy do. */
+  kept?: string[] | undefined;
 }
 
 /** The candidates known without a scan, in the order of their rows. A bad address becomes a problem, and the rest are kept. */

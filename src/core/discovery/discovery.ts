@@ -40,6 +40,7 @@ export class Discovery {
   private watched = new Map<string, Watched>();
   private named: ReturnType<typeof listCandidates> = { candidates: [], problems: [] };
   private automatic = false;
+  private kept: string[] = [];
   private ports = NO_PORTS;
   private scan: { startedAt: number; done: Promise<void> } | null = null;
   private scanProblem: string | null = null;
@@ -47,7 +48,7 @@ export class Discovery {
   constructor(private readonly options: DiscoveryOptions = {}) {}
 
   get rows(): Sighting[] {
-    return selectRows([...this.watched.values()], this.ports.childPorts);
+    return selectRows([...this.watched.values()], this.ports.childPorts, this.kept);
   }
 
   get endpoints(): Endpoint[] {
@@ -63,6 +64,7 @@ export class Discovery {
   async refresh(sources: Sources): Promise<void> {
     this.named = listCandidates(sources, this.options.defaultPorts ?? defaultPorts());
     this.automatic = sources.automatic;
+    this.kept = sources.kept ?? [];
     if (!this.automatic) this.ports = NO_PORTS;
     this.updateCandidates();
     const probes = [...this.watched.values()].filter(isDue).map((entry) => this.probe(entry));
@@ -95,6 +97,7 @@ export class Discovery {
     this.watched.clear();
     this.named = { candidates: [], problems: [] };
     this.automatic = false;
+    this.kept = [];
   }
 
   private updateCandidates(): void {
@@ -102,8 +105,10 @@ export class Discovery {
       (entry) => entry.wasServer && entry.candidate.source === 'process',
     );
     const scanned = [...stopped.map(({ candidate }) => candidate), ...processCandidates(this.ports.servers)];
+    // As guesses, they change nothing about an address that is already listed.
+    const kept = this.kept.map((url): Candidate => ({ url, source: 'kept', guessed: true }));
     const next = new Map<string, Watched>();
-    for (const candidate of [...this.named.candidates, ...(this.automatic ? scanned : [])]) {
+    for (const candidate of [...this.named.candidates, ...(this.automatic ? scanned : []), ...kept]) {
       const key = endpointKey(candidate.url);
       const listed = next.get(key);
       if (listed) {

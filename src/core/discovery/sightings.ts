@@ -18,8 +18,9 @@ export function isModelServer({ runtime, evidence }: Endpoint): boolean {
 }
 
 /** The sightings that deserve a row: one for each server, in the order given. */
-export function selectRows(sightings: Sighting[], childPorts: number[]): Sighting[] {
-  const shown = sightings.filter((sighting) => deservesRow(sighting, childPorts));
+export function selectRows(sightings: Sighting[], childPorts: number[], kept: string[] = []): Sighting[] {
+  const isKept = ({ candidate }: Sighting): boolean => kept.map(endpointKey).includes(endpointKey(candidate.url));
+  const shown = sightings.filter((sighting) => isKept(sighting) || deservesRow(sighting, childPorts));
   const rows = sightings.flatMap((sighting) => {
     if (shown.includes(sighting)) return [sighting];
     const hostOnly = sightings.filter(({ candidate }) => candidate.written === sighting.candidate.written);

@@ -29,6 +29,15 @@ export function splitFences(markdown: string): Segment[] {
   return segments;
 }
 
+/**
+ * False for a block that was cut off, however that happened. One whose last inner fence opens a block was cut too:
+ * the fence that seems to close it belongs to that inner block.
+ */
+export function isWholeBlock({ text, closed }: Segment & { kind: 'code' }): boolean {
+  const fences = text.split('\n').filter((line) => /^ {0,3}(```|~~~)/.test(line));
+  return closed && !/^ *(`+|~+)\w/.test(fences.at(-1) ?? '');
+}
+
 /** Wraps the text in a Markdown code fence that is longer than any run of backticks in it. */
 export function fenced(text: string, language = ''): string {
   const longest = (text.match(/`{3,}/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);

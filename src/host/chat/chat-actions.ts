@@ -9,7 +9,7 @@ import type { ONE_CHAT_REQUESTS } from '../../protocol/chat';
 import type { Handlers } from '../../protocol/requests';
 import { confirm, inform } from '../notify';
 import { saveAs } from '../save-file';
-import { readSetting, writeSetting } from '../settings';
+import { changeSetting, readSetting } from '../settings';
 import type { Chats } from './chats';
 
 /** Carries out what a page asks of one chat. A request about a chat that has just been closed is dropped. */
@@ -62,7 +62,7 @@ async function saveDefaults({ settings }: Chat): Promise<void> {
   const changed = Object.entries(settings).filter(
     ([name, value]) => JSON.stringify(value) !== JSON.stringify(builtIn[name]),
   );
-  await writeSetting('chat.defaults', Object.fromEntries(changed));
+  await changeSetting('chat.defaults', () => Object.fromEntries(changed));
   inform('New chats will start with these settings.');
 }
 
@@ -79,5 +79,5 @@ async function saveToLibrary(field: 'system' | 'tone', text: string): Promise<vo
         ? { message: 'This replaces the one of the same name.', severity: vscode.InputBoxValidationSeverity.Warning }
         : null,
   });
-  if (name?.trim()) await writeSetting(setting, { ...readSetting(setting), [name.trim()]: text });
+  if (name?.trim()) await changeSetting(setting, (saved) => ({ ...saved, [name.trim()]: text }));
 }

@@ -2,13 +2,14 @@ import * as vscode from 'vscode';
 import { toFailure } from '../../core/base/failure';
 import { tryParseJson } from '../../core/base/json';
 import { logFailure } from '../../core/base/log';
+import { oneAtATime } from '../../core/base/one-at-a-time';
 import { endpointKey, parseAddress } from '../../core/http/address';
 import type { Credentials } from '../../core/http/credentials';
 import { proxyFor } from '../../core/http/http-proxy';
 import type { Access } from '../../core/http/transport';
 import { readAuthority } from '../../core/http/trust';
 import { shortAddress } from '../../core/text/format';
-import { readSetting, writeSetting } from '../settings';
+import { changeSetting, readSetting } from '../settings';
 
 export interface AddedEndpoint {
   address: string;
@@ -20,7 +21,7 @@ export interface AddedEndpoint {
 /** A key belongs to one scheme, host and port, and goes nowhere else whatever the settings say. */
 const secretOf = (url: string): string => `credentials ${endpointKey(new URL(url).origin)}`;
 
-function urlOf({ address }: AddedEndpoint): string | null {
+export function urlOf({ address }: AddedEndpoint): string | null {
   try {
     return parseAddress(address).url;
   } catch (error) {
@@ -30,21 +31,21 @@ function urlOf({ address }: AddedEndpoint): string | null {
   }
 }
 
+const asEntry = (stored: string | AddedEndpoint): AddedEndpoint =>
+  typeof stored === 'string' ? { address: stored } : stored;
+
 /** The endpoints that the user added, and what it takes to reach any server. */
 export class AddedEndpoints {
   problems: string[] = [];
   private credentials = new Map<string, Credentials>();
   private authorities = new Map<string, string>();
   private loaded: Promise<void> | undefined;
+  private readonly inTurn = oneAtATime();
 
   constructor(private readonly secrets: vscode.SecretStorage) {}
 
   get all(): AddedEndpoint[] {
-    return readSetting('endpoints').map((entry) => (typeof entry === 'string' ? { address: entry } : entry));
-  }
-
-  find(url: string): AddedEndpoint | undefined {
-    return this.all.find((entry) => endpointKey(urlOf(entry) ?? '') === endpointKey(url));
+    return readSetting('endpoints').map(asEntry);
   }
 
   accessTo(url: string): Access {
@@ -61,7 +62,7 @@ export class AddedEndpoints {
 
   /** Reads keys and certificates, once after each `expire`. */
   load(): Promise<void> {
-    return (this.loaded ??= this.read());
+    return (this.loaded ??= this.inTurn(() => this.read()));
   }
 
   expire(): void {
@@ -72,20 +73,27 @@ export class AddedEndpoints {
     await (credentials
       ? this.secrets.store(secretOf(url), JSON.stringify(credentials))
       : this.secrets.delete(secretOf(url)));
+    this.expire();
   }
 
-  /** Without `before` it adds, and without `after` it removes. A key that no endpoint needs any more is deleted. */
-  async replace(before: AddedEndpoint | undefined, after: AddedEndpoint | undefined): Promise<void> {
-    const { all } = this;
-    const at = all.findIndex(({ address }) => address === before?.address);
-    const next = all.toSpliced(at === -1 ? all.length : at, 1, ...(after ? [after] : []));
-    await writeSetting(
-      'endpoints',
-      next.map((entry) => (entry.name || entry.ca ? entry : entry.address)),
-    );
-    const url = before && urlOf(before);
-    const stillNeeded = next.flatMap((entry) => urlOf(entry) ?? []).map(secretOf);
-    if (url && !stillNeeded.includes(secretOf(url))) await this.setCredentials(url, undefined);
+  /**
+   * Puts one entry in the place of `old`, or at the end of the list. It has what those entries hold when it is
+   * written, with `changes` on top. Without `changes`, they are removed. A key that no entry needs any more is deleted.
+   */
+  async replace(old: AddedEndpoint[], changes?: AddedEndpoint): Promise<void> {
+    const addresses = [...old, changes].map((entry) => entry?.address);
+    const isReplaced = ({ address }: AddedEndpoint): boolean => addresses.includes(address);
+    await changeSetting('endpoints', (stored) => {
+      const all = stored.map(asEntry);
+      const next = all.filter((entry) => !isReplaced(entry));
+      const at = all.findIndex(isReplaced);
+      const merged = all.filter(isReplaced).reduce((sum, entry) => ({ ...sum, ...entry }), {});
+      if (changes) next.splice(at === -1 ? next.length : at, 0, { ...merged, ...changes });
+      return next.map((entry) => (entry.name || entry.ca ? entry : entry.address));
+    });
+    const stillNeeded = this.all.flatMap((entry) => urlOf(entry) ?? []).map(secretOf);
+    for (const url of old.flatMap((entry) => urlOf(entry) ?? []))
+      if (!stillNeeded.includes(secretOf(url))) await this.setCredentials(url, undefined);
   }
 
   private async read(): Promise<void> {

@@ -15,7 +15,7 @@ export async function askCredentials(url: string, reason: string): Promise<Crede
       {
         title,
         password: true,
-        prompt: `Kept in the system's keychain, and sent only to ${new URL(url).origin}.${exposed}`,
+        prompt: `Kept in VS Code's secret storage, and sent only to ${new URL(url).origin}.${exposed}`,
       },
       check,
     );

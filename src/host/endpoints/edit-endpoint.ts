@@ -8,17 +8,19 @@ import { shortAddress } from '../../core/text/format';
 import { askText } from '../commands/ask-text';
 import { asPlainText, withCancellableProgress } from '../notify';
 import type { Servers } from '../servers';
-import type { AddedEndpoint } from './added-endpoints';
+import { urlOf, type AddedEndpoint } from './added-endpoints';
 import { askCredentials } from './ask-credentials';
+import { entriesFor } from './entries-for';
 
 export async function addEndpoint(servers: Servers): Promise<void> {
-  await testAndSave(servers, undefined, { address: await askAddress(servers, 'Add Endpoint') });
+  await testAndSave(servers, [], { address: await askAddress(servers, 'Add Endpoint') });
 }
 
 /** Editing a server that was only discovered adds it to the settings. */
 export async function editEndpoint(servers: Servers, url: string, only?: 'Key' | 'Name'): Promise<void> {
-  const before = servers.added.find(url);
-  const entry = before ?? { address: url };
+  await servers.added.load();
+  const before = entriesFor(servers, url);
+  const entry = before.reduce((sum, each) => ({ ...sum, ...each }), { address: url });
   const hasKey = servers.accessTo(url).headers !== undefined;
   const fields = [
     { label: 'Address', description: entry.address },
@@ -29,12 +31,15 @@ export async function editEndpoint(servers: Servers, url: string, only?: 'Key' |
   // The tree takes the focus back a moment after its context menu closes, which would close the picker.
   const options = { title: 'Edit Endpoint', ignoreFocusOut: true };
   const field = only ?? (await vscode.window.showQuickPick(fields, options))?.label;
+  // A key or an authority is for one port. An entry that is only a host stays, to find servers on the others.
+  const exact = before.filter((each) => !parseAddress(each.address).hostOnly);
+  const address = exact[0]?.address ?? url;
 
   if (field === 'Address')
     await testAndSave(servers, before, { ...entry, address: await askAddress(servers, 'Address', entry.address) });
   else if (field === 'Certificate Authority')
-    await testAndSave(servers, before, { ...entry, ca: await askAuthority() });
-  else if (field === 'Key') await testAndSave(servers, before, entry, true);
+    await testAndSave(servers, exact, { ...entry, address, ca: await askAuthority() });
+  else if (field === 'Key') await testAndSave(servers, exact, { ...entry, address }, true);
   else if (field === 'Name') {
     const name = await askText(
       { title: 'Rename Endpoint', value: entry.name, prompt: 'Shown in place of its address. Leave empty for none.' },
@@ -42,28 +47,36 @@ export async function editEndpoint(servers: Servers, url: string, only?: 'Key' |
         if (holdsKey(text)) throw keyMisplaced('The name');
       },
     );
-    await servers.added.replace(before, { ...entry, name: name.trim() || undefined });
+    await servers.added.replace(exact, { address: exact[0]?.address ?? entry.address, name: name.trim() || undefined });
   }
 }
 
 /** Asks for what the server turns out to need, such as a key. Nothing is saved if the user cancels. */
 async function testAndSave(
   servers: Servers,
-  before: AddedEndpoint | undefined,
+  before: AddedEndpoint[],
   entry: AddedEndpoint,
   asksForKey = false,
 ): Promise<void> {
   const { url, hostOnly } = parseAddress(entry.address);
   if (hostOnly) return servers.added.replace(before, entry);
+  await servers.added.load();
   const access = { ...servers.accessTo(url), silenceMs: undefined };
+  const savedKey = access.headers;
+  let serverUrl = url;
   if (asksForKey) access.headers = await askCredentials(url, 'How does it take a key?');
 
   for (let saves = false; !saves;) {
     access.ca = entry.ca && readAuthority(entry.ca);
-    const { status, error } = await withCancellableProgress(`Testing ${shortAddress(url)}`, (signal) =>
+    const {
+      status,
+      error,
+      url: found,
+    } = await withCancellableProgress(`Testing ${shortAddress(url)}`, (signal) =>
       inspectEndpoint(access, { signal, lists: 'hosted' }),
     );
     if (error?.code === 'cancelled') throw cancelled();
+    serverUrl = found;
     if (status === 'auth-required') {
       access.headers = await askCredentials(
         url,
@@ -87,17 +100,21 @@ async function testAndSave(
       saves = choice.label === 'Save Anyway';
     } else saves = true;
   }
-  await servers.added.setCredentials(url, access.headers);
-  await servers.added.replace(before, entry);
+  if (access.headers !== savedKey) await servers.added.setCredentials(url, access.headers);
+  // An address that ends in /api can turn out to be a server that is in the list already.
+  const same = entriesFor(servers, serverUrl).filter((each) => !parseAddress(each.address).hostOnly);
+  await servers.added.replace([...before, ...same], entry);
   await servers.searchAgain();
-  await servers.refreshEndpoint(url, 'hosted');
+  await servers.refreshEndpoint(serverUrl, 'hosted');
 }
 
 async function askAddress({ added }: Servers, title: string, value?: string): Promise<string> {
   const tidied = (text: string): string => {
     const { url, hostOnly } = parseAddress(text);
     const address = hostOnly ? new URL(url).host : url;
-    const isKnown = address !== value && added.all.some((each) => endpointKey(each.address) === endpointKey(address));
+    const isKnown = added.all.some(
+      (each) => each.address !== value && endpointKey(urlOf(each) ?? '') === endpointKey(url),
+    );
     if (isKnown) throw new LensError('usage', 'This endpoint is already in the list.');
     return address;
   };

@@ -1,12 +1,11 @@
 import * as vscode from 'vscode';
-import { LensError } from '../../core/base/failure';
 import type { Row } from '../../protocol/tree';
 import { pickEndpoint } from '../commands/pick';
 import { TREE_VIEW, type CommandTable } from '../ids';
-import { asPlainText, confirm } from '../notify';
 import type { Servers } from '../servers';
 import { diagnoseEndpoint } from './diagnose-endpoint';
 import { addEndpoint, editEndpoint } from './edit-endpoint';
+import { removeEndpoint, type RunningProxies } from './remove-endpoint';
 
 type Names =
   | 'refresh'
@@ -17,7 +16,7 @@ type Names =
   | 'startSimulator'
   | 'stopSimulator';
 
-export function endpointCommands(servers: Servers): CommandTable<Names> {
+export function endpointCommands(servers: Servers, proxies: RunningProxies): CommandTable<Names> {
   const choose = async (row: Row, title: string): Promise<string> =>
     (
       await pickEndpoint(servers, row, {
@@ -37,7 +36,7 @@ export function endpointCommands(servers: Servers): CommandTable<Names> {
     setKey: async (row) => editEndpoint(servers, await choose(row, 'Set Key'), 'Key'),
     diagnoseEndpoint: async (row) => diagnoseEndpoint(servers, await choose(row, 'Diagnose Endpoint')),
     listModels: ({ url }) => url && servers.refreshEndpoint(url, 'all'),
-    removeEndpoint: (row) => removeEndpoint(servers, row),
+    removeEndpoint: (row) => removeEndpoint(servers, proxies, row),
     copyAddress: ({ url }) => url && vscode.env.clipboard.writeText(url),
     async startSimulator() {
       await servers.startSimulator();
@@ -47,26 +46,7 @@ export function endpointCommands(servers: Servers): CommandTable<Names> {
   };
 }
 
-async function removeEndpoint({ added, rows }: Servers, { url }: Row): Promise<void> {
-  const { all } = added;
-  if (all.length === 0)
-    throw new LensError('not-found', 'You have added no endpoints. Discovered ones go when their server stops.');
-  const items = all.map(({ address, name }) => ({
-    label: asPlainText(address),
-    description: name && asPlainText(name),
-    address,
-  }));
-  const written = url
-    ? rows.find(({ candidate, endpoint }) => (endpoint ?? candidate).url === url)?.candidate.written
-    : (await vscode.window.showQuickPick(items, { title: 'Remove Endpoint' }))?.address;
-  const entry = all.find(({ address }) => address === written);
-  if (!entry) return;
-  const row = rows.find(({ candidate }) => candidate.written === written);
-  const losesKey = row && added.accessTo(row.candidate.url).headers !== undefined;
-  if (!losesKey || (await confirm(`Remove ${entry.name ?? entry.address}?`, 'Its key is deleted too.', 'Remove')))
-    await added.replace(entry, undefined);
-}
-
+/** It leaves the focus alone, since the user may be typing the next address by then. */
 function revealTree(): Thenable<unknown> {
-  return vscode.commands.executeCommand(`${TREE_VIEW}.focus`);
+  return vscode.commands.executeCommand(`${TREE_VIEW}.focus`, { preserveFocus: true });
 }

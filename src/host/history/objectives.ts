@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { endpointKey } from '../../core/http/address';
+import { endpointKey, parseAddress } from '../../core/http/address';
 import { describeCompliance, isBreached } from '../../core/objectives/objective-facts';
 import { readTrafficObjectives } from '../../core/objectives/read-objectives';
 import { shortAddress } from '../../core/text/format';
@@ -9,8 +9,8 @@ import { pickEndpoint } from '../commands/pick';
 import { commandId } from '../ids';
 import { asPlainText } from '../notify';
 import type { Servers } from '../servers';
-import { readSetting, writeSetting } from '../settings';
-import { readGoals, type CallHistory } from './call-history';
+import { changeSetting, readSetting } from '../settings';
+import type { CallHistory } from './call-history';
 
 /** A figure that hovers around its limit is one breach, until it has been good for this long. */
 const QUIET_MS = 15 * 60_000;
@@ -53,23 +53,23 @@ export async function setObjectives(servers: Servers, row: Row): Promise<void> {
   const scope = row.url === undefined ? await vscode.window.showQuickPick(choices, { title: 'Set Objectives' }) : row;
   if (!scope) return;
   const { model } = scope;
-  const isThis = readGoals().map(
-    (goal) => goal.endpoint === endpointKey(endpoint.url) && goal.model === (model ?? null),
-  );
-  const all = readSetting('objectives');
+  const isThis = (goal: { endpoint: string; model?: string | undefined }): boolean =>
+    endpointKey(parseAddress(goal.endpoint).url) === endpointKey(endpoint.url) && goal.model === model;
 
   const typed = await askText(
     {
       title: `Objectives for ${model ?? shortAddress(endpoint.url)}`,
       prompt: `Judged on the last ${readSetting('objectiveWindowMinutes')} minutes of calls, benchmarks aside. Leave empty for none.`,
       placeHolder: 'ttft.p95<800ms, e2e.p99<5s, errors<1%',
-      value: all.flatMap((goal, index) => (isThis[index] ? goal.objectives : [])).join(', '),
+      value: readSetting('objectives')
+        .flatMap((goal) => (isThis(goal) ? goal.objectives : []))
+        .join(', '),
     },
     readTrafficObjectives,
   );
   const objectives = readTrafficObjectives(typed).map(({ text }) => text);
-  await writeSetting('objectives', [
-    ...all.filter((_, index) => !isThis[index]),
+  await changeSetting('objectives', (all) => [
+    ...all.filter((goal) => !isThis(goal)),
     ...(objectives.length > 0 ? [{ endpoint: endpoint.url, model, objectives }] : []),
   ]);
 }

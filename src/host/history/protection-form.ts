@@ -10,6 +10,7 @@ import {
 import { endpointKey } from '../../core/http/address';
 import { fitsEmbedding } from '../../core/models/embedding';
 import { badgeWithVersion, canChat, type Endpoint } from '../../core/runtimes/endpoint';
+import { fallbackWarning } from '../../core/runtimes/fallback-warning';
 import { shortAddress } from '../../core/text/format';
 import { validatorFor } from '../commands/ask-text';
 import { asPlainText } from '../notify';
@@ -23,16 +24,27 @@ const SECTIONS: Partial<Record<SettingName, string>> = {
 
 type Item = vscode.QuickPickItem & { choose?: SettingName | 'save' };
 
-/** A list of the settings that apply, each of which can be changed until the first row saves them. */
-export async function askProtection(url: string, saved: TypedSettings, endpoints: Endpoint[]): Promise<TypedSettings> {
+/**
+ * A list of the settings that apply, each of which can be changed until the first row saves them. `refusal` is why the
+ * running proxy refuses all calls, if it does.
+ */
+export async function askProtection(
+  url: string,
+  saved: TypedSettings,
+  endpoints: Endpoint[],
+  refusal: string | null,
+): Promise<TypedSettings> {
   let typed = saved;
   for (;;) {
     const problem = problemWith(typed);
-    const chosen = await vscode.window.showQuickPick(itemsFor(typed, problem), {
-      title: `Protect ${shortAddress(url)}`,
-      placeHolder: 'These apply to the calls that go through its proxy',
-      ignoreFocusOut: true,
-    });
+    const chosen = await vscode.window.showQuickPick(
+      itemsFor(typed, problem, typed === saved ? refusal : null, warningAbout(url, typed, endpoints)),
+      {
+        title: `Protect ${shortAddress(url)}`,
+        placeHolder: 'These apply to the calls that go through its proxy',
+        ignoreFocusOut: true,
+      },
+    );
     if (!chosen?.choose) throw cancelled();
     if (chosen.choose === 'save' && !problem) return typed;
     if (chosen.choose === 'save') continue;
@@ -54,13 +66,41 @@ function problemWith(typed: TypedSettings): string | null {
   }
 }
 
-function itemsFor(typed: TypedSettings, problem: string | null): Item[] {
+function warningAbout(url: string, typed: TypedSettings, endpoints: Endpoint[]): string | null {
+  const policy = problemWith(typed) ? undefined : readForm(typed).fallback;
+  const [primary, fallback] = [url, policy?.url ?? url].map((address) => endpoints.find(isAt(address)));
+  return policy && primary && fallback ? fallbackWarning(primary, fallback, policy.model) : null;
+}
+
+/** What holds while a setting is left empty. The cache's mode depends on its kind. */
+function unsetText(name: SettingName, typed: TypedSettings): string {
+  if (name !== 'cacheMode' || problemWith(typed)) return PROXY_SETTINGS[name].unset;
+  return readForm(typed).cache?.reportOnly ? 'report: hits are marked, not served' : 'serve';
+}
+
+function itemsFor(
+  typed: TypedSettings,
+  problem: string | null,
+  refusal: string | null,
+  warning: string | null,
+): Item[] {
   const save: Item = problem
     ? { label: '$(warning) Not ready to save', detail: asPlainText(problem), choose: 'save' }
-    : { label: '$(check) Save and Apply', description: 'starts the proxy if it is not running', choose: 'save' };
+    : {
+        label: '$(check) Save and Apply',
+        description: refusal
+          ? '$(warning) the proxy refuses all calls for now'
+          : 'starts the proxy if it is not running',
+        ...(refusal && { detail: asPlainText(refusal) }),
+        choose: 'save',
+      };
   const rows = SETTING_NAMES.filter((name) => name in typed || !missingFor(name, typed)).flatMap((name): Item[] => {
-    const { label, unset } = PROXY_SETTINGS[name];
-    const row = { label, description: asPlainText(String(typed[name] ?? unset)), choose: name };
+    const row = {
+      label: PROXY_SETTINGS[name].label,
+      description: asPlainText(String(typed[name] ?? unsetText(name, typed))),
+      ...(name === 'fallbackModel' && warning && { detail: `$(warning) ${asPlainText(warning)}` }),
+      choose: name,
+    };
     const section = SECTIONS[name];
     return section ? [{ label: section, kind: vscode.QuickPickItemKind.Separator }, row] : [row];
   });
@@ -75,14 +115,15 @@ function withoutIdle(typed: TypedSettings): TypedSettings {
   return Object.fromEntries(kept.map((name) => [name, typed[name]]));
 }
 
+const isAt = (address: string) => (endpoint: Endpoint) =>
+  shortAddress(endpointKey(endpoint.url)) === shortAddress(endpointKey(address));
+
 function suggestionsFor(
   name: SettingName,
   typed: TypedSettings,
   url: string,
   endpoints: Endpoint[],
 ): vscode.QuickPickItem[] {
-  const isAt = (address: string) => (endpoint: Endpoint) =>
-    shortAddress(endpointKey(endpoint.url)) === shortAddress(endpointKey(address));
   if (name === 'fallbackUrl' || name === 'embeddingUrl')
     return endpoints
       .filter((endpoint) => !isAt(url)(endpoint))

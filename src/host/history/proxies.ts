@@ -1,45 +1,28 @@
-import { isDeepStrictEqual } from 'node:util';
 import * as vscode from 'vscode';
-import { LensError } from '../../core/base/failure';
-import { dataDirectory } from '../../core/base/files';
+import { cancelled, LensError } from '../../core/base/failure';
 import { asObject, asPositive } from '../../core/base/json';
-import type { Protection } from '../../core/gateway/protection';
-import { portOf } from '../../core/http/address';
-import { unseenEndpoint } from '../../core/runtimes/inspect';
+import { endpointKey } from '../../core/http/address';
 import { countOf, shortAddress } from '../../core/text/format';
 import { pickEndpoint } from '../commands/pick';
 import { explainProxyAddress } from '../endpoints/proxy-address';
 import { RUNNING_PROXIES, type CommandTable } from '../ids';
-import { asPlainText, inform, reportFailure, setContext } from '../notify';
+import { asPlainText, reportFailure, setContext } from '../notify';
 import type { Servers } from '../servers';
-import { onSettingsChange, readSetting } from '../settings';
-import { createThread, type Thread } from '../threads';
+import { createThread } from '../threads';
 import type { CallHistory } from './call-history';
 import { askProtection } from './protection-form';
-import { savedProtection, saveSettingsFor, settingsFor, withAccess } from './proxy-settings';
+import { ProxyForServer, type ProxyServices } from './proxy-for-server';
+import { changeSettingsFor, settingsFor } from './proxy-settings';
 import { recordAgent } from './record-agent';
-
-const PORTS = 'proxy.ports';
-
-interface Running {
-  address: Promise<string>;
-  abort: AbortController;
-  done: Promise<void>;
-  protection: Protection;
-}
 
 /** The recording proxies of this window. Each keeps its port, and starts again after a reload, as other programs rely on it. */
 export class Proxies implements vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChange = this.changed.event;
-  /** By the server's address. */
-  readonly addresses = new Map<string, string>();
-  private readonly running = new Map<string, Running>();
-  private readonly thread: Thread<'proxy'>;
-  private readonly settingsListener = onSettingsChange(() => {
-    for (const url of this.running.keys()) void this.applySettings(url).catch(reportFailure);
-  }, 'proxies');
-  private applying = Promise.resolve();
+  /** By the `endpointKey` of the server. */
+  private readonly proxies = new Map<string, ProxyForServer>();
+  private readonly services: ProxyServices;
+  private readonly listener: vscode.Disposable;
 
   readonly commands: CommandTable<'recordAgent' | 'protectServer' | 'startProxy' | 'stopProxy' | 'copyProxyAddress'> = {
     recordAgent: (row) => recordAgent(this.servers, row, async (url) => this.explained(await this.start(url))),
@@ -60,27 +43,25 @@ export class Proxies implements vscode.Disposable {
       // A capacity report gives its result, and needs no form.
       const maxInFlight = asPositive(asObject(argument).maxInFlight);
       const saved = settingsFor(url);
-      const typed = maxInFlight ? { ...saved, maxInFlight } : await askProtection(url, saved, this.servers.endpoints);
-      await saveSettingsFor(url, typed);
-      await this.applySettings(url);
+      const typed = maxInFlight
+        ? { ...saved, maxInFlight }
+        : await askProtection(url, saved, this.servers.endpoints, this.of(url)?.problem ?? null);
+      await changeSettingsFor(url, saved, typed);
       await this.handOver(
         url,
         maxInFlight ? `the server gets ${countOf(maxInFlight, 'call')} at once` : 'these settings apply',
       );
     },
     stopProxy: async ({ url }) => {
-      if (this.running.size === 0) throw new LensError('not-found', 'No recording proxy is running in this window.');
-      const urls = [...this.running.keys()];
+      const { urls } = this;
+      if (urls.length === 0) throw new LensError('not-found', 'No recording proxy is running in this window.');
       const chosen =
         url ??
         (urls.length === 1 ? urls[0] : await vscode.window.showQuickPick(urls, { title: 'Stop Recording Proxy' }));
-      const proxy = chosen === undefined ? undefined : this.running.get(chosen);
-      proxy?.abort.abort();
-      await proxy?.done;
-      await this.rememberRunning();
+      if (chosen !== undefined) await this.stop(chosen);
     },
     copyProxyAddress: ({ url = '' }) => {
-      const address = this.addresses.get(url);
+      const address = this.of(url)?.address;
       return vscode.env.clipboard.writeText(address ? this.explained(address) : url);
     },
   };
@@ -88,26 +69,47 @@ export class Proxies implements vscode.Disposable {
   constructor(
     bundle: vscode.Uri,
     private readonly servers: Servers,
-    private readonly history: CallHistory,
-    private readonly context: Pick<vscode.ExtensionContext, 'globalState' | 'workspaceState' | 'extension'>,
+    history: CallHistory,
+    memory: vscode.Memento,
+    private readonly context: Pick<vscode.ExtensionContext, 'workspaceState' | 'extension'>,
   ) {
-    this.thread = createThread(bundle, 'proxy', () => void this.resume().catch(reportFailure));
+    const followAll = (): void => this.proxies.forEach((proxy) => proxy.follow());
+    const thread = createThread(bundle, 'proxy', followAll);
+    this.services = { thread, servers, history, memory, onChange: () => this.changed.fire() };
+    this.listener = servers.onDidChangeAccess(followAll);
+  }
+
+  /** The servers that have a proxy. */
+  get urls(): string[] {
+    return [...this.proxies.values()].map(({ url }) => url);
+  }
+
+  of(url: string): ProxyForServer | undefined {
+    return this.proxies.get(endpointKey(url));
   }
 
   async resume(): Promise<void> {
     const urls = this.context.workspaceState.get<string[]>(RUNNING_PROXIES, []);
     if (urls.length === 0) return;
+    const resumed = urls.map((url) => this.add(url));
+    await this.noteList();
     await this.servers.refresh();
-    await Promise.all(urls.map((url) => this.start(url)));
+    for (const proxy of resumed) proxy.follow();
+  }
+
+  async stop(url: string): Promise<void> {
+    const proxy = this.of(url);
+    this.proxies.delete(endpointKey(url));
+    await Promise.all([proxy?.stop(), this.noteList()]);
   }
 
   /** For when the window closes. The proxies stay marked as running, so that they start again with it. */
   async stopAll(): Promise<void> {
-    await Promise.all([...this.running.values()].map(({ abort, done }) => (abort.abort(), done)));
+    await Promise.all([...this.proxies.values()].map((proxy) => proxy.stop()));
   }
 
   dispose(): void {
-    vscode.Disposable.from(this.thread, this.changed, this.settingsListener).dispose();
+    vscode.Disposable.from(this.services.thread, this.changed, this.listener).dispose();
   }
 
   private async handOver(url: string, result: string): Promise<void> {
@@ -119,60 +121,26 @@ export class Proxies implements vscode.Disposable {
       .then((choice) => choice && vscode.commands.executeCommand('llmLens.openCalls'));
   }
 
-  /** A running proxy keeps its calls, unless it must listen elsewhere. Settings that fail leave it as it was. */
-  private applySettings(url: string): Promise<void> {
-    const apply = async (): Promise<void> => {
-      const proxy = this.running.get(url);
-      const protection = proxy && savedProtection(url);
-      if (!protection || isDeepStrictEqual(protection, proxy.protection)) return;
-      if (isDeepStrictEqual(protection.listening, proxy.protection.listening)) {
-        await this.thread.run('guard', {
-          address: await proxy.address,
-          guarding: withAccess(protection, this.servers),
-        });
-        proxy.protection = protection;
-      } else {
-        proxy.abort.abort();
-        await proxy.done;
-        await this.start(url);
-      }
-    };
-    return (this.applying = this.applying.then(apply, apply));
+  /** Returns its address, once its settings apply. */
+  private async start(url: string): Promise<string> {
+    const known = this.of(url);
+    const proxy = known ?? this.add(url);
+    try {
+      await proxy.apply();
+    } catch (error) {
+      if (known) throw proxy.refusal(error);
+      await this.stop(url);
+      throw error;
+    }
+    await this.noteList();
+    if (proxy.address === null) throw cancelled();
+    return proxy.address;
   }
 
-  private async start(url: string): Promise<string> {
-    const known = this.running.get(url);
-    if (known) return known.address;
-    const endpoint = this.servers.endpoints.find((each) => each.url === url) ?? unseenEndpoint(url);
-    const protection = savedProtection(url);
-    const port = protection.listening?.port ?? this.ports[url] ?? 0;
-    const abort = new AbortController();
-    let done = Promise.resolve();
-    const address = new Promise<string>((resolve, reject) => {
-      done = this.thread
-        .run(
-          'serve',
-          {
-            access: this.servers.accessTo(url),
-            endpoint,
-            port,
-            guarding: withAccess(protection, this.servers),
-            dataDirectory: readSetting('history.save') ? dataDirectory() : undefined,
-          },
-          {
-            signal: abort.signal,
-            onProgress: (news) => {
-              if ('record' in news) this.history.record([news]);
-              else if ('url' in news) resolve(this.started(url, news.url, port));
-              else void vscode.window.showWarningMessage(asPlainText(news.notice));
-            },
-          },
-        )
-        .catch((error: Error) => (this.addresses.has(url) ? reportFailure(error) : reject(error)))
-        .finally(() => this.stopped(url));
-    });
-    this.running.set(url, { address, abort, done, protection });
-    return address;
+  private add(url: string): ProxyForServer {
+    const proxy = new ProxyForServer(url, this.services);
+    this.proxies.set(endpointKey(url), proxy);
+    return proxy;
   }
 
   private explained(address: string): string {
@@ -180,34 +148,12 @@ export class Proxies implements vscode.Disposable {
     return address;
   }
 
-  private get ports(): Record<string, number> {
-    return this.context.globalState.get(PORTS, {});
-  }
-
-  private started(url: string, address: string, wantedPort: number): string {
-    if (wantedPort === 0) void this.context.globalState.update(PORTS, { ...this.ports, [url]: portOf(address) });
-    else if (wantedPort !== portOf(address))
-      inform(
-        `Port ${wantedPort} is taken, perhaps by another window, so the proxy for ${shortAddress(url)} is at ${address} for now.`,
-      );
-    this.addresses.set(url, address);
-    void this.rememberRunning();
-    this.announce();
-    return address;
-  }
-
-  private stopped(url: string): void {
-    this.running.delete(url);
-    this.addresses.delete(url);
-    this.announce();
-  }
-
-  private announce(): void {
-    setContext('llmLens.proxyRunning', this.addresses.size > 0);
+  private noteList(): Thenable<void> {
+    const { urls } = this;
+    // Without its server's row, a proxy would run unseen.
+    this.servers.keep(urls);
+    setContext('llmLens.proxyRunning', urls.length > 0);
     this.changed.fire();
-  }
-
-  private rememberRunning(): Thenable<void> {
-    return this.context.workspaceState.update(RUNNING_PROXIES, [...this.running.keys()]);
+    return this.context.workspaceState.update(RUNNING_PROXIES, urls);
   }
 }

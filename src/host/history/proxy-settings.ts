@@ -1,29 +1,43 @@
 // The setting llmLens.proxies: what each server's proxy does besides recording.
 import { LensError, toFailure } from '../../core/base/failure';
+import { asObject, asText } from '../../core/base/json';
 import type { Protection } from '../../core/gateway/protection';
-import { PROXY_SETTINGS, readProtection, type TypedSettings } from '../../core/gateway/settings';
-import { endpointKey, parseAddress } from '../../core/http/address';
+import { PROXY_SETTINGS, readProtection, SETTING_NAMES, type TypedSettings } from '../../core/gateway/settings';
+import { endpointKey } from '../../core/http/address';
 import type { Access } from '../../core/http/transport';
-import type { Guarding } from '../../core/proxy/guards';
+import type { ServerKeys } from '../../core/proxy/guards';
 import { shortAddress } from '../../core/text/format';
+import { urlOf } from '../endpoints/added-endpoints';
 import type { Servers } from '../servers';
-import { readSetting, requireValid, writeSetting } from '../settings';
+import { changeSetting, readEntries } from '../settings';
 
-const isFor =
-  (url: string) =>
-  ({ endpoint }: { endpoint: string }): boolean =>
-    endpointKey(parseAddress(endpoint).url) === endpointKey(url);
+/** True also for an entry whose address cannot be read, since it may be meant for this server. */
+function mayBeFor(url: string, entry: unknown): boolean {
+  const written = urlOf({ address: asText(asObject(entry).endpoint) ?? '' });
+  // Ollama's docs write its address with /api at the end.
+  return written === null || [url, `${url}/api`].map(endpointKey).includes(endpointKey(written));
+}
 
-/** Throws on a damaged setting, which must not be taken for "no keys and no limits". */
-export function settingsFor(url: string): TypedSettings {
-  requireValid('proxies');
-  const { endpoint, ...typed } = readSetting('proxies').find(isFor(url)) ?? { endpoint: url };
+/** Entries for one server count together, so that a second one's keys are not passed over. */
+function merged(entries: (TypedSettings & { endpoint: string })[]): TypedSettings {
+  const { endpoint, ...typed } = entries.reduceRight((sum, entry) => ({ ...sum, ...entry }), { endpoint: '' });
   return typed;
 }
 
-export async function saveSettingsFor(url: string, typed: TypedSettings): Promise<void> {
-  const others = readSetting('proxies').filter((entry) => !isFor(url)(entry));
-  await writeSetting('proxies', Object.keys(typed).length > 0 ? [...others, { endpoint: url, ...typed }] : others);
+/** Throws on a damaged setting, which must not be taken for "no keys and no limits". */
+export function settingsFor(url: string): TypedSettings {
+  return merged(readEntries('proxies', (entry) => mayBeFor(url, entry)));
+}
+
+/** Writes only what differs between `before` and `after`, so that other changes made meanwhile are kept. */
+export function changeSettingsFor(url: string, before: TypedSettings, after: TypedSettings): Promise<void> {
+  return changeSetting('proxies', (all) => {
+    const current = merged(all.filter((entry) => mayBeFor(url, entry)));
+    const values = SETTING_NAMES.map((name) => [name, (after[name] === before[name] ? current : after)[name]] as const);
+    const typed = values.filter(([, value]) => value !== undefined);
+    const others = all.filter((entry) => !mayBeFor(url, entry));
+    return typed.length > 0 ? [...others, { endpoint: url, ...Object.fromEntries(typed) }] : others;
+  });
 }
 
 export const readForm = (typed: TypedSettings): Protection =>
@@ -39,14 +53,12 @@ export function savedProtection(url: string): Protection {
 }
 
 /** Each server is called with the key that was set for that server. */
-export function withAccess(protection: Protection, servers: Servers): Guarding {
-  const accessTo = (url: string | undefined): Access | undefined => {
-    const known = url && servers.endpoints.find((each) => endpointKey(each.url) === endpointKey(url));
-    return url === undefined ? undefined : servers.accessTo(known ? known.url : url);
-  };
+export function keysFor(url: string, { fallback, cache }: Protection, servers: Servers): ServerKeys {
+  const accessTo = (other: string | undefined): Access | undefined =>
+    other === undefined ? undefined : servers.accessTo(other);
   return {
-    ...protection,
-    fallbackAccess: accessTo(protection.fallback?.url),
-    embeddingAccess: accessTo(protection.cache?.semantic?.url),
+    access: servers.accessTo(url),
+    fallbackAccess: accessTo(fallback?.url),
+    embeddingAccess: accessTo(cache?.semantic?.url),
   };
 }

@@ -40,8 +40,8 @@ export class CodeApplier implements vscode.Disposable {
     if (!(await this.preview(document, proposed))) return;
 
     requireUnchanged(selection);
+    selection.allow(fitted);
     await edit(document, selection.range, fitted);
-    selection.accept();
   }
 
   decide(accepted: boolean): void {

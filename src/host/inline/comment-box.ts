@@ -7,6 +7,7 @@ import { log, logFailure } from '../../core/base/log';
 const CONTROLLER_ID = 'llmLens.inline';
 const STEP_WAIT_MS = 4000;
 const POLL_MS = 20;
+const EDIT_ATTEMPTS = 500;
 const START = new vscode.Position(0, 0);
 
 /** A thread with a text box. */
@@ -16,25 +17,27 @@ export class CommentBox {
   readonly closed = new Promise<void>((resolve) => (this.close = resolve));
 
   constructor(
-    readonly thread: vscode.CommentThread,
+    public thread: vscode.CommentThread,
     private readonly controller: vscode.CommentController,
   ) {}
 
+  get typed(): string {
+    return inputs().at(-1)?.document.getText() ?? '';
+  }
+
+  /** Goes on in a thread that VS Code opened, in which the user has typed. */
+  moveTo(thread: vscode.CommentThread): void {
+    this.thread.dispose();
+    this.thread = thread;
+    thread.collapsibleState = vscode.CommentThreadCollapsibleState.Expanded;
+  }
+
   /**
-   * Deletes a sent message from the text box, and returns whether that worked. If not, the caller lets its command
-   * return, at which VS Code empties and folds the box.
+   * Replaces the start of what is typed, and returns whether that worked. If a sent message cannot be removed, the
+   * caller lets its command return, at which VS Code empties and folds the box.
    */
-  async removeTyped(text: string): Promise<boolean> {
-    // The box's editor is looked up each time, since VS Code makes a new one whenever it redraws the thread.
-    const input = vscode.window.visibleTextEditors.find(
-      (each) => isOurBox(each) && each.document.getText().startsWith(text),
-    );
-    // An edit is refused if the user types meanwhile.
-    for (let attempt = 0; attempt < 5 && input?.document.getText().startsWith(text); attempt++) {
-      const typed = new vscode.Range(START, input.document.positionAt(text.length));
-      if (await input.edit((edit) => edit.delete(typed))) return true;
-    }
-    return false;
+  replaceStart(old: string, text: string): Promise<boolean> {
+    return replaceStart(old, text);
   }
 
   dispose(): void {
@@ -49,6 +52,7 @@ export class CommentBox {
 export class CommentBoxes implements vscode.Disposable {
   private readonly controller = vscode.comments.createCommentController(CONTROLLER_ID, 'LLM Lens');
   private opening: { box?: CommentBox } | undefined;
+  private awaitsHandOver = false;
   private hasDrawnPanel = false;
 
   constructor() {
@@ -59,8 +63,9 @@ export class CommentBoxes implements vscode.Disposable {
   }
 
   /** Opens a box at the active editor's selection. If it cannot be focused, it still opens, and needs a click. */
-  async open(document: vscode.TextDocument, lines: vscode.Range): Promise<CommentBox> {
-    const focused = await this.openFocused(document, lines);
+  async open(document: vscode.TextDocument, lines: vscode.Range, isEdited: () => boolean): Promise<CommentBox> {
+    this.opening = {};
+    const focused = await this.openFocused(document, lines, isEdited).finally(() => (this.opening = undefined));
     if (!focused)
       log('warn', 'VS Code did not hand over a comment thread in time, so inline chat opens without the focus.');
     const box =
@@ -69,32 +74,44 @@ export class CommentBoxes implements vscode.Disposable {
     return box;
   }
 
-  /** Returns the box that is being opened, if this reply is the space that `openFocused` submitted. */
+  /**
+   * Call this with every submitted reply. It returns true, once, for the one that `openFocused` asked for, which is no
+   * message and can come late.
+   */
+  isHandOver(): boolean {
+    const { awaitsHandOver } = this;
+    this.awaitsHandOver = false;
+    return awaitsHandOver;
+  }
+
+  /** The box that is being opened, whose thread comes with the first reply that is submitted. */
   claim({ thread }: vscode.CommentReply): CommentBox | undefined {
-    if (!this.opening || this.opening.box) return undefined;
-    return (this.opening.box = new CommentBox(thread, this.controller));
+    return this.opening && (this.opening.box ??= new CommentBox(thread, this.controller));
   }
 
   dispose(): void {
     this.controller.dispose();
   }
 
-  private async openFocused(document: vscode.TextDocument, lines: vscode.Range): Promise<CommentBox | undefined> {
+  private async openFocused(
+    document: vscode.TextDocument,
+    lines: vscode.Range,
+    isEdited: () => boolean,
+  ): Promise<CommentBox | undefined> {
     if (!(await this.offerCommenting(document, lines))) return undefined;
     await this.forestallPanel();
-    const earlier = new Set(vscode.window.visibleTextEditors);
-    await vscode.commands.executeCommand('workbench.action.addComment');
-    const input = await until(() =>
-      vscode.window.visibleTextEditors.find((each) => isOurBox(each) && !earlier.has(each)),
-    );
-    if (!input) return undefined;
+    const earlier = new Set(inputs());
+    // If the user has typed over the selection, the cursor may have left these lines.
+    const line = lines.start.line + 1;
+    const at = isEdited() ? [{ range: { startLineNumber: line, endLineNumber: line, endColumn: 1 } }] : [];
+    await vscode.commands.executeCommand('workbench.action.addComment', ...at);
+    if (!(await until(() => inputs().find((each) => !earlier.has(each))))) return undefined;
 
-    const spaced = await input.edit((edit) => edit.insert(START, ' '));
-    this.opening = {};
+    await replaceStart('', ' ');
+    this.awaitsHandOver = true;
     void vscode.commands.executeCommand('editor.action.submitComment');
     const box = await until(() => this.opening?.box);
-    this.opening = undefined;
-    if (spaced) await box?.removeTyped(' ');
+    await replaceStart(' ', '');
     return box;
   }
 
@@ -106,8 +123,9 @@ export class CommentBoxes implements vscode.Disposable {
     if (this.hasDrawnPanel || vscode.workspace.getConfiguration('comments').get('openView') !== 'firstFile') return;
     this.hasDrawnPanel = true;
     try {
-      for (const action of ['focusCommentsPanel', 'closePanel', 'focusActiveEditorGroup'])
-        await vscode.commands.executeCommand(`workbench.action.${action}`);
+      // Keys that were typed while the panel had the focus would be lost.
+      await vscode.commands.executeCommand('workbench.action.focusCommentsPanel', { preserveFocus: true });
+      await vscode.commands.executeCommand('workbench.action.closePanel');
     } catch (error) {
       logFailure('Keeping the Comments panel closed', error);
     }
@@ -128,8 +146,22 @@ export class CommentBoxes implements vscode.Disposable {
   }
 }
 
-const isOurBox = ({ document }: vscode.TextEditor): boolean =>
-  document.uri.authority.toLowerCase() === CONTROLLER_ID.toLowerCase();
+/** The editors of our text boxes. They are looked up each time, since VS Code makes a new one when it redraws a thread. */
+const inputs = (): vscode.TextEditor[] =>
+  vscode.window.visibleTextEditors.filter(
+    ({ document }) => document.uri.authority.toLowerCase() === CONTROLLER_ID.toLowerCase(),
+  );
+
+async function replaceStart(old: string, text: string): Promise<boolean> {
+  // An edit is refused if the user types meanwhile.
+  for (let attempt = 0; attempt < EDIT_ATTEMPTS; attempt++) {
+    const input = inputs().findLast(({ document }) => document.getText().startsWith(old));
+    if (!input) break;
+    const range = new vscode.Range(START, input.document.positionAt(old.length));
+    if (await input.edit((edit) => (old === '' ? edit.insert(START, text) : edit.replace(range, text)))) return true;
+  }
+  return false;
+}
 
 async function until<T>(look: () => T | undefined): Promise<T | undefined> {
   for (let waited = 0; waited < STEP_WAIT_MS && look() === undefined; waited += POLL_MS) await sleep(POLL_MS);

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type * as vscode from 'vscode';
 import type { Chat } from '../../core/chat/chat';
 import { newConversation } from '../../core/chat/conversation';
 import type { ChatSettings } from '../../core/chat/settings';
@@ -52,6 +53,11 @@ export class InlineChat {
   /** Everything that goes with the first message. */
   get fullContext(): string {
     return [this.instructions, this.sentContext ?? this.context].filter(Boolean).join('\n\n');
+  }
+
+  moveTo(thread: vscode.CommentThread): void {
+    this.box.moveTo(thread);
+    this.redraw();
   }
 
   dispose(): void {

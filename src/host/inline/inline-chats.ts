@@ -4,12 +4,13 @@ import { asObject } from '../../core/base/json';
 import type { TargetId } from '../../core/runtimes/target';
 import { pickChatModel } from '../chat/chat-pages';
 import type { Chats } from '../chat/chats';
-import type { CommandName, CommandTable } from '../ids';
+import type { CommandName, CommandTable, ContextKey } from '../ids';
 import { setContext } from '../notify';
 import { CodeApplier } from './apply-code';
 import { CommentBoxes } from './comment-box';
+import { EarlyTyping } from './early-typing';
 import { InlineChat } from './inline-chat';
-import { linesOf, TrackedRange } from './tracked-range';
+import { TrackedRange } from './tracked-range';
 
 const EXPLAIN = 'Explain what this code does.';
 const FIX = 'Fix this code. Reply with all of it, corrected, in one code block, and then say briefly what you changed.';
@@ -27,7 +28,7 @@ export class InlineChats implements vscode.Disposable {
   });
 
   readonly commands: CommandTable<Extract<CommandName, `inlineChat.${string}`>> = {
-    'inlineChat.start': () => this.open(),
+    'inlineChat.start': (_row, argument) => this.open(asObject(argument).early as EarlyTyping | undefined),
     'inlineChat.explain': async () => (await this.open())?.send(EXPLAIN),
     'inlineChat.fix': async () => {
       const opened = await this.open();
@@ -65,21 +66,31 @@ export class InlineChats implements vscode.Disposable {
     this.listener.dispose();
   }
 
-  private async open(): Promise<InlineChat | undefined> {
-    const editor = vscode.window.activeTextEditor;
-    if (!editor)
+  /** `early` is given where the user goes on to type a message, and may have begun. */
+  private async open(early?: EarlyTyping): Promise<InlineChat | undefined> {
+    const place = early ?? EarlyTyping.ofActiveEditor();
+    if (!place)
       throw new LensError('usage', 'Inline chat needs an editor. Open a file, and select the code to ask about.');
     if (this.isOpening) return undefined;
     this.isOpening = true;
     try {
-      const { document, selection } = editor;
-      const range = selection.isEmpty ? document.lineAt(selection.active.line).range : selection;
-      const settings = { ...this.chats.newSettings(await this.chooseModel()), mode: 'chat' as const, tools: '' };
+      const { document, range, lines } = place;
+      const isTyping = (): boolean => early?.hasBegun === true;
+      const model = await this.chooseModel(isTyping);
+      const settings = { ...this.chats.newSettings(model), mode: 'chat' as const, tools: '' };
       this.close();
       // Made on first use, since a comment controller adds a Comments tab to the panel.
-      const box = await (this.boxes ??= new CommentBoxes()).open(document, linesOf(document, range));
-      setContext('llmLens.inlineChatOpen', true);
-      return (this.current = new InlineChat(box, new TrackedRange(document, range), settings, this.chats));
+      const box = await (this.boxes ??= new CommentBoxes()).open(document, lines, isTyping);
+      const typed = (await early?.takeBack()) ?? '';
+      if (typed !== '') {
+        box.thread.range = lines;
+        await box.replaceStart('', typed);
+      }
+      const opened = (this.current = new InlineChat(box, new TrackedRange(document, range), settings, this.chats));
+      // Until this is set, Enter starts a new line. So a message that ends with one was meant to be sent.
+      await vscode.commands.executeCommand('setContext', 'llmLens.inlineChatOpen' satisfies ContextKey, true);
+      if (early && /\n[ \t]*$/.test(box.typed)) await this.send(opened, box.typed);
+      return opened;
     } finally {
       this.isOpening = false;
     }
@@ -95,24 +106,29 @@ export class InlineChats implements vscode.Disposable {
       void vscode.commands.executeCommand('workbench.action.focusActiveEditorGroup');
   }
 
-  private async chooseModel(): Promise<TargetId> {
+  private async chooseModel(isTyping: () => boolean): Promise<TargetId> {
     if (!this.chats.preferredModel()) await this.chats.servers.refresh();
-    const [only, another] = this.chats.localModels();
-    return this.chats.preferredModel() ?? (only && !another ? only : pickChatModel(this.chats, {}));
+    const [first, another] = this.chats.localModels();
+    // A picker would swallow the rest of a message that has been begun.
+    return this.chats.preferredModel() ?? (first && (!another || isTyping()) ? first : pickChatModel(this.chats, {}));
   }
 
   private async submit(reply: vscode.CommentReply): Promise<void> {
-    const claimed = this.boxes?.claim(reply);
-    if (claimed) return claimed.closed;
+    const isHandOver = this.boxes?.isHandOver();
+    const box = this.boxes?.claim(reply);
+    if (box) return box.closed;
     const { current } = this;
-    if (current?.box.thread !== reply.thread) return reply.thread.dispose();
-    // While a reply streams, the text stays in the box.
-    if (current.chat.activity === null && reply.text.trim() !== '') {
-      const emptied = await current.box.removeTyped(reply.text);
-      void current.send(reply.text.trim());
-      if (!emptied) return;
-    }
-    return current.box.closed;
+    // VS Code would empty the box if this returned while the chat is still being set up.
+    if (!current) return this.isOpening ? new Promise(() => undefined) : reply.thread.dispose();
+    if (current.box.thread !== reply.thread) current.moveTo(reply.thread);
+    if (isHandOver || (await this.send(current, reply.text))) return current.box.closed;
+  }
+
+  /** While a reply streams, the text stays in the box. Returns false if a sent text could not be removed from it. */
+  private async send(inline: InlineChat, text: string): Promise<boolean> {
+    if (inline.chat.activity !== null || text.trim() === '') return true;
+    void inline.send(text.trim());
+    return inline.box.replaceStart(text, '');
   }
 
   private async follow(token: string): Promise<void> {

@@ -3,7 +3,8 @@ import * as vscode from 'vscode';
 import type { Chat } from '../../core/chat/chat';
 import { reasoningMs, type ReplyTurn } from '../../core/chat/conversation';
 import { describeLeftOut, describeReply } from '../../core/chat/reply-facts';
-import { formatMs } from '../../core/text/format';
+import { isWholeBlock, type Segment } from '../../core/text/code-blocks';
+import { formatMs, joinFacts } from '../../core/text/format';
 import { escapeMarkdown, safeMarkdown } from '../../core/text/safe-markdown';
 
 export type CodeAction = 'apply' | 'insert' | 'copy';
@@ -36,10 +37,12 @@ export function listEntries(chat: Chat, linkTo: LinkTo): Entry[] {
 function replyEntry(chat: Chat, reply: ReplyTurn, isLast: boolean, linkTo: LinkTo): Entry {
   const { text, reasoning, call, notes } = reply;
   const streaming = isLast && chat.activity === 'replying';
-  const links = ({ text: code }: { text: string }): string =>
-    (['Apply', 'Insert', 'Copy'] as const)
-      .map((name) => `[${name}](${linkTo(name.toLowerCase() as CodeAction, code)})`)
-      .join(' · ');
+  const links = (block: Segment & { kind: 'code' }): string => {
+    const link = (name: string): string => `[${name}](${linkTo(name.toLowerCase() as CodeAction, block.text)})`;
+    return isWholeBlock(block)
+      ? joinFacts(link('Apply'), link('Insert'), link('Copy'))
+      : joinFacts(link('Insert'), link('Copy'), '_This block is unfinished, so it cannot replace your code._');
+  };
   const waiting = streaming && text === '' && (reasoning ? '_Reasoning…_' : '_Waiting for the first token…_');
   const remarks = [
     isLast && describeLeftOut(chat.conversation, reply),

@@ -84,7 +84,8 @@ export class TreeView {
     const added = this.servers.added.all.find(({ address }) => address === candidate.written);
     const [removable, name] = [added !== undefined, added?.name ?? null];
     const { url } = found ?? candidate;
-    const proxy = this.proxies.addresses.get(url) ?? null;
+    const { address = null, problem = null } = this.proxies.of(url) ?? {};
+    const proxy = (address ?? problem) ? { address, problem } : null;
     if (!found)
       return { url, name, endpoint: null, removable, proxy, memory: null, latency: null, objectives: [], models: [] };
     const { models, ...endpoint } = found;

@@ -1,0 +1,22 @@
+import type { Sighting } from '../../core/discovery/sightings';
+import { endpointKey } from '../../core/http/address';
+import type { Servers } from '../servers';
+import { urlOf, type AddedEndpoint } from './added-endpoints';
+
+export const urlOfRow = ({ candidate, endpoint }: Sighting): string => (endpoint ?? candidate).url;
+
+/**
+ * Every added entry that leads to the server at `url`, and to no other. An entry need not be spelt like its server:
+ * it may end in /api, or be a host without a port.
+ */
+export function entriesFor({ added, rows }: Servers, url: string): AddedEndpoint[] {
+  const key = endpointKey(url);
+  return added.all.filter((entry) => {
+    const found = rows.filter(({ candidate }) => candidate.written === entry.address);
+    const written = endpointKey(urlOf(entry) ?? '');
+    if (written === key) return true;
+    if (found.length > 0) return found.every((row) => endpointKey(urlOfRow(row)) === key);
+    // It has no row of its own, since another entry's row shows the same server.
+    return written === `${key}/api` || written === key.replace(/:\d+$/, '');
+  });
+}

@@ -149,6 +149,28 @@ describe('the exact cache', () => {
     }
   });
 
+  it('takes in no reply of reasoning alone, streamed or whole', async () => {
+    const whole = (message) => reply(200, { choices: [{ message, finish_reason: 'length' }] });
+    for (const handler of [
+      stream([delta({ reasoning_content: 'Hm' }), delta({}, 'length'), sse('[DONE]')]),
+      stream([delta({ content: '<think>Hm' }), delta({}, 'length'), sse('[DONE]')]),
+      stream([delta({ reasoning: 'Hm' }), delta({ content: '\n' }), FINISH, sse('[DONE]')]),
+      whole({ reasoning_content: 'Hm', content: '' }),
+      whole({ content: '<think>Hm' }),
+    ])
+      assert.equal(await (await cached({}, handler)).marks(asking('Hi'), asking('Hi')), 'miss miss');
+  });
+
+  for (const settings of [{}, SEMANTIC])
+    it(`gives no reply that is older than the caller's max-age, when ${settings.cache ?? 'exact'}`, async () => {
+      const { server, ask } = await cached(settings);
+      await ask();
+      server.routes[CHAT] = says('Newer');
+      assert.equal((await ask(asking('Hi'), { 'cache-control': 'max-age=0' })).mark, 'miss');
+      const { mark, text } = await ask(asking('Hi'), { 'cache-control': 'private, max-age=3600' });
+      assert.deepEqual([mark, /Newer/.test(text)], ['hit', true]);
+    });
+
   it('is bounded in entries, bytes and age', async () => {
     const [a, b, c] = ['a', 'b', 'c'].map((text) => asking(text));
     for (const limit of [{ cacheEntries: 2 }, { cacheSize: '3kB' }]) {

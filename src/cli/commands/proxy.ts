@@ -68,7 +68,7 @@ async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number>
     access: caller.accessTo(endpoint.url, true),
     endpoint,
     port,
-    dataDirectory: invocation.dataDirectory,
+    dataDirectory: recorder.options.saves ? invocation.dataDirectory : undefined,
     guarding,
     onCall,
     onNotice: (message) => terminal.note(`llm-lens: ${message}`),

@@ -26,12 +26,19 @@ export class Breaker {
     private readonly now = (): number => performance.now(),
   ) {}
 
+  get isOpen(): boolean {
+    return this.openedAt !== null;
+  }
+
+  /** Whether `attempt` would let a call through now. */
+  get admits(): boolean {
+    return this.openedAt === null || (!this.isOnTrial && this.now() - this.openedAt >= BREAKER.openMs);
+  }
+
   /** Null while calls should go elsewhere. */
   attempt(): Attempt | null {
-    if (this.openedAt !== null) {
-      if (this.isOnTrial || this.now() - this.openedAt < BREAKER.openMs) return null;
-      this.isOnTrial = true;
-    }
+    if (!this.admits) return null;
+    this.isOnTrial = this.isOpen;
     let { round } = this;
     const counts = (): boolean => round === this.round;
     const closeIfOnTrial = (): void => {

@@ -1,6 +1,7 @@
 // Builds the stages that a protection asks for.
 import { LensError } from '../base/failure';
-import { BREAKER, Breaker } from '../gateway/breaker';
+import { describeBreakerChange } from '../gateway/breaker-notices';
+import { Breakers } from '../gateway/breakers';
 import { KeyRing } from '../gateway/key-ring';
 import type { CachePolicy, FallbackPolicy, Protection } from '../gateway/protection';
 import { ReplyCache } from '../gateway/reply-cache';
@@ -11,7 +12,7 @@ import { findModel } from '../runtimes/endpoint';
 import { inspectEndpoint } from '../runtimes/inspect';
 import { targetOf } from '../runtimes/target';
 import type { Metrics } from '../telemetry/metrics';
-import { formatMs, shortAddress } from '../text/format';
+import { shortAddress } from '../text/format';
 import { Embedder } from './embedder';
 import type { Recordings } from './recordings';
 import { cache } from './stages/cache';
@@ -95,20 +96,12 @@ export class Guards {
     if (doubt) onNotice(doubt);
 
     const server = shortAddress(upstream.url);
-    const breaker = new Breaker((change) => {
-      metrics.isBreakerOpen = change !== 'closed';
-      const cause =
-        change === 'slow'
-          ? `took over ${formatMs(policy.ttftMs)} for ${BREAKER.slowCalls} first tokens in a row`
-          : `failed ${BREAKER.failures} calls in a row`;
-      onNotice(
-        change === 'closed'
-          ? `${server} answers again, so calls go back to it.`
-          : `${server} ${cause}, so calls go to the fallback. One will try it again in ${BREAKER.openMs / 1000} s.`,
-      );
+    const breakers = new Breakers((change, scope) => {
+      metrics.isBreakerOpen = breakers.isAnyOpen;
+      onNotice(describeBreakerChange(change, scope, server, policy.ttftMs));
     });
     this.closers.push(() => (metrics.isBreakerOpen = false));
-    this.stages.fallBack = fallBack(fallback, policy, breaker);
+    this.stages.fallBack = fallBack(fallback, policy, breakers);
   }
 
   private async addCache(policy: CachePolicy, access: Access | undefined): Promise<void> {

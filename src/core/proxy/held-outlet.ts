@@ -1,42 +1,49 @@
 import { hasCode } from '../base/failure';
 import { logFailure } from '../base/log';
-import type { Codec, Frame } from '../wire/codec';
-import { ReplyParser } from '../wire/reply-parser';
+import { blameForReply, type Blame } from '../gateway/blame';
+import type { CallVerdict } from '../gateway/breakers';
+import type { Codec } from '../wire/codec';
 import type { Headers } from './headers';
+import { HeldReply } from './held-reply';
 import type { Outlet } from './outlet';
 
 const MAX_HELD_BYTES = 1024 * 1024;
+const MAX_ERROR_CHARS = 4096;
+/** A server that fails this soon after its first ping is replaced whole, with the fallback's status and headers. */
+const PING_DELAY_MS = 500;
 /** Inside a stream an error has no status, so only these words tell it from a bad request. */
 const SERVER_FAULT = /"(code|status)": ?"?(429|5\d\d)\b|overloaded_error|server_error|api_error|rate_limit|unavailable/;
-const ERROR_MESSAGE = /"error": ?["{]/;
+const CLIENT_FAULT = /"(code|status)": ?"?4(?!29)\d\d\b/;
+const ERROR_MESSAGE = /"error": ?["{].*/s;
 
 export interface HeldListener {
+  /** The headers are about to go out for the sake of pings. Another server may still have to continue the reply. */
+  onEarlyHead(headers: Headers): void;
   /** The reply is the client's from here on. */
   onOutput(): void;
-  /** Nothing of the reply has reached the client, or ever will. */
+  /** Nothing of the reply but pings has reached the client, or ever will. */
   onFailure(): void;
-  /** For a reply that was passed on, or a call that was cancelled. */
-  onEnd(verdict: 'served' | 'failed' | 'unknown'): void;
+  /** Comes once, when the server's response is over. */
+  onEnd(verdict: CallVerdict): void;
 }
 
-const endsTheWait = (frame: Frame): boolean =>
-  Boolean(
-    frame.text || frame.reasoning || frame.toolCalls?.length || frame.finishReason || frame.endMarker || frame.whole,
-  );
+const errorIn = (text: string): string | undefined => ERROR_MESSAGE.exec(text)?.[0].slice(0, MAX_ERROR_CHARS);
 
 /**
  * Keeps a response back until its first output, so that another server can still answer. llama.cpp sends its headers
- * before it reads the prompt, and can die in between.
+ * before it reads the prompt, and can die in between. Pings pass, or the client would give up on a long wait.
  */
 export class HeldOutlet implements Outlet {
   private state: 'holding' | 'passing' | 'dropped' = 'holding';
   private status = 0;
   private headers: Headers = {};
-  private parser: ReplyParser | undefined;
-  private seen: 'output' | 'error' | undefined;
-  /** All that is held. Afterwards the last two, in which a stream would say that it broke. */
-  private pieces: Buffer[] = [];
-  private size = 0;
+  private isHeadOut = false;
+  private held: HeldReply | undefined;
+  private pingTimer: NodeJS.Timeout | undefined;
+  /** Of a reply that is passing: its last two pieces, in which a stream would say that it broke. */
+  private lastPieces: Buffer[] = [];
+  /** Of a reply that was dropped: what the server said. */
+  private errorText = '';
 
   constructor(
     private readonly client: Outlet,
@@ -49,67 +56,105 @@ export class HeldOutlet implements Outlet {
     if (status === 429 || status >= 500) return this.drop();
     if (status >= 300) return void this.pass();
     // A packed stream cannot be read at once, so its first bytes are taken for output.
-    if (headers['content-encoding'] !== undefined) return;
-    this.parser = new ReplyParser(this.codec, String(headers['content-type']), (frame) => {
-      if (frame.error !== undefined) this.seen ??= 'error';
-      else if (endsTheWait(frame)) this.seen ??= 'output';
-    });
+    if (headers['content-encoding'] === undefined)
+      this.held = new HeldReply(this.codec, String(headers['content-type']));
   }
 
   write(bytes: Buffer): boolean {
-    if (this.state === 'dropped') return true;
-    if (this.state === 'passing') {
-      this.pieces = [...this.pieces.slice(-1), bytes];
-      return this.client.write(bytes);
+    const { held, state } = this;
+    if (state === 'dropped') {
+      this.errorText += bytes.toString('latin1', 0, Math.max(0, MAX_ERROR_CHARS - this.errorText.length));
+      return true;
     }
-    this.pieces.push(bytes);
-    if (!this.parser || (this.size += bytes.length) > MAX_HELD_BYTES) return this.pass();
-    return this.read(() => this.parser?.push(bytes));
+    this.lastPieces = [...this.lastPieces.slice(-1), bytes];
+    if (state === 'holding' && held) {
+      held.push(bytes);
+      return held.seen || held.size > MAX_HELD_BYTES ? this.decide(held) : this.passPings(held);
+    }
+    if (state === 'holding') this.pass();
+    return this.client.write(bytes);
   }
 
   end(): void {
-    if (this.state === 'holding') this.read(() => this.parser?.end());
-    if (this.state === 'holding') return this.drop();
-    if (this.state === 'dropped') return;
-    const broke = ERROR_MESSAGE.test(Buffer.concat(this.pieces).toString('latin1'));
-    this.listener.onEnd(this.isBadRequest ? 'unknown' : broke ? 'failed' : 'served');
+    const { held } = this;
+    if (this.state === 'holding') {
+      held?.end();
+      // After its loading notes, llama-swap writes an error's body into the stream as it is.
+      if (held && CLIENT_FAULT.test(held.text)) held.seen ??= 'error';
+      if (held?.seen) this.decide(held);
+      else this.drop();
+    }
+    if (this.state === 'dropped') return this.listener.onEnd(this.blameForDropped());
+    const error = errorIn(Buffer.concat(this.lastPieces).toString('latin1'));
+    this.listener.onEnd(this.isBadRequest ? 'request' : error ? blameForReply(this.status, error) : 'served');
     this.client.end();
   }
 
   fail(error: unknown): void {
+    clearTimeout(this.pingTimer);
+    if (this.state === 'dropped') return this.listener.onEnd(this.blameForDropped());
+    const isHolding = this.state === 'holding';
     const hasLeft = hasCode(error, 'cancelled');
-    if (this.state === 'holding' && !hasLeft) return this.drop();
-    if (this.state === 'dropped') return;
-    this.listener.onEnd(this.state === 'holding' || this.isBadRequest ? 'unknown' : hasLeft ? 'served' : 'failed');
-    this.client.fail(error);
+    const blame = hasCode(error, 'unreachable', 'tls') ? 'server' : 'model';
+    const verdict = hasLeft ? (isHolding ? 'unknown' : 'served') : blame;
+    this.listener.onEnd(this.isBadRequest && !isHolding ? 'request' : verdict);
+    if (isHolding && !hasLeft) this.drop();
+    else this.client.fail(error);
   }
 
   private get isBadRequest(): boolean {
-    return this.status >= 300 || this.seen === 'error';
+    return this.status >= 300 || this.held?.seen === 'error';
   }
 
-  private read(step: () => void): boolean {
-    try {
-      step();
-    } catch (error) {
-      logFailure('Reading a held reply', error, 'debug');
-      // What we cannot read may still be an answer.
-      if (!hasCode(error, 'truncated')) this.seen ??= 'output';
-    }
-    if (this.seen === 'error' && SERVER_FAULT.test(Buffer.concat(this.pieces).toString())) this.drop();
-    else if (this.seen) return this.pass();
+  private blameForDropped(): Blame {
+    // A reply that ends with neither output nor an error is the model's doing.
+    return this.status < 300 && this.errorText === '' ? 'model' : blameForReply(this.status, this.errorText);
+  }
+
+  private decide(held: HeldReply): boolean {
+    if (held.seen !== 'error' || !SERVER_FAULT.test(held.text)) return this.pass();
+    this.drop();
     return true;
+  }
+
+  private passPings(held: HeldReply): boolean {
+    if (!held.hasPings) return true;
+    if (this.isHeadOut) return this.client.write(held.takePings());
+    this.pingTimer ??= setTimeout(() => this.sendEarlyHead(held), PING_DELAY_MS);
+    return true;
+  }
+
+  private sendEarlyHead(held: HeldReply): void {
+    try {
+      // The fallback's reply would have another length.
+      const { 'content-length': length, ...headers } = this.headers;
+      this.listener.onEarlyHead(headers);
+      this.sendHead(headers);
+      this.passPings(held);
+    } catch (error) {
+      // Thrown from a timer, it would end the proxy. The first output meets the same fault, and fails only this call.
+      logFailure('Passing on pings', error);
+    }
   }
 
   private pass(): boolean {
     this.state = 'passing';
+    clearTimeout(this.pingTimer);
     if (!this.isBadRequest) this.listener.onOutput();
-    this.client.head(this.status, this.headers);
-    return this.pieces.length === 0 || this.client.write(Buffer.concat(this.pieces.splice(0)));
+    if (!this.isHeadOut) this.sendHead(this.headers);
+    const rest = this.held?.rest();
+    return !rest?.length || this.client.write(rest);
+  }
+
+  private sendHead(headers: Headers): void {
+    this.client.head(this.status, headers);
+    this.isHeadOut = true;
   }
 
   private drop(): void {
     this.state = 'dropped';
+    clearTimeout(this.pingTimer);
+    this.errorText = errorIn(this.held?.text ?? '') ?? '';
     this.listener.onFailure();
   }
 }

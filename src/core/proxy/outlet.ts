@@ -37,7 +37,8 @@ export class ClientOutlet implements Outlet {
     this.response.writeHead(status, length === undefined ? others : { ...others, 'content-length': length });
     // Headers that came with the first bytes leave with them, in one write.
     process.nextTick(() => {
-      if (!this.isHeadOut) this.response.flushHeaders();
+      // `flushHeaders` would write them as UTF-8, and so change every byte beyond ASCII.
+      if (!this.isHeadOut && !this.response.writableEnded) this.response.write(Buffer.alloc(0));
       this.isHeadOut = true;
     });
   }

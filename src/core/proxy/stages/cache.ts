@@ -41,7 +41,7 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
     response.setHeader(CACHE_HEADER, (marks.cache = isBypassed ? 'bypass' : 'miss'));
     if (isBypassed) return next();
 
-    const storedAfter = Date.now() - maxAgeMsOf(request.headers['cache-control']);
+    const storedAfter = oldestTimeFor(request.headers['cache-control']);
     const scope = scopeOf(passage);
     const key = createHash('sha256').update(scope).update(call.body).digest('base64');
     const lookUp = async (): Promise<Found> => {
@@ -76,10 +76,11 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
   };
 }
 
-/** The age of the oldest reply that the caller takes. With `max-age=0` it takes none, and the new reply is kept. */
-function maxAgeMsOf(cacheControl = ''): number {
+/** A reply must have been stored after this time. `max-age=0` takes none, not even one that is just being stored. */
+function oldestTimeFor(cacheControl = ''): number {
   const [, seconds] = /(?:^|,)\s*max-age\s*=\s*"?(\d+)/i.exec(cacheControl) ?? [];
-  return seconds === undefined ? Infinity : Number(seconds) * 1000;
+  if (seconds === undefined) return -Infinity;
+  return Number(seconds) === 0 ? Infinity : Date.now() - Number(seconds) * 1000;
 }
 
 /** Who asks, where, and for what form of reply. */

@@ -1,67 +1,103 @@
-import { asText, type JsonObject } from '../../base/json';
+import { hash } from 'node:crypto';
+import { asText } from '../../base/json';
 import { removeValue, setValue } from '../../base/json-edit';
-import type { Attempt, Breaker } from '../../gateway/breaker';
+import { hideKeys } from '../../base/key-shapes';
+import type { Breakers, CallAttempt, GuardedCall } from '../../gateway/breakers';
 import type { FallbackPolicy } from '../../gateway/protection';
 import { hostAndPort } from '../../http/address';
 import { sameModelName } from '../../runtimes/endpoint';
 import { CallRequest, type UnpackedRequest } from '../call-request';
-import { asHeaderText, forAnotherServer } from '../headers';
-import { HeldOutlet } from '../held-outlet';
+import { ContinuedOutlet } from '../continued-outlet';
+import { asHeaderText, forAnotherServer, type Headers } from '../headers';
+import { HeldOutlet, type HeldListener } from '../held-outlet';
 import type { Upstream } from '../upstream';
 import type { Passage, Stage } from './stage';
 
 const ANSWERED_BY = 'x-llm-lens-answered-by';
+const LONGEST_MODEL_NAME = 200;
 
-/** Gives a call to the fallback if the server fails it before any output, or while the breaker is open. */
-export function fallBack(fallback: Upstream, { model, ttftMs }: FallbackPolicy, breaker: Breaker): Stage {
+/** Gives a call to the fallback if the server fails it before any output, or while one of its breakers is open. */
+export function fallBack(fallback: Upstream, { model, ttftMs }: FallbackPolicy, breakers: Breakers): Stage {
   return async (passage, next) => {
     const { call, response, upstream } = passage;
     if (!call) return next();
     const request = await call.read();
-    response.setHeader(ANSWERED_BY, `primary; server=${hostAndPort(upstream.url)}`);
-    if (!canMove(call, request.fields, model, fallback === upstream)) return next();
+    const primary = `primary; server=${hostAndPort(upstream.url)}`;
+    response.setHeader(ANSWERED_BY, primary);
+    if (!canMove(call, request, model, fallback === upstream)) return next();
 
     const marks = { ...passage.marks };
-    const attempt = breaker.attempt();
-    if (attempt) {
-      const first = { ...passage };
-      const { failed, done } = tryFirst(first, call, attempt, { ttftMs, streamed: request.streamed }, () =>
-        next(first),
-      );
-      if (!(await failed)) {
-        await done;
-        return void Object.assign(passage, { result: first.result, ending: first.ending });
-      }
-      passage.marks.fallback = 'handed-over';
-      // The wait in the queue is on the first record already.
-      await Promise.all([done, sendOn({ ...marks, proxyQueueMs: null, fallback: 'after-failure' })]);
-    } else await sendOn({ ...marks, fallback: 'breaker-open' });
-
-    function sendOn(marks: Passage['marks']): Promise<void> {
+    let earlyHead: Headers | undefined;
+    const onEarlyHead = (headers: Headers): void => {
+      earlyHead = headers;
+      response.setHeader(ANSWERED_BY, `${primary}; provisional`);
+    };
+    const sendOn = (marks: Passage['marks']): Promise<void> => {
       const facts = [`server=${hostAndPort(fallback.url)}`, model && `model=${asHeaderText(model)}`];
-      response.setHeader(ANSWERED_BY, ['fallback', ...facts, `reason=${marks.fallback}`].filter(Boolean).join('; '));
-      return next({ ...redirected(passage, fallback, request, model), marks });
+      const answeredBy = ['fallback', ...facts, `reason=${marks.fallback}`].filter(Boolean).join('; ');
+      const moved = { ...redirected(passage, fallback, request, model), marks };
+      if (earlyHead) return next(continuing(moved, call, earlyHead, answeredBy));
+      response.setHeader(ANSWERED_BY, answeredBy);
+      return next(moved);
+    };
+
+    const attempt = breakers.attempt(guardedCall(passage, call, request));
+    if (!attempt) return sendOn({ ...marks, fallback: 'breaker-open' });
+    const first = { ...passage };
+    const watch = { ttftMs, streamed: request.streamed, onEarlyHead };
+    const { failed, done } = tryFirst(first, call, attempt, watch, () => next(first));
+    if (!(await failed)) {
+      await done;
+      return void Object.assign(passage, { result: first.result, ending: first.ending });
     }
+    passage.marks.fallback = 'handed-over';
+    // The wait in the queue is on the first record already.
+    const sent = sendOn({ ...marks, proxyQueueMs: null, fallback: 'after-failure' });
+    // A fault in recording the first attempt must not end the second.
+    await Promise.allSettled([done, sent]);
+    await Promise.all([done, sent]);
   };
 }
 
 /** Some calls would get a wrong answer elsewhere, or change the fallback's own state. */
-function canMove(call: CallRequest, fields: JsonObject, model: string | undefined, isSameServer: boolean): boolean {
+function canMove(
+  call: CallRequest,
+  { fields, isPartial }: UnpackedRequest,
+  model: string | undefined,
+  isSameServer: boolean,
+): boolean {
   const keepsModel = model === undefined || sameModelName(model, asText(fields.model) ?? '');
-  const prompt = fields.messages ?? fields.input ?? fields.prompt ?? fields.input_prefix ?? fields.input_suffix;
+  const prompt =
+    fields.messages ?? fields.input ?? fields.prompt ?? fields.content ?? fields.input_prefix ?? fields.input_suffix;
+  const isPromptUnread = isPartial && Object.keys(fields).length > 0;
   // Without a prompt it is a bad request, or it loads or unloads one of Ollama's models.
-  const hasPrompt = Array.isArray(prompt) ? prompt.length > 0 : Boolean(prompt);
+  const hasPrompt = isPromptUnread || (Array.isArray(prompt) ? prompt.length > 0 : Boolean(prompt));
   const isOnServer = Boolean(fields.previous_response_id ?? fields.conversation);
   // Another model's vectors cannot be compared with the first one's.
   return hasPrompt && (isSameServer ? !keepsModel : !isOnServer) && (keepsModel || !call.embeds);
+}
+
+function guardedCall({ holder }: Passage, { body }: CallRequest, { fields }: UnpackedRequest): GuardedCall {
+  const model = asText(fields.model) ?? '';
+  let digest: string | undefined;
+  return {
+    model: model.length > LONGEST_MODEL_NAME ? hash('sha256', model) : hideKeys(model.replace(/:latest$/, '')),
+    keyName: holder?.name,
+    digest: () => (digest ??= hash('sha256', body)),
+  };
+}
+
+interface Watch extends Pick<HeldListener, 'onEarlyHead'> {
+  ttftMs: number | undefined;
+  streamed: boolean;
 }
 
 /** `failed` resolves as soon as that is known, which can be before the failed exchange has ended. */
 function tryFirst(
   passage: Passage,
   { codec }: CallRequest,
-  attempt: Attempt,
-  { ttftMs, streamed }: { ttftMs: number | undefined; streamed: boolean },
+  attempt: CallAttempt,
+  { ttftMs, streamed, onEarlyHead }: Watch,
   send: () => Promise<void>,
 ): { failed: Promise<boolean>; done: Promise<void> } {
   let isSlow = false;
@@ -69,23 +105,42 @@ function tryFirst(
   const timer = streamed && ttftMs ? setTimeout(() => ((isSlow = true), attempt.slow()), ttftMs) : undefined;
   let done = Promise.resolve();
   const failed = new Promise<boolean>((resolve, reject) => {
-    const end = (verdict: Parameters<Attempt['end']>[0], isHandedOver = false): void => {
-      clearTimeout(timer);
-      attempt.end(verdict);
-      resolve(isHandedOver);
-    };
     passage.outlet = new HeldOutlet(passage.outlet, codec, {
+      onEarlyHead,
       onOutput() {
         clearTimeout(timer);
         // A reply that is not streamed has no first token to judge.
         if (streamed && !isSlow) attempt.prompt();
       },
-      onFailure: () => end('failed', true),
-      onEnd: end,
+      onFailure() {
+        clearTimeout(timer);
+        resolve(true);
+      },
+      onEnd(verdict) {
+        clearTimeout(timer);
+        attempt.end(verdict);
+      },
     });
     (done = send()).then(() => resolve(false), reject);
   });
   return { failed, done };
+}
+
+/** For a response whose headers went out with the first server's pings. */
+function continuing(passage: Passage, { codec }: CallRequest, head: Headers, answeredBy: string): Passage {
+  const { outlet, outgoing } = passage;
+  const isEventStream = /event-stream/i.test(String(head['content-type']));
+  if (isEventStream)
+    outlet.write(
+      Buffer.from(`: ${ANSWERED_BY}: ${answeredBy}
+
+`),
+    );
+  return {
+    ...passage,
+    outgoing: { ...outgoing, headers: { ...outgoing.headers, 'accept-encoding': 'identity' } },
+    outlet: new ContinuedOutlet(outlet, codec.api, isEventStream),
+  };
 }
 
 function redirected(

@@ -6,13 +6,21 @@ import { readTraceparent, recordOf, type CallRecord } from '../../records/record
 import { shortAddress } from '../../text/format';
 import { pathOf, secretsOf, type Passage, type Stage } from './stage';
 
-const LONGEST_ROUTE = 200;
+const LONGEST_ROUTE = 100;
+/** History keeps a series for each route, and clients choose them. Refused ones are counted apart, and so hide no other. */
+const MAX_ROUTES = 200;
 
 /**
  * Records who asked for what, where nothing is measured: a call in an API that has no codec and, with keys, every route
  * that is not open to all keys. Such a record has no model, no times and nothing of the body.
  */
 export function recordRequest(onRecord: (record: CallRecord) => void): Stage {
+  const seen = { refused: new Set<string>(), passed: new Set<string>() };
+  const nameOf = (passage: Passage): string => {
+    const [name, names] = [routeName(passage), passage.marks.refused ? seen.refused : seen.passed];
+    if (names.size < MAX_ROUTES) names.add(name);
+    return names.has(name) ? name : `${passage.request.method} (other)`;
+  };
   return async (passage, next) => {
     const { route, holder, marks } = passage;
     const isGuarded = holder !== undefined && !route.isOpenToEveryKey;
@@ -25,7 +33,8 @@ export function recordRequest(onRecord: (record: CallRecord) => void): Stage {
       throw (error = thrown);
     } finally {
       // A call that can be measured has a record of its own, unless its key did not let it through.
-      if (!route.codec || marks.refused === 'route') onRecord(recordFor(passage, startedAt, error));
+      if (!route.codec || marks.refused === 'route')
+        onRecord({ ...recordFor(passage, startedAt, error), route: nameOf(passage) });
     }
   };
 }
@@ -41,9 +50,14 @@ function recordFor(passage: Passage, startedAt: number, error: unknown): CallRec
     startedAt,
     streamed: false,
   });
-  // Some gateways have a key in the path.
-  const route = hideKeys(redact(`${request.method} ${pathOf(request)}`, secretsOf(passage))).slice(0, LONGEST_ROUTE);
-  return Object.assign(record, readTraceparent(request.headers.traceparent), marks, { route });
+  return Object.assign(record, readTraceparent(request.headers.traceparent), marks);
+}
+
+/** Without ids, and without the key that some gateways have in a path. */
+function routeName(passage: Passage): string {
+  const path = hideKeys(redact(pathOf(passage.request), secretsOf(passage)));
+  const general = path.replace(/[^/]{20,}/g, (part) => (/\d/.test(part) ? '[id]' : part));
+  return `${passage.request.method} ${general}`.slice(0, LONGEST_ROUTE);
 }
 
 function failureOf({ response, upstream, ending, refusal }: Passage, thrown: unknown): Failure | null {

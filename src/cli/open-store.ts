@@ -1,10 +1,12 @@
 import path from 'node:path';
 import type { SqlJsStatic } from 'sql.js';
+import { requireWasmRoom } from '../core/base/wasm-room';
 import type { CallStore } from '../core/store/call-store';
 import type { Invocation } from './invocation';
 
 /** sql.js is loaded only by the commands that read history. */
 export async function loadSql(): Promise<SqlJsStatic> {
+  requireWasmRoom();
   const { default: initSqlJs } = await import('sql.js');
   return initSqlJs({ locateFile: (name) => path.join(__dirname, 'workers', name) });
 }

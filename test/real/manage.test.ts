@@ -5,6 +5,7 @@ import { startOllama } from '../../scripts/rig/model-servers';
 import { usesOlderServers } from '../../scripts/rig/server-installs';
 import { installTestModel } from '../../scripts/rig/test-models';
 import { transferModel } from '../../src/core/models/ollama-models';
+import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cli } from '../support/cli';
 import { askServer } from '../support/real-figures';
@@ -54,6 +55,54 @@ describe('managing models on real Ollama', () => {
     assert.deepEqual(await names(), ['smol:latest', 'twin:latest']);
     await run('delete', 'twin', '--yes');
     assert.deepEqual(await names(), ['smol:latest']);
+  });
+
+  const running = async () => (await askServer(`${ollama.url}/api/ps`)).models.map(({ name }) => name);
+
+  it('unloads a model before it deletes or replaces it, but not for the sake of its twin', async () => {
+    const other = await installTestModel('minilm');
+    await run('create', 'other', other);
+    await run('copy', 'smol', 'twin');
+    await run('load', '--model', 'smol');
+    await run('delete', 'twin', '--yes');
+    assert.deepEqual(await running(), ['smol:latest']);
+
+    for (const removal of [
+      ['delete', 'twin'],
+      ['copy', 'other', 'twin'],
+      ['create', 'twin', other],
+    ]) {
+      await run('unload', '--all');
+      await run('copy', 'smol', 'twin', '--yes');
+      await run('load', '--model', 'twin');
+      await run(...removal, '--yes');
+      assert.deepEqual(await running(), [], removal[0]);
+    }
+  });
+
+  it('asks before it replaces a model, under each name that Ollama takes for it', async () => {
+    await run('create', 'other', await installTestModel('minilm'));
+    for (const name of ['library/smol', 'SMOL:Latest', 'registry.ollama.ai/library/smol:latest']) {
+      assert.match((await attempt('copy', 'other', name)).stderr, /replaces the model smol:latest.*--yes/);
+      await run('copy', 'other', name, '--yes');
+      assert.deepEqual(await names(), ['other:latest', 'smol:latest']);
+    }
+  });
+
+  it('does not show a model as loaded when one made from it holds another context size', async () => {
+    const modelfile = path.join(scratchFolder(), 'Modelfile');
+    writeFileSync(modelfile, 'FROM smol\nPARAMETER num_ctx 512\n');
+    await run('create', 'short', modelfile);
+    await run('load', '--model', 'short');
+    const { models } = await inspectEndpoint({ url: ollama.url });
+    assert.deepEqual(Object.fromEntries(models.map(({ id, loaded }) => [id, loaded])), {
+      'short:latest': true,
+      'smol:latest': false,
+    });
+
+    // The server's own word: a plain call to smol replaces the copy.
+    await askServer(`${ollama.url}/api/generate`, { model: 'smol', stream: false });
+    assert.deepEqual(await running(), ['smol:latest']);
   });
 
   it('pushes, and resumes a cancelled pull where it stopped', async () => {

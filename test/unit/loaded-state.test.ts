@@ -132,6 +132,15 @@ describe('models that share weights on Ollama', () => {
     assert.equal(server.paths().filter((path) => path === '/api/show').length, 4, 'each is asked about once');
   });
 
+  it("are not loaded together when the holder's Modelfile sets the context size", async () => {
+    const { change, models } = await connect(await fakeOllama(family));
+    await change('load', 'long');
+    assert.deepEqual(
+      (await models()).filter(({ loaded }) => loaded).map(({ id }) => id),
+      ['long'],
+    );
+  });
+
   it('load and unload under either name', async () => {
     const server = await fakeOllama(family);
     const { change } = await connect(server);

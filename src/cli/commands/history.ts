@@ -3,7 +3,7 @@ import { checkTargets } from '../../core/base/check-targets';
 import { MAX_HISTORY } from '../../core/base/limits';
 import { exportHistory, historyFormatOf } from '../../core/history/history-export';
 import { findExcess } from '../../core/journal/erase';
-import { describeCompliance, isBreached } from '../../core/objectives/objective-facts';
+import { describeCompliance, isBreached, verdictOn } from '../../core/objectives/objective-facts';
 import { readTrafficObjectives } from '../../core/objectives/read-objectives';
 import { explainCall } from '../../core/records/explain';
 import { promptFactsOf } from '../../core/records/prompt-facts';
@@ -112,10 +112,7 @@ async function services(invocation: Invocation, flags: ScopeFlags & { slo?: stri
         : [],
   }));
   const verdicts = found.flatMap(({ endpoint, objectives: results }) =>
-    results.map(
-      (result) =>
-        `${endpoint} ${isBreached(result) ? 'misses' : 'meets'} ${result.objective}: ${describeCompliance(result)}`,
-    ),
+    results.map((result) => `${endpoint} ${verdictOn(result)} ${result.objective}: ${describeCompliance(result)}`),
   );
   invocation.terminal.result({ services: found }, () =>
     found.length === 0

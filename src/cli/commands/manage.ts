@@ -8,11 +8,13 @@ import {
   copyModel,
   deleteModel,
   describeDeletion,
+  describeReplacement,
   requireManageable,
+  requireOtherName,
   transferModel,
 } from '../../core/models/ollama-models';
 import { describeProgress, shareDone, type TaskOptions } from '../../core/models/progress';
-import { findModel, type Endpoint } from '../../core/runtimes/endpoint';
+import type { Endpoint } from '../../core/runtimes/endpoint';
 import { requireModel } from '../../core/runtimes/model-control';
 import { formatPercent, shortAddress } from '../../core/text/format';
 import { findServers } from '../choose-target';
@@ -47,7 +49,7 @@ export function addManage(program: Command, action: Action): void {
       .command(usage)
       .description(description)
       .option('--url <address>', 'the Ollama server; by default the only one found');
-    if (!/^pu/.test(usage)) command.option('--yes', 'do not ask before deleting or replacing a model');
+    if (!usage.startsWith('push')) command.option('--yes', 'do not ask before deleting or replacing a model');
     command.action(
       action(async (invocation) => {
         const [first = '', second = ''] = command.args;
@@ -64,9 +66,11 @@ export function addManage(program: Command, action: Action): void {
       `${direction} <model>`,
       `${direction === 'pull' ? 'download a model to' : 'upload a model from'} Ollama; run it again to resume`,
       direction === 'pull' ? 'Pulled' : 'Pushed',
-      async ({ access, options }, typed) => {
-        await transferModel(direction, access, readModelName(typed), options);
-        return readModelName(typed);
+      async ({ access, replace, options }, typed) => {
+        const name = readModelName(typed);
+        if (direction === 'pull') await replace(name);
+        await transferModel(direction, access, name, options);
+        return name;
       },
     );
   }
@@ -74,19 +78,25 @@ export function addManage(program: Command, action: Action): void {
     'copy <model> <name>',
     'give an Ollama model a second name',
     'Copied it as',
-    async ({ access, endpoint, replace }, source, typed) => {
+    async ({ access, endpoint, replace, options }, source, typed) => {
       const [{ id }, name] = [requireModel(endpoint, source), readModelName(typed)];
+      requireOtherName(id, name);
       await replace(name);
-      await copyModel(access, id, name);
+      await copyModel(access, id, name, options.signal);
       return name;
     },
   );
-  add('delete <model>', "remove a model from Ollama's disk", 'Deleted', async ({ access, endpoint, ask }, typed) => {
-    const model = requireModel(endpoint, typed);
-    await ask(describeDeletion(endpoint, model));
-    await deleteModel(access, model.id);
-    return model.id;
-  });
+  add(
+    'delete <model>',
+    "remove a model from Ollama's disk",
+    'Deleted',
+    async ({ access, endpoint, ask, options }, typed) => {
+      const model = requireModel(endpoint, typed);
+      await ask(describeDeletion(endpoint, model));
+      await deleteModel(access, model.id, options.signal);
+      return model.id;
+    },
+  );
   add(
     'create <name> <file>',
     'make an Ollama model from a Modelfile or a GGUF file',
@@ -115,11 +125,15 @@ async function findOllama(invocation: Invocation, { url, yes }: Flags): Promise<
         .join(' or ')}.`,
     );
   const ask = async (question: string): Promise<void> => (yes ? undefined : confirm(question, signal));
+  const access = invocation.accessTo(endpoint.url, url !== undefined);
   return {
     endpoint,
-    access: invocation.accessTo(endpoint.url, url !== undefined),
+    access,
     ask,
-    replace: async (name) => (findModel(endpoint.models, name) ? ask(`This replaces the model ${name}.`) : undefined),
+    async replace(name) {
+      const question = await describeReplacement(access, name);
+      if (question) await ask(question);
+    },
     note: (text) => terminal.note(text),
     options: {
       signal,

@@ -44,7 +44,7 @@ async function query(invocation: Invocation, sql: string, flags: OutputFlags): P
   terminal.result(result, () =>
     out.length > 0 ? `Saved ${rows} to ${out.join(' and ')}.` : `${align(result)}\n\n${rows}`,
   );
-  if (!terminal.json && store.series({ withBenchmarks: true }).some(({ key }) => key.runtime === 'simulator'))
+  if (!terminal.json && store.hasSimulatedCalls)
     terminal.note("History holds simulated calls. To leave them out, add: runtime != 'simulator'");
   return EXIT.done;
 }

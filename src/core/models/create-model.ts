@@ -12,6 +12,7 @@ import { ManagementClient } from '../http/management-client';
 import type { Access } from '../http/transport';
 import { decodeText } from '../text/decode';
 import { parseModelfile, type Modelfile } from './modelfile';
+import { unloadBeforeRemoving } from './ollama-models';
 import { followProgress, type TaskOptions } from './progress';
 
 const WEIGHT_FILES = /\.(gguf|safetensors|json|model|jinja)$/i;
@@ -39,12 +40,9 @@ export async function createModel(access: Access, model: string, source: string,
     );
 
   const base = from.find((_, index) => !found[index]);
-  await followProgress(
-    access,
-    '/api/create',
-    { ...fields, model, from: base, files: await upload(from), adapters: await upload(adapters) },
-    options,
-  );
+  const request = { ...fields, model, from: base, files: await upload(from), adapters: await upload(adapters) };
+  await unloadBeforeRemoving(access, model, options.signal);
+  await followProgress(access, '/api/create', request, options);
 }
 
 /** `onGuess` gets a sentence for the user if the encoding had to be inferred. */

@@ -146,12 +146,15 @@ export function holdsOwnCopy(model: Model): boolean {
   return holdsMemory(model) && model.sharesCopyOf === undefined;
 }
 
-/** As people type a name: in any case, and without Ollama's `:latest`. */
+/** As people type a name: in any case, and with or without what Ollama fills in, as in `registry.ollama.ai/library/NAME:latest`. */
 export function sameModelName(a: string, b: string): boolean {
   const loosely = (name: string): string =>
     name
       .trim()
       .toLowerCase()
+      .replace(/^\w+:\/\//, '')
+      .replace(/^registry\.ollama\.ai\/(?=[^/]+\/[^/]+$)/, '')
+      .replace(/^library\/(?=[^/]+$)/, '')
       .replace(/:latest$/, '');
   return loosely(a) === loosely(b);
 }

@@ -32,7 +32,9 @@ export async function sharesCopy(
   if (holder.digest === other.digest) return true;
   const compare = async (): Promise<boolean> => {
     const [loaded, wanted] = [await readBuild(client, holder), await readBuild(client, other)];
-    const fitsContext = wanted.contextLength === null || wanted.contextLength === contextLength;
+    // A model without a num_ctx gets the server's default, and not the size that the holder's Modelfile asks for.
+    const fitsContext =
+      wanted.contextLength === null ? loaded.contextLength === null : wanted.contextLength === contextLength;
     return wanted.identity !== null && wanted.identity === loaded.identity && fitsContext;
   };
   return compare().catch(orElse(false, `Comparing the weights of ${asText(other.name)}`, 'debug'));

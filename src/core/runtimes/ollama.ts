@@ -1,3 +1,4 @@
+import { hasCode, LensError } from '../base/failure';
 import { asAmount, asObject, asPositive, asText, asTexts, isObject, knownTexts, type JsonObject } from '../base/json';
 import { isEffort } from '../text/thinking';
 import { describeModel, hasCloudTag, type Abilities, type Model } from './endpoint';
@@ -56,6 +57,8 @@ export const ollama: Runtime = {
     }
     const tagOf = (id: string): JsonObject => tags.find(({ name }) => name === id) ?? {};
     for (const { name, entry } of running) {
+      // A model that was replaced while loaded no longer tells what is in memory.
+      if (asText(entry.digest) && entry.digest !== tagOf(name).digest) continue;
       const copy = { ...readRunning(entry), memoryBytes: null, sharesCopyOf: name };
       for (const other of [...models.values()].filter(({ loaded }) => loaded === false)) {
         if (await sharesCopy(probe.client, tagOf(name), tagOf(other.id), copy.contextLength ?? null))
@@ -100,7 +103,15 @@ export const ollama: Runtime = {
         keep_alive: keepAliveSeconds ?? undefined,
         options: contextLength ? { num_ctx: contextLength } : undefined,
       }),
-    unload: (client, { id }) => client.postJson('/api/generate', { model: id, stream: false, keep_alive: 0 }),
+    unload: (client, { id }) =>
+      client.postJson('/api/generate', { model: id, stream: false, keep_alive: 0 }).catch((error: unknown) => {
+        if (!hasCode(error, 'not-found')) throw error;
+        const remedy = 'Its memory is freed when its keep-alive ends, or when Ollama restarts.';
+        throw new LensError(
+          'not-found',
+          `${id} was deleted while it was loaded, so Ollama cannot unload it. ${remedy}`,
+        );
+      }),
   },
 };
 

@@ -9,7 +9,9 @@ import type { QueryResult } from './query-result';
 import { addPercentiles } from './sql-percentiles';
 
 const MAX_WORKING_BYTES = 1024 * 1024 * 1024;
-const MAX_RESULT_CHARS = 256 * 1024 * 1024;
+const MAX_RESULT_BYTES = 256 * 1024 * 1024;
+/** What a cell takes in memory, apart from any text. */
+const CELL_BYTES = 8;
 const BLANKS = String.raw`(?:\s|;|--[^\n]*(?:\n|$)|/\*(?:(?!\*/)[^])*(?:\*/|$))*`;
 const ONLY_BLANKS = new RegExp(`^${BLANKS}$`);
 const FIRST_WORDS = new RegExp(String.raw`^${BLANKS}(?:explain\s+(?:query\s+plan\s+)?)?(pragma\s+\w+|\w*)`, 'i');
@@ -59,14 +61,14 @@ export class QueryCopy {
 
 function readRows(statement: Statement, maxRows: number): QueryResult['rows'] {
   const rows: QueryResult['rows'] = [];
-  let chars = 0;
+  let bytes = 0;
   const toCell = (value: SqlValue): string | number | null => {
     const cell = value instanceof Uint8Array ? Buffer.from(value).toString('hex') : value;
-    chars += typeof cell === 'string' ? cell.length : 1;
+    bytes += CELL_BYTES + (typeof cell === 'string' ? cell.length : 0);
     return cell;
   };
   while (statement.step()) {
-    if (rows.push(statement.get().map(toCell)) <= maxRows && chars <= MAX_RESULT_CHARS) continue;
+    if (rows.push(statement.get().map(toCell)) <= maxRows && bytes <= MAX_RESULT_BYTES) continue;
     const size = rows.length > maxRows ? `${formatCount(maxRows)} rows` : '256 MiB';
     throw new LensError(
       'too-large',

@@ -1,3 +1,9 @@
+import { LensError } from '../base/failure';
+
+/** A longer cell is printed whole, but sticks out of its column, so that the other rows are not padded to match. */
+const WIDEST_COLUMN = 200;
+const MAX_ALIGNED_CHARS = 256 * 1024 * 1024;
+
 /** Cells are plain text, so that a panel, a terminal and an export all show the same. */
 export interface Table {
   title: string;
@@ -26,7 +32,10 @@ const oneLine = (cell: string): string => cell.replace(/\r?\n|\t/g, ' ');
 /** For a terminal or a plain document. */
 export function alignTable({ columns, rows, footnote }: Table, indent = ''): string {
   const lines = [columns.map(({ title }) => title), ...rows.map((row) => row.map(oneLine))];
-  const widths = columns.map((_, index) => lines.reduce((most, line) => Math.max(most, line[index]?.length ?? 0), 0));
+  const widthOf = (cell = ''): number => (cell.length > WIDEST_COLUMN ? 0 : cell.length);
+  const widths = columns.map((_, index) => lines.reduce((most, line) => Math.max(most, widthOf(line[index])), 0));
+  if (lines.length * widths.reduce((total, width) => total + width, 0) > MAX_ALIGNED_CHARS)
+    throw new LensError('too-large', 'The table is too large to print. Ask for fewer rows or columns, or add --json.');
   const pad = (cell: string, index: number): string =>
     cell[columns[index]?.numeric ? 'padStart' : 'padEnd'](widths[index] ?? 0);
   return [...lines.map((line) => (indent + line.map(pad).join('  ')).trimEnd()), ...(footnote ? [footnote] : [])].join(

@@ -8,11 +8,13 @@ import {
   copyModel,
   deleteModel,
   describeDeletion,
+  describeReplacement,
   requireManageable,
+  requireOtherName,
   transferModel,
 } from '../../core/models/ollama-models';
 import { describeProgress, shareDone, type TaskOptions } from '../../core/models/progress';
-import { findModel, type Endpoint } from '../../core/runtimes/endpoint';
+import type { Endpoint } from '../../core/runtimes/endpoint';
 import type { Target } from '../../core/runtimes/target';
 import { shortAddress } from '../../core/text/format';
 import type { Row } from '../../protocol/tree';
@@ -46,14 +48,15 @@ export function manageCommands(
     requireManageable(target.endpoint);
     return target;
   };
-  const askNewName = async (endpoint: Endpoint, title: string, value: string): Promise<string> => {
-    const name = await askName({ title, value, prompt: 'The name of the new model.' });
-    if (
-      findModel(endpoint.models, name) &&
-      !(await confirm(`Replace ${name}?`, 'There is a model of this name already.', 'Replace'))
-    )
-      throw cancelled();
-    return name;
+  const confirmReplacing = async ({ url }: Endpoint, name: string): Promise<void> => {
+    const question = await describeReplacement(servers.accessTo(url), name);
+    if (question && !(await confirm(`Replace ${name}?`, question, 'Replace'))) throw cancelled();
+  };
+  /** For what Ollama cannot be made to stop, and so has no Cancel button. */
+  const runToEnd = async ({ url }: Endpoint, doing: string, done: string, work: () => Promise<void>): Promise<void> => {
+    const options = { location: vscode.ProgressLocation.Notification, title: asPlainText(doing) };
+    await vscode.window.withProgress(options, () => work().finally(() => servers.refreshEndpoint(url)));
+    inform(done);
   };
   const run = async (
     { url }: { url: string },
@@ -80,6 +83,7 @@ export function manageCommands(
         prompt: `The model to download to ${shortAddress(endpoint.url)}.`,
         placeHolder: 'qwen3:8b, or hf.co/user/repository:Q4_K_M',
       });
+      await confirmReplacing(endpoint, name);
       await run(endpoint, `Pulling ${name}`, `Pulled ${name}.`, (options) =>
         transferModel('pull', servers.accessTo(endpoint.url), name, options),
       );
@@ -97,15 +101,17 @@ export function manageCommands(
     },
     async copyModel(row) {
       const { endpoint, model } = await chooseModel(row, 'Copy Model');
-      const name = await askNewName(endpoint, 'Copy Model', `${model.id.replace(/:latest$/, '')}-copy`);
-      await run(endpoint, `Copying ${model.id}`, `Copied ${model.id} as ${name}.`, () =>
+      const name = await askNewName('Copy Model', `${model.id.replace(/:latest$/, '')}-copy`);
+      requireOtherName(model.id, name);
+      await confirmReplacing(endpoint, name);
+      await runToEnd(endpoint, `Copying ${model.id}`, `Copied ${model.id} as ${name}.`, () =>
         copyModel(servers.accessTo(endpoint.url), model.id, name),
       );
     },
     async deleteModel(row) {
       const { endpoint, model } = await chooseModel(row, 'Delete Model');
       if (!(await confirm(`Delete ${model.id}?`, describeDeletion(endpoint, model), 'Delete'))) return;
-      await run(endpoint, `Deleting ${model.id}`, `Deleted ${model.id}.`, () =>
+      await runToEnd(endpoint, `Deleting ${model.id}`, `Deleted ${model.id}.`, () =>
         deleteModel(servers.accessTo(endpoint.url), model.id),
       );
     },
@@ -116,7 +122,6 @@ export function manageCommands(
       if (!file) return;
       await readSource(file.fsPath, inform);
       const name = await askNewName(
-        endpoint,
         'Create Model',
         path
           .parse(file.fsPath)
@@ -124,11 +129,16 @@ export function manageCommands(
           .replace(/^modelfile$/, 'my-model')
           .replace(/[^\w.-]+/g, '-'),
       );
+      await confirmReplacing(endpoint, name);
       await run(endpoint, `Creating ${name}`, `Created ${name}.`, (options) =>
         createModel(servers.accessTo(endpoint.url), name, file.fsPath, options),
       );
     },
   };
+}
+
+function askNewName(title: string, value: string): Promise<string> {
+  return askName({ title, value, prompt: 'The name of the new model.' });
 }
 
 async function askName(options: vscode.InputBoxOptions): Promise<string> {

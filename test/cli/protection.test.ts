@@ -66,6 +66,20 @@ describe('llm-lens proxy, protecting a server', () => {
     assert.doesNotMatch(JSON.stringify(server.requests.map(({ headers }) => headers)), /secret/);
   });
 
+  it('says at the start that a fallback lacks the models, and that a semantic cache only reports', async function () {
+    needsSignals(this);
+    const [server, spare] = [await openAiServer(says('Hi')), await openAiServer(says('Spare'))];
+    server.routes['/v1/embeddings'] = { data: [{ embedding: [1, 0] }] };
+    spare.routes['/v1/models'] = { data: [{ id: 'other' }] };
+    const cache = ['--cache', 'semantic', '--embedding-model', 'e'];
+    const proxy = await startProxyCli(['--url', server.url, '--fallback-url', spare.url, ...cache]);
+    for (const question of ['Turn on the firewall', 'Turn off the firewall'])
+      await (await post(proxy.url + CHAT, asking(question))).text();
+    assert.equal(server.paths().filter((route) => route === CHAT).length, 2);
+    proxy.child.kill('SIGINT');
+    assert.match((await proxy.done).stderr, /lists none of the models[^]*The cache only reports/);
+  });
+
   it('serves HTTPS, and our benchmark passes its cache by', async () => {
     const [server, { files }] = [await openAiServer(obedientChat()), await certificates({ hosts: ['localhost'] })];
     const tls = ['--tls-cert', files.cert, '--tls-key', files.key];
@@ -96,6 +110,7 @@ describe('llm-lens proxy, protecting a server', () => {
       [['--listen', '[::]:8080'], /On ::,/],
       [['--keys', ''], /--keys is empty/],
       [['--keys', keysFile('# nobody\n')], /holds no key/],
+      [['--keys', keysFile('Do not share this file\n')], /line 1: this is not a key/],
       [['--cache', 'semantic'], /Name one in --embedding-model/],
       [['--similarity', '0.9'], /--similarity needs --cache semantic/],
       [['--fallback-ttft', '200ms'], /needs --fallback-url/],

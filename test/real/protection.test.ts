@@ -3,14 +3,18 @@ import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { usesOlderServers } from '../../scripts/rig/server-installs';
+import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { pairs } from '../fixtures/question-pairs.json';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { HELLO, openAiServer, stream } from '../support/fake-server';
 import { guardedProxyTo, post } from '../support/history';
 import { clientsFor, OLLAMA_APIS, OPEN_APIS } from '../support/official-clients';
+import { sendRaw } from '../support/raw-http';
 import { eventually } from '../support/waiting';
 
 const CHAT = '/v1/chat/completions';
+const KEY = '3f9c1e7a5b2d48c6a0e4f1b7';
+const WITH_KEY = { authorization: `Bearer ${KEY}` };
 const asking = (content: string, more = {}) => ({
   model: 'smol',
   stream: true,
@@ -61,6 +65,54 @@ describe('protection on real servers', () => {
       await assert.rejects(ask(direct, 'slow-8d2a6c4e0b1f'), /allows this key 1 call in 1 h/);
       await direct.next();
     }
+  });
+
+  function keyed(url: string, rate = '') {
+    const keys = path.join(scratchFolder(), 'keys');
+    writeFileSync(keys, `${KEY} ann ${rate}`);
+    return guardedProxyTo(url, { keys });
+  }
+  const seenThrough = async ({ url }) => {
+    const { runtime, error, models } = await inspectEndpoint({ url, headers: WITH_KEY });
+    return [runtime, error, models.length];
+  };
+
+  it("lets a caller's key list Ollama's models, also from a browser, and not delete one", async () => {
+    const proxy = await keyed(ollama.url);
+    const deletion = await sendRaw(proxy.url, 'DELETE', '/api/delete', WITH_KEY, '{"model":"minilm"}');
+    assert.deepEqual([deletion.status, (await proxy.next()).record.route], [403, 'DELETE /api/delete']);
+    assert.deepEqual(await seenThrough(proxy), ['ollama', null, 2]);
+    const preflight = { origin: 'http://localhost:3000', 'access-control-request-method': 'POST' };
+    const { headers } = await sendRaw(proxy.url, 'OPTIONS', '/api/chat', preflight);
+    assert.equal(headers['access-control-allow-origin'], preflight.origin);
+  });
+
+  it("limits and records each spelling of llama.cpp's route for embeddings", async () => {
+    const server = await startLlamaCpp({ model: 'minilm', args: ['--embeddings'] });
+    afterTest(() => server.stop());
+    const proxy = await keyed(server.url, '3/h');
+    const results = [];
+    for (const route of ['/embeddings', '/embedding', '/v1/%65mbeddings', '/embeddings']) {
+      const { status } = await sendRaw(proxy.url, 'POST', route, WITH_KEY, '{"input":"Hello"}');
+      const { record } = await proxy.next();
+      results.push(`${status} ${record.api} ${record.refused ?? record.outcome}`);
+    }
+    assert.deepEqual(results, [...Array(3).fill('200 openai-embeddings ok'), '429 openai-embeddings rate-limit']);
+    assert.deepEqual(await seenThrough(proxy), ['llamacpp', null, 1]);
+  });
+
+  it('opens no breaker for bad requests that llama.cpp answers with 500', async () => {
+    const server = await startLlamaCpp();
+    afterTest(() => server.stop());
+    const proxy = await guardedProxyTo(server.url, { fallbackUrl: (await openAiServer(stream(HELLO))).url });
+    const answeredBy = async (content) => {
+      const response = await post(proxy.url + CHAT, asking(content, { max_tokens: 1 }));
+      await response.text();
+      return response.headers.get('x-llm-lens-answered-by');
+    };
+    for (let call = 0; call < 6; call++)
+      assert.match(await answeredBy([{ type: 'image_url', image_url: { url: `data:,${call}` } }]), /after-failure/);
+    assert.match(await answeredBy('Hi'), /^primary/);
   });
 
   it('has no more false hits than the docs state, on model-labelled pairs', async () => {

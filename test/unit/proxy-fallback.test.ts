@@ -29,6 +29,7 @@ describe("the proxy's fallback", () => {
     'a close after the headers and the role': stream([ROLE, ': ping\n\n', cut]),
     'a stream that ends with no output': stream([ROLE]),
     "a server's fault inside the stream": stream([ROLE, sse({ error: { code: 500, message: 'Crashed' } })]),
+    'a crash that has no code': stream([ROLE, sse({ error: 'The model runner has stopped' })]),
   };
   for (const [name, handler] of Object.entries(failures)) {
     it(`takes over after ${name}, and both attempts are recorded`, async () => {

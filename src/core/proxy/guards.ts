@@ -8,7 +8,7 @@ import { ReplyCache } from '../gateway/reply-cache';
 import { isLoopback } from '../gateway/settings';
 import { endpointKey } from '../http/address';
 import type { Access } from '../http/transport';
-import { findModel } from '../runtimes/endpoint';
+import { fallbackWarning } from '../runtimes/fallback-warning';
 import { inspectEndpoint } from '../runtimes/inspect';
 import { targetOf } from '../runtimes/target';
 import type { Metrics } from '../telemetry/metrics';
@@ -92,8 +92,8 @@ export class Guards {
       this.closers.push(() => fallback.close());
       this.keyUsers.push(({ fallbackAccess }) => fallback.useAccess(fallbackAccess ?? { url: other.url }));
     }
-    const doubt = doubtAbout(fallback, upstream, policy.model);
-    if (doubt) onNotice(doubt);
+    const warning = fallbackWarning(upstream.recorded.endpoint, fallback.recorded.endpoint, policy.model);
+    if (warning) onNotice(warning);
 
     const server = shortAddress(upstream.url);
     const breakers = new Breakers((change, scope) => {
@@ -127,15 +127,4 @@ export class Guards {
   private elsewhere(url: string | undefined, access: Access | undefined): Access | null {
     return url === undefined || endpointKey(url) === endpointKey(this.around.upstream.url) ? null : { ...access, url };
   }
-}
-
-/** It is said now, since the fallback is first used when something else has already gone wrong. */
-function doubtAbout(fallback: Upstream, upstream: Upstream, model: string | undefined): string | null {
-  const { url, error, models } = fallback.recorded.endpoint;
-  if (error) return fallback === upstream ? null : `The fallback cannot be used yet. ${error.message}`;
-  if (model !== undefined && models.length > 0 && !findModel(models, model))
-    return `${shortAddress(url)} does not list the fallback model "${model}". Check its name.`;
-  if (upstream.dialect.api === 'native' && fallback.dialect.api !== 'native')
-    return `Calls are not translated, and ${shortAddress(url)} may lack Ollama's own API. Have your programs use /v1.`;
-  return null;
 }

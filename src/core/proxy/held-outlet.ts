@@ -29,6 +29,10 @@ export interface HeldListener {
 
 const errorIn = (text: string): string | undefined => ERROR_MESSAGE.exec(text)?.[0].slice(0, MAX_ERROR_CHARS);
 
+/** Ollama's errors have no code, so there the words must tell. */
+const isServerFault = (text: string): boolean =>
+  SERVER_FAULT.test(text) || (!CLIENT_FAULT.test(text) && blameForReply(200, errorIn(text) ?? '') === 'model');
+
 /**
  * Keeps a response back until its first output, so that another server can still answer. llama.cpp sends its headers
  * before it reads the prompt, and can die in between. Pings pass, or the client would give up on a long wait.
@@ -112,7 +116,7 @@ export class HeldOutlet implements Outlet {
   }
 
   private decide(held: HeldReply): boolean {
-    if (held.seen !== 'error' || !SERVER_FAULT.test(held.text)) return this.pass();
+    if (held.seen !== 'error' || !isServerFault(held.text)) return this.pass();
     this.drop();
     return true;
   }

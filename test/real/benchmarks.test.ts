@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { phasesOf } from '../../src/core/report/charts/call-phases';
+import { warningCodes } from '../support/bench';
 import { cli, cliJson } from '../support/cli';
 import { askServer, assertAgreesWithServer } from '../support/real-figures';
 
@@ -52,9 +53,9 @@ for (const { name, holdsToolCalls, start } of SERVERS) {
       const { finding, steps } = (
         await cliJson(['bench', '--url', server.url, '--workload', 'tool-call', '--requests', '2'])
       ).json;
-      const [{ warnings, replies, prefillTokensPerSecond, calls }] = steps;
+      const [{ replies, prefillTokensPerSecond, calls }] = steps;
       assert.deepEqual(
-        [warnings, replies.heldBack, /held back/.test(finding), prefillTokensPerSecond === null],
+        [warningCodes({ steps })[0], replies.heldBack, /held back/.test(finding), prefillTokensPerSecond === null],
         [[], holdsToolCalls ? 2 : 0, holdsToolCalls, holdsToolCalls],
       );
       assertAgreesWithServer(`${name}, tool call`, calls);

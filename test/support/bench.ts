@@ -34,10 +34,10 @@ export async function bench(kind, targets: (string | [string, string])[], typed:
 }
 
 /**
- * Each step's warnings, but for a `client-lag` that a real stall of this machine made true. Shorter pauses are kept from
- * mattering by slow-answers.ts.
+ * Each step's warnings, but for those that this machine made true: `busy-machine`, and `client-lag` after a real stall.
+ * Shorter pauses are kept from mattering by slow-answers.ts.
  */
 export function warningCodes(run) {
-  const counts = (code: string) => code !== 'client-lag' || !stalledRuns.has(run);
+  const counts = (code: string) => code !== 'busy-machine' && (code !== 'client-lag' || !stalledRuns.has(run));
   return run.steps.map(({ warnings }) => warnings.map(({ code }) => code).filter(counts));
 }

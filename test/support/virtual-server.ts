@@ -1,7 +1,8 @@
 // A server with a known capacity, in virtual time, under the benchmark's own plan, schedule and judgement.
 import { emptyStep } from '../../src/core/bench/figures';
 import { judgeStep } from '../../src/core/bench/judge-step';
-import { dueTimes, planLoad, wantsCall } from '../../src/core/bench/load-plan';
+import { dueTimes, planLoad } from '../../src/core/bench/load-plan';
+import { StepLength } from '../../src/core/bench/step-length';
 import { parseObjective } from '../../src/core/objectives/read-objectives';
 import { seededRandom } from '../../src/core/stats/random';
 
@@ -37,9 +38,10 @@ export function virtualStep(
 
   const calls = [];
   let active = [];
-  let [now, started, firstEndMs, dueMs] = [0, 0, Infinity, schedule?.next().value ?? 0];
+  const length = new StepLength(load);
+  let [now, started, dueMs] = [0, 0, schedule?.next().value ?? 0];
   for (let sending = true; sending || active.length > 0;) {
-    sending &&= wantsCall(load, started, schedule ? dueMs : now, firstEndMs);
+    sending &&= length.wantsCall(started, schedule ? dueMs : now);
     const working = server.excess === 'queued' ? active.slice(0, server.slots) : active;
     const speed = Math.min(1, server.slots / working.length);
     const toNextEvent = Math.min(
@@ -54,7 +56,7 @@ export function virtualStep(
       call.doneMs += elapsed * speed;
       if (call.doneMs >= prefillMs - 1e-6) call.ttftMs ??= now - call.startMs;
       if (call.doneMs < call.workMs - 1e-6) continue;
-      firstEndMs = Math.min(firstEndMs, now);
+      length.noteEnd(call.index, call.startMs, now, true);
       calls.push(finished(call, now - call.startMs, schedule !== null));
       active = active.filter((other) => other !== call);
     }
@@ -85,7 +87,10 @@ export function virtualStep(
     intended: [],
     beganUnloaded: false,
     eventLoopDelayP99Ms: 0,
-    parallelRemedy: undefined,
+    earlierRun: null,
+    offersTools: false,
+    busyMachine: null,
+    served: { runtime: 'simulator', variant: null, version: null, family: null, embeddingOnly: false },
   });
   return step;
 }

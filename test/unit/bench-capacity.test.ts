@@ -56,6 +56,28 @@ describe('conclusions about servers of a known capacity', () => {
     );
   });
 
+  it('call an even load 10% over the capacity overloaded, running longer where they must', () => {
+    fc.assert(
+      fc.property(evenServers, between(1.1, 1.3), (server, share) => {
+        fc.pre(server.callMs <= 2000);
+        assert.ok(codesOf(atRate(server, share, {})).includes('overloaded'));
+      }),
+      SEEDED,
+    );
+    const server: VirtualServer = { slots: 4, callMs: 500, spread: 0, excess: 'queued' };
+    assert.deepEqual([atRate(server, 0.9, {}).calls.length, atRate(server, 1.1, {}).calls.length > 60], [32, true]);
+    assert.deepEqual(codesOf(atRate(server, 1.1, { requests: 40 })), ['overloaded']);
+  });
+
+  it('tell 8.8 calls a second from 7.2 on a server that can do 8, also when calls and replies are uneven', () => {
+    const server: VirtualServer = { slots: 4, callMs: 500, spread: 0.3, excess: 'queued' };
+    const overloadedOf100 = (share: number) =>
+      Array.from({ length: 100 }, (_, seed) => atRate(server, share, { seed, arrival: 'poisson' })).filter((step) =>
+        codesOf(step).includes('overloaded'),
+      ).length;
+    assert.deepEqual([overloadedOf100(0.9), overloadedOf100(1.1) >= 75], [0, true]);
+  });
+
   it('never vouch for an objective at an even load 10% over the capacity', () => {
     fc.assert(
       fc.property(evenServers, between(1.1, 2), (server, share) => {

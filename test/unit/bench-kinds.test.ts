@@ -180,7 +180,7 @@ describe('a comparison', () => {
       cachedTokens: null,
       server: { loadMs: null },
     }));
-    return { ...figuresOf(calls as never), calls } as never;
+    return { ...figuresOf(calls as never), concurrency: 1, rate: null, calls } as never;
   };
   const compareSteps = (a, b) => compareWith(a, b, pairedRatio);
   const verdicts = (a, b) => compareSteps(a, b).metrics.map(({ verdict }) => verdict);
@@ -198,11 +198,16 @@ describe('a comparison', () => {
     assert.deepEqual(new Set(verdicts(side([100, 120, 90]), side([110, 100, 99]))), new Set(['no-difference'])));
 
   it('refuses a verdict for unequal work or a single round', () => {
-    for (const [a, b] of [
-      [side([1, 1], 10), side([2, 2], 12)],
-      [side([1]), side([2])],
-    ])
-      assert.deepEqual(new Set(verdicts(a, b)), new Set(['not-comparable']));
+    assert.deepEqual(new Set(verdicts(side([1]), side([2]))), new Set(['not-comparable']));
+    assert.deepEqual(verdicts(side([1, 1], 10), side([2, 2], 12)), ['a-faster', ...Array(3).fill('not-comparable')]);
+  });
+
+  it('refuses one on TTFT too, where calls wait for replies of unequal length', () => {
+    const [a, b] = [side([10, 100, 100], 10), side([10, 200, 200], 20)].map((step: object) => ({
+      ...step,
+      concurrency: 4,
+    }));
+    assert.deepEqual(new Set(verdicts(a, b)), new Set(['not-comparable']));
   });
 
   it('interleaves the sides in balanced order', async () => {

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TimeSlice } from '../base/time-slice';
 import type { Call } from '../calls/call';
 import type { Random } from '../stats/random';
-import { dueTimes, wantsCall, type Load } from './load-plan';
+import { dueTimes, type Load } from './load-plan';
+import { StepLength } from './step-length';
 
 export const FAILURES_BEFORE_STOP = 10;
 
@@ -26,11 +27,11 @@ export async function driveLoad(
 
   const startedAt = performance.now();
   const schedule = load.rate === null ? null : dueTimes(load, load.rate, random);
-  let firstEndMs = Infinity;
+  const length = new StepLength(load);
   const slice = new TimeSlice();
   for (let started = 0; ;) {
     const dueMs = schedule?.next().value ?? 0;
-    if (!wantsCall(load, started, dueMs, firstEndMs) || (mayStart && !(await mayStart(started)))) break;
+    if (!length.wantsCall(started, dueMs) || (mayStart && !(await mayStart(started)))) break;
     if (schedule) await sleepUntil(startedAt + dueMs, stopped);
     while (inFlight.size >= load.concurrency) await aCallEnds();
     // A burst of starts must not keep the event loop from stamping replies.
@@ -42,7 +43,7 @@ export async function driveLoad(
     inFlight.add(serial);
     void makeCall(load.rate === null ? null : startedAt + dueMs).then((outcome) => {
       inFlight.delete(serial);
-      firstEndMs = Math.min(firstEndMs, performance.now() - startedAt);
+      length.noteEnd(serial, dueMs, performance.now() - startedAt, outcome === 'ok');
       failures.note(outcome, started);
       if (failures.isHopeless(inFlight)) giveUp.abort();
       onCallEnded();

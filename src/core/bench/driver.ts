@@ -4,6 +4,7 @@ import { logFailure } from '../base/log';
 import type { CallOptions, CallResult } from '../calls/call-result';
 import { runCall } from '../calls/run-call';
 import type { DatasetPrompt } from '../dataset/prompt';
+import { BusyMachineWatch } from '../discovery/busy-machine';
 import { ManagementClient } from '../http/management-client';
 import { Transport, type Access } from '../http/transport';
 import { findModel, type Endpoint } from '../runtimes/endpoint';
@@ -20,6 +21,8 @@ import { mergeOptions } from './model-options';
 import { PromptSizer } from './prompt-sizer';
 import { PromptWriter } from './prompts';
 import type { PlannedCall, SavedTarget } from './run';
+import type { SentPrompts } from './sent-prompts';
+import { Silence } from './silence';
 import type { Workload } from './workloads';
 
 const GAUGE_INTERVAL_MS = 500;
@@ -66,7 +69,12 @@ export class Driver {
   readonly runtime: Runtime;
   readonly transport: Transport;
   readonly sizer = new PromptSizer();
+  readonly silence = new Silence();
+  /** Null where no model does its work at this address. */
+  readonly machine: BusyMachineWatch | null;
   readonly writer: PromptWriter;
+  /** Set in a run with the user's own prompts. */
+  sentPrompts: SentPrompts | undefined;
   /** Settings of the current step, on top of the target's own. */
   stepOptions: JsonObject = {};
   readonly dialect: Dialect;
@@ -87,6 +95,8 @@ export class Driver {
     this.asLoaded = asLoadedOptions(given, target.options);
     this.fixedLength = plan.forcesLength ? fixedLengthOptions(given) : {};
     this.thinking = target.thinking ? thinkingOptions(given, target.thinking) : {};
+    const isElsewhere = given.model.cloud || target.endpoint.runtime === 'simulator';
+    this.machine = isElsewhere ? null : new BusyMachineWatch(target.endpoint.url);
     this.access = access;
     this.dialect = dialect;
     this.transport = new Transport(access);
@@ -132,6 +142,7 @@ export class Driver {
 
   async call(work: Work, onOutput?: CallOptions['onOutput'], signal = this.signal): Promise<CallResult> {
     const { maxTokens, fillerWords, own } = work;
+    this.silence.callStarted();
     const result = await runCall(
       this.transport,
       this.dialect,
@@ -140,10 +151,12 @@ export class Driver {
       {
         signal,
         onOutput,
+        onChunk: this.silence.heard,
         discardText: !own && !work.keepsText,
         maxChunks: maxTokens ? maxTokens * 1.25 + 8 : undefined,
       },
     );
+    this.silence.callEnded();
     const { inputTokens, tokensEstimated } = result.call;
     if (fillerWords !== undefined && inputTokens !== null && !tokensEstimated) {
       this.sizer.learn({ words: fillerWords, tokens: inputTokens });

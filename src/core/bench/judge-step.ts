@@ -1,5 +1,6 @@
 import { complies, judgeObjective } from '../objectives/objectives';
 import { countOf, formatCount } from '../text/format';
+import { mayHideLongTemplate } from './cache-warning';
 import { figuresOf } from './figures';
 import { wasOneBurst } from './set-rate';
 import type { Step } from './run';
@@ -8,6 +9,9 @@ import { findWarnings, type Circumstances } from './warnings';
 /** Fills in all that follows from a step's calls: its figures, its objectives and its verdict. */
 export function judgeStep(step: Step, circumstances: Circumstances): void {
   Object.assign(step, figuresOf(step.calls, step.rate));
+  const repeatsOnPurpose = circumstances.intended.includes('cache-hit');
+  if ((repeatsOnPurpose && step.cachedPercent === null) || mayHideLongTemplate(step, circumstances.templateTokens))
+    step.prefillTokensPerSecond = step.prefillIsLowerBound = null;
   const { calls, requests, e2eMs, requestsPerSecond } = step;
   if (e2eMs && requestsPerSecond !== null) {
     const meanSeconds = e2eMs.mean / 1000;

@@ -1,5 +1,7 @@
 import type { OutputDelta } from '../calls/call';
+import { joinFacts } from '../text/format';
 import type { Run, RunUpdate } from './run';
+import { describeSilence, type Silence } from './silence';
 
 /** Drawing competes with a model that runs on the same processor, so updates are sparse. */
 const UPDATE_INTERVAL_MS = 250;
@@ -16,6 +18,7 @@ export class LiveFeed {
 
   constructor(
     private readonly run: Run,
+    private readonly silences: Silence[],
     private readonly onUpdate: ((update: RunUpdate) => void) | undefined,
   ) {
     if (onUpdate) this.timer = setInterval(() => this.flush(), UPDATE_INTERVAL_MS);
@@ -49,7 +52,8 @@ export class LiveFeed {
       this.sent[index] = { calls: step.calls.length, gauges: step.gauges.length };
       return { ...step, calls: step.calls.slice(sent?.calls), gauges: step.gauges.slice(sent?.gauges) };
     });
-    const progress = { phase: this.phase, done: this.done(), output: this.output.slice(-OUTPUT_TAIL_CHARS) };
+    const phase = joinFacts(this.phase, describeSilence(Math.max(...this.silences.map(({ ms }) => ms))));
+    const progress = { phase, done: this.done(), output: this.output.slice(-OUTPUT_TAIL_CHARS) };
     this.onUpdate({ run: { ...this.run, steps }, progress });
   }
 }

@@ -18,7 +18,10 @@ export interface Load {
   rate: number | null;
   arrival: 'constant' | 'poisson';
   requests: number;
-  /** At a set rate, sending goes on beyond `requests` until it has lasted this many times as long as the first call. */
+  /**
+   * Set for a step of automatic length at a set rate. It goes on beyond `requests` until it has lasted this many times as
+   * long as its first call, and then for as long as a queue may be growing.
+   */
   callLengths?: number;
   /** No call is started, or scheduled, after this. */
   durationMs: number;
@@ -48,10 +51,13 @@ export function planLoad(
   };
 }
 
-/** Whether another call follows the `started` so far. Times are from the step's start; `firstEndMs` is Infinity until a call ends. */
-export function wantsCall(load: Load, started: number, dueMs: number, firstEndMs: number): boolean {
-  if (dueMs >= load.durationMs || started >= MAX_CALLS_PER_STEP) return false;
-  return started < load.requests || (!!load.callLengths && dueMs < firstEndMs * load.callLengths);
+/** How far a batch has come, from 0 to 1. Null where no end is known. */
+export function shareDone(load: Load, elapsedMs: number, started: number, ended: number): number | null {
+  // Once the time is up, the calls in flight still have to end.
+  const byTime = Math.min(1, elapsedMs / load.durationMs) * (started > 0 ? ended / started : 0);
+  const isOpenEnded =
+    (started > load.requests && load.callLengths) || Math.min(load.requests, load.durationMs) === Infinity;
+  return isOpenEnded ? null : Math.min(1, Math.max(ended / load.requests, byTime));
 }
 
 /** When each call is due at a set rate, in milliseconds from the step's start. */

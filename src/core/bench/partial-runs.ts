@@ -16,6 +16,7 @@ import { figuresOf } from './figures';
 import { findKind } from './kinds/all-kinds';
 import type { BenchCall, GaugeSample, Run } from './run';
 import { callLine, readCall, readHeader } from './run-lines';
+import { ServerWords } from './server-words';
 
 /** Few enough that turning them into text does not delay the stamping of replies. */
 const LINES_PER_WRITE = 100;
@@ -77,6 +78,7 @@ export class PartialRuns {
 export class PartialRunWriter {
   private file: GrowingFile | undefined;
   private readonly unwritten: (() => string)[] = [];
+  private readonly serverWords = new ServerWords();
   private outline = '';
   private writtenAt = 0;
 
@@ -86,11 +88,16 @@ export class PartialRunWriter {
     const outline = [run.notes.length, ...run.steps.map(({ requests }) => requests.sent)].join();
     if (outline !== this.outline) {
       const steps = run.steps.map((step) => ({ ...step, calls: [], gauges: [] }));
-      this.unwritten.push(() => `${JSON.stringify({ ...run, steps, writer: processMark() })}\n`);
+      // It is turned into text later, when `serverWords` also knows this update's calls.
+      const header = { ...run, notes: [...run.notes], steps, writer: processMark() };
+      this.unwritten.push(() => `${JSON.stringify(this.serverWords.removeFromSentences(header))}\n`);
       this.outline = outline;
     }
     for (const [step, { calls, gauges }] of run.steps.entries()) {
-      for (const call of calls) this.unwritten.push(() => callLine(step, call));
+      for (const call of calls) {
+        const toSave = this.serverWords.removeFromCall(call, run);
+        this.unwritten.push(() => callLine(step, toSave));
+      }
       if (gauges.length > 0) this.unwritten.push(() => `${JSON.stringify({ step, gauges })}\n`);
       if (calls.some(({ outcome }) => outcome === 'ok'))
         this.file ??= new GrowingFile(this.runs.folder.fileOf(run.id), writeWhole);

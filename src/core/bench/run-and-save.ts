@@ -11,6 +11,8 @@ import { runBenchmark } from './run-benchmark';
 interface Options {
   /** Null keeps the run out of the data folder. */
   dataDirectory: string | null;
+  /** Where keyed hashes of the user's prompts are kept, if not only with saved runs. */
+  hashesDirectory?: string | null;
   signal: AbortSignal;
   onUpdate: (update: RunUpdate) => void;
 }
@@ -21,7 +23,7 @@ interface Options {
  */
 export async function runAndSave(
   job: BenchJob,
-  { dataDirectory, signal, onUpdate }: Options,
+  { dataDirectory, hashesDirectory = dataDirectory, signal, onUpdate }: Options,
 ): Promise<{ run: Run; problems: string[] }> {
   const stop = new AbortController();
   const replies = job.replies && new RepliesFile(job.replies);
@@ -42,6 +44,7 @@ export async function runAndSave(
 
   const run = await runBenchmark(job, {
     signal: AbortSignal.any([signal, stop.signal]),
+    hashesDirectory,
     onUpdate(update) {
       replies?.take(update.run);
       partial?.take(update.run);

@@ -10,6 +10,7 @@ import { CallPacker } from './packed-calls';
 import { PartialRuns } from './partial-runs';
 import type { Run } from './run';
 import { callLine, readCall, readHeader } from './run-lines';
+import { withoutServerWords } from './server-words';
 
 const CALLS_PER_WRITE = 100;
 
@@ -31,7 +32,8 @@ export class RunArchive {
 
   /** A run that measured nothing is not worth a place in the list. */
   async save(run: Run): Promise<void> {
-    if (run.steps.some(({ requests }) => requests.ok > 0)) await this.folder.write(run.id, serialize(run));
+    if (run.steps.some(({ requests }) => requests.ok > 0))
+      await this.folder.write(run.id, serialize(withoutServerWords(run)));
     await this.partial.folder.delete(run.id);
   }
 

@@ -5,6 +5,7 @@ import { log, logFailure } from '../base/log';
 import { newRunId } from '../base/run-id';
 import type { Dataset, DatasetOptions } from '../dataset/dataset';
 import { nameGpus, readMachine } from '../fit/machine';
+import { endpointKey } from '../http/address';
 import { findModel } from '../runtimes/endpoint';
 import { inspectEndpoint } from '../runtimes/inspect';
 import { runtimeOf } from '../runtimes/registry';
@@ -23,11 +24,19 @@ import { describeIgnoredThinking, describeReplies } from './reply-facts';
 import { prepareRestoring } from './restore';
 import { RUN_FORMAT, type Conclusion, type Run, type RunUpdate } from './run';
 import { Runner } from './runner';
+import { SentPrompts } from './sent-prompts';
+
+export interface RunOptions {
+  signal?: AbortSignal;
+  onUpdate?: ((update: RunUpdate) => void) | undefined;
+  /** The data folder that keeps keyed hashes of the user's prompts, by which a later run knows that it repeats them. */
+  hashesDirectory?: string | null;
+}
 
 /** Rejects only when the job cannot start. A run that fails or is cancelled keeps what it measured. */
 export async function runBenchmark(
   job: BenchJob,
-  { signal: cancel, onUpdate }: { signal?: AbortSignal; onUpdate?: ((update: RunUpdate) => void) | undefined } = {},
+  { signal: cancel, onUpdate, hashesDirectory = null }: RunOptions = {},
 ): Promise<Run> {
   const signal = AbortSignal.any(cancel ? [cancel] : []);
   setMaxListeners(0, signal);
@@ -46,12 +55,14 @@ export async function runBenchmark(
   const trace = config.trace
     ? await (
         await import('./replay/trace-file')
-      ).TraceFile.open(config.trace, config.blockTokens ?? TRACE_BLOCK_TOKENS, signal)
+      ).TraceFile.open(config.trace, config.blockTokens ?? TRACE_BLOCK_TOKENS, signal, config.timeUnit)
     : null;
   await job.crew?.assemble(config, drivers[0], prompts, signal).catch(async (error: unknown) => {
     await prompts?.close();
     throw error;
   });
+
+  const sentPrompts = prompts ? await openSentPrompts(drivers, hashesDirectory) : [];
 
   const run = startRun(config, drivers);
   run.notes.push(...(job.notes ?? []));
@@ -60,7 +71,11 @@ export async function runBenchmark(
     'info',
     `Benchmark ${run.id} (${kind.name}) starts on ${run.targets.map(({ model, endpoint, api }) => `${model} at ${endpoint.url}, ${api} API`).join(' and ')}.`,
   );
-  const feed = new LiveFeed(run, onUpdate);
+  const feed = new LiveFeed(
+    run,
+    drivers.map(({ silence }) => silence),
+    onUpdate,
+  );
   const runner = new Runner(run, drivers, prompts, feed, signal, trace, job.crew);
   let status: Run['status'] = 'complete';
   try {
@@ -73,6 +88,7 @@ export async function runBenchmark(
     }
   }
   await runner.closeSteps();
+  for (const sent of sentPrompts) await sent.save();
   await prompts?.close();
   if (prompts?.fault) run.promptsUnreadable = true;
   await trace?.close();
@@ -110,6 +126,17 @@ async function openPrompts(file: string, { config, replies }: BenchJob, signal: 
     throw error;
   });
   return dataset;
+}
+
+/** Two sides that call one model on one server share its cache. */
+async function openSentPrompts(drivers: Driver[], directory: string | null): Promise<SentPrompts[]> {
+  const byModel = new Map<string, SentPrompts>();
+  for (const driver of drivers) {
+    const name = `${endpointKey(driver.target.endpoint.url)} ${driver.target.model}`;
+    driver.sentPrompts = byModel.get(name) ?? (await SentPrompts.open(driver.target, directory));
+    byModel.set(name, driver.sentPrompts);
+  }
+  return [...byModel.values()];
 }
 
 function startRun(config: BenchConfig, drivers: [Driver, ...Driver[]]): Run {

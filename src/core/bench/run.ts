@@ -28,6 +28,8 @@ export interface BenchCall extends Call {
   /** At a set rate, from its scheduled time to the start of its clock. */
   lagMs: number | null;
   planned?: PlannedCall;
+  /** For the user's own prompts, the share from its start that the model had had before, and may have cached. */
+  repeatedShare?: number;
   /** Who made it, as a place in `Run.workers`. */
   worker?: number;
   /** Only for the user's own prompts. Never saved with the run, and dropped once it is in a file of replies. */
@@ -49,6 +51,8 @@ export type WarningCode =
   | 'too-few-calls'
   | 'other-model'
   | 'no-tool-call'
+  | 'hung'
+  | 'busy-machine'
   | 'worker-lost';
 
 export interface Warning {

@@ -1,18 +1,20 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { cancelled, LensError } from '../base/failure';
 import { log } from '../base/log';
+import type { Call } from '../calls/call';
 import { parseObjective } from '../objectives/read-objectives';
 import { changeModel } from '../runtimes/model-control';
 import type { RatioEstimator } from '../stats/intervals';
 import { seededRandom, type Random } from '../stats/random';
 import { formatCount } from '../text/format';
+import { dropFalseLoads, endedInOutage, suggestsOutage, tryShortCall } from './after-batch';
+import { latest, succeeded } from './call-times';
 import type { BenchConfig } from './config';
 import type { Crew } from './crew';
 import { driveLoad, FAILURES_BEFORE_STOP } from './drive-load';
 import { ownWork, type Driver, type Work } from './driver';
 import { describeLighterLoad } from './judge-step';
 import type { LiveFeed } from './live-feed';
-import { planLoad, type Load } from './load-plan';
+import { planLoad, shareDone, type Load } from './load-plan';
 import type { OwnPrompts } from './own-prompts';
 import { REHEARSE_FROM_CALLS, rehearse } from './rehearsal';
 import { hashOfPrompt } from './replies/reply-rows';
@@ -23,8 +25,6 @@ import type { Script, SentCall } from './script';
 import { StepRecorder, type StepPlan } from './step-recorder';
 
 const WARM_UP_OUTPUT_TOKENS = 16;
-/** A server that sheds load gets a few tries to answer again, within the longer of two times. */
-const CHECK = { attempts: 3, pauseMs: 500, leastMs: 10_000, callLengths: 3 };
 
 export interface Batch {
   round?: number;
@@ -150,17 +150,13 @@ export class Runner {
     const { prompts } = this;
     await Promise.all([plan.driver.transport.preconnect(atOnce, this.signal), prompts?.isReady(plan.driver.target)]);
 
+    const { machine } = plan.driver;
+    const cpuBefore = await machine?.read();
     const before = step.calls.length;
     const batchStart = performance.now();
-    this.feed.enter(batch.phase ?? step.label, () => {
-      const done = Math.max(
-        (step.calls.length - before) / load.requests,
-        (performance.now() - batchStart) / load.durationMs,
-      );
-      // No end is known of a step that goes on beyond its planned calls, or through a file that is still being read.
-      const isOpenEnded = (done > 1 && load.callLengths) || Math.min(load.requests, load.durationMs) === Infinity;
-      return isOpenEnded ? null : Math.min(1, done);
-    });
+    this.feed.enter(batch.phase ?? step.label, () =>
+      shareDone(load, performance.now() - batchStart, recorder.started - before, step.calls.length - before),
+    );
     const ended = new AbortController();
     const sampling = plan.driver.watchQueue(
       (state) => step.gauges.push({ atMs: performance.now() - this.startedAt, ...state }),
@@ -188,20 +184,14 @@ export class Runner {
       loopDelay.stop();
       ended.abort();
     });
+    if (machine && cpuBefore) recorder.noteBusyMachine(await machine.between(cpuBefore, await machine.read()));
     await sampling;
+    if (!plan.intended?.includes('cold-start'))
+      await dropFalseLoads(plan.driver, step.calls.slice(before), this.signal);
 
     this.stopIfCancelled();
     if (prompts?.fault) throw prompts.fault;
-    const lastCalls = step.calls.slice(-FAILURES_BEFORE_STOP);
-    const failure = lastCalls.findLast(({ error }) => error !== null)?.error;
-    const allFailed =
-      lastCalls.every(({ outcome }) => outcome === 'error') && lastCalls.length === FAILURES_BEFORE_STOP;
-    if (failure && (ending === 'kept-failing' || allFailed)) {
-      throw new KeptFailing(
-        failure.code,
-        `Stopped because ${FAILURES_BEFORE_STOP} calls in a row failed. ${failure.message}`,
-      );
-    }
+    await this.stopIfFailing(recorder, ending === 'kept-failing');
   }
 
   /** Whether `measure` threw this because call after call failed. */
@@ -215,17 +205,8 @@ export class Runner {
   }
 
   /** Whether the server answers a short call after this step. A load can bring it down, or leave it hanging. */
-  async stillAnswers(driver: Driver, { label, e2eMs }: Step): Promise<boolean> {
-    this.feed.enter('Checking that the server still answers');
-    const patience = AbortSignal.timeout(Math.ceil(Math.max(CHECK.leastMs, (e2eMs?.max ?? 0) * CHECK.callLengths)));
-    for (let attempt = 0; attempt < CHECK.attempts && !patience.aborted; attempt++) {
-      if (attempt > 0) await sleep(CHECK.pauseMs);
-      const { call } = await driver.call(this.warmUpWork(driver), undefined, AbortSignal.any([this.signal, patience]));
-      this.stopIfCancelled();
-      if (call.outcome === 'ok') return true;
-    }
-    log('warn', `Benchmark: the server no longer answers after "${label}".`);
-    return false;
+  async stillAnswers(driver: Driver, step: Step): Promise<boolean> {
+    return (await this.checkServer(driver, step)).outcome === 'ok';
   }
 
   /** Handed to kinds, so that the statistics library stays out of the webview and off the CLI's start-up. */
@@ -240,6 +221,31 @@ export class Runner {
 
   note(text: string): void {
     if (!this.run.notes.includes(text)) this.run.notes.push(text);
+  }
+
+  /** A step can end before ten calls have failed, so after a last call that failed, the server is asked. */
+  private async stopIfFailing({ step, plan }: StepRecorder, gaveUp: boolean): Promise<void> {
+    const lastCalls = step.calls.slice(-FAILURES_BEFORE_STOP);
+    const failures = lastCalls.flatMap(({ error }) => error ?? []);
+    const failure = failures.at(-1);
+    if (!failure) return;
+    if (gaveUp || failures.length === FAILURES_BEFORE_STOP) {
+      const reason = `Stopped because ${FAILURES_BEFORE_STOP} calls in a row failed.`;
+      throw new KeptFailing(failure.code, `${reason} ${failure.message}`);
+    }
+    if (!endedInOutage(step.calls)) return;
+    const { outcome, error } = await this.checkServer(plan.driver, step);
+    if (outcome === 'cancelled' || (error && suggestsOutage(error)))
+      throw new KeptFailing(failure.code, `Stopped because the server no longer answers. ${failure.message}`);
+  }
+
+  private async checkServer(driver: Driver, { label, calls }: Step): Promise<Call> {
+    this.feed.enter('Checking that the server still answers');
+    const longestCallMs = latest(succeeded(calls).map(({ e2eMs }) => e2eMs ?? 0));
+    const call = await tryShortCall(driver, () => this.warmUpWork(driver), longestCallMs, this.signal);
+    this.stopIfCancelled();
+    if (call.outcome !== 'ok') log('warn', `Benchmark: the server no longer answers after "${label}".`);
+    return call;
   }
 
   private stopIfCancelled(): void {

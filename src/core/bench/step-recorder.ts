@@ -1,5 +1,7 @@
 import type { ReplyContent } from '../calls/call';
+import type { BusyMachine } from '../discovery/other-programs';
 import type { Objective } from '../objectives/objectives';
+import { servedModelOf } from '../runtimes/remedies';
 import { isOtherModel } from '../runtimes/request-options';
 import { median } from '../stats/summary';
 import type { Driver, Work } from './driver';
@@ -7,6 +9,7 @@ import { emptyStep } from './figures';
 import { judgeStep } from './judge-step';
 import { LoopDelay } from './loop-delay';
 import { CallPacker } from './packed-calls';
+import { RepeatedPrompts } from './repeated-prompts';
 import type { BenchCall, Step, WarningCode } from './run';
 
 export interface StepPlan {
@@ -23,6 +26,9 @@ export interface StepPlan {
 export class StepRecorder {
   readonly step: Step;
   readonly loopDelay = new LoopDelay();
+  /** Of the batch in which other programs used the most. */
+  private busyMachine: BusyMachine | null = null;
+  private readonly repeats: RepeatedPrompts;
   private readonly packer = new CallPacker();
   private readonly sentTokens: number[] = [];
   private readonly askedOutputTokens: (number | null)[] = [];
@@ -44,12 +50,20 @@ export class StepRecorder {
       rate: plan.rate ?? null,
       askedInputTokens: plan.inputTokens ?? null,
     };
+    this.repeats = new RepeatedPrompts(this.step);
+  }
+
+  /** The calls that have been started, also those still in flight. */
+  get started(): number {
+    return this.sentTokens.length;
   }
 
   /** Returns the call's index. */
   start(work: Work): number {
     this.ownPrompts = work.own !== undefined;
     if (work.sentBefore) this.resent++;
+    const repeat = work.own && this.plan.driver.sentPrompts?.note(work.own);
+    if (repeat) this.repeats.start(this.started, repeat);
     // The limit of a tool call, or in a row of the user's file, is a ceiling and not a length to reach.
     const isCeiling = this.plan.driver.plan.workload.tools !== undefined || work.maxTokens === work.own?.maxTokens;
     this.askedOutputTokens.push(isCeiling ? null : work.maxTokens);
@@ -58,7 +72,12 @@ export class StepRecorder {
 
   add(call: BenchCall, { toolCalls }: ReplyContent): void {
     if (this.plan.driver.plan.workload.tools && toolCalls.length === 0) this.withoutToolCall.add(call.index);
+    this.repeats.end(call);
     this.packer.append(this.step.calls, call);
+  }
+
+  noteBusyMachine(busy: BusyMachine | null): void {
+    if (busy && busy.otherCores > (this.busyMachine?.otherCores ?? 0)) this.busyMachine = busy;
   }
 
   close(objectives: Objective[]): Step {
@@ -66,6 +85,7 @@ export class StepRecorder {
     const { driver, intended = [] } = this.plan;
     step.contextLength = driver.target.details?.contextLength ?? null;
     step.memoryBytes = driver.target.details?.memoryBytes ?? null;
+    if (this.ownPrompts) this.repeats.settle(step.calls, this.beganUnloaded);
     judgeStep(step, {
       objectives,
       askedOutputTokens: median(this.askedOutputTokens),
@@ -73,13 +93,16 @@ export class StepRecorder {
       templateTokens: driver.sizer.templateTokens,
       ownPrompts: this.ownPrompts,
       resent: this.resent,
+      earlierRun: this.repeats.isFromEarlierRun ? { times: this.repeats.sinceEarlierRun } : null,
+      offersTools: driver.plan.workload.tools !== undefined,
       withoutToolCall: this.withoutToolCall,
       model: driver.target.model,
       isOtherModel: (name) => isOtherModel(driver.given, name),
       intended,
       beganUnloaded: this.beganUnloaded,
       eventLoopDelayP99Ms: this.loopDelay.p99Ms,
-      parallelRemedy: driver.runtime.parallelRemedy,
+      busyMachine: this.busyMachine,
+      served: servedModelOf(driver.given),
     });
     return step;
   }

@@ -1,12 +1,17 @@
 import { excerpt } from '../base/json';
 import { COLD_LOAD_MS } from '../calls/call-facts';
 import { describeTurnTaking } from '../calls/turn-taking';
+import type { BusyMachine } from '../discovery/other-programs';
 import { callsToJudge, type Objective } from '../objectives/objectives';
-import { countOf, formatCount, formatMs, formatNumber, formatPercent } from '../text/format';
+import { remedyFor, type ServedModel } from '../runtimes/remedies';
+import { countOf, formatCount, formatMs, formatNumber } from '../text/format';
+import { describeCacheHit } from './cache-warning';
 import { succeeded } from './call-times';
 import { cameInOnePiece, writingStartMs } from './delivery';
-import { endedBehind, HELD_SHARE, isFallingBehind, wasOneBurst } from './set-rate';
+import type { ReadingTimes } from './repeated-prompts';
 import type { BenchCall, Step, Warning, WarningCode } from './run';
+import { endedBehind, HELD_SHARE, isFallingBehind, isOverloaded, mayBeOverloaded, wasOneBurst } from './set-rate';
+import { describeHang } from './silence';
 
 const CLIENT_LAG = { ms: 20, shareOfTtft: 0.1 };
 
@@ -20,6 +25,9 @@ export interface Circumstances {
   ownPrompts: boolean;
   /** How many calls sent one of the user's prompts that the model had had before in this run. */
   resent: number;
+  /** Set where the prompts mostly repeat those of an earlier run. */
+  earlierRun: { times: ReadingTimes | null } | null;
+  offersTools: boolean;
   objectives: Objective[];
   /** The indexes of the calls that were offered a tool and did not call it. */
   withoutToolCall: Set<number>;
@@ -31,7 +39,8 @@ export interface Circumstances {
   /** The server's list showed the model as not loaded when the step began. */
   beganUnloaded: boolean;
   eventLoopDelayP99Ms: number;
-  parallelRemedy: string | undefined;
+  busyMachine: BusyMachine | null;
+  served: ServedModel;
 }
 
 /** Only a run's crew knows of a worker that it lost. */
@@ -46,6 +55,8 @@ const CHECKS: Record<CheckedCode, Check> = {
       : null;
   },
 
+  hung: ({ calls }, ok, { sentTokens }) => describeHang(calls, ok, sentTokens),
+
   'output-length'({ outputTokens }, _ok, { askedOutputTokens: asked }) {
     if (!outputTokens || asked === null || Math.abs(outputTokens.p50 - asked) <= asked * 0.1) return null;
     const remedy =
@@ -55,33 +66,20 @@ const CHECKS: Record<CheckedCode, Check> = {
     return `The median reply had ${formatCount(outputTokens.p50)} tokens, not the ${formatCount(asked)} asked for. ${remedy}`;
   },
 
-  'prompt-truncated'({ contextLength }, ok, { sentTokens }) {
+  'prompt-truncated'({ contextLength }, ok, { sentTokens, served }) {
     const cut = ok.filter(
       (call) => !call.tokensEstimated && (call.inputTokens ?? Infinity) < sentTokens(call.index) * 0.75,
     );
     const [first] = cut;
     if (!first) return null;
-    const context = contextLength ? ` (now ${formatCount(contextLength)})` : '';
+    const context = contextLength ? `, to fit its context of ${formatCount(contextLength)}` : '';
     return (
       `The server counted ${formatCount(first.inputTokens)} of about ${formatCount(sentTokens(first.index))} input tokens, ` +
-      `and cut ${countOf(cut.length, 'prompt')} like this. Raise the context size${context}, with num_ctx on Ollama, or shorten the input.`
+      `and cut ${countOf(cut.length, 'prompt')} like this${context}. ${remedyFor('larger-context', served)}, or shorten the input.`
     );
   },
 
-  'cache-hit'({ cachedPercent }, ok, { templateTokens, ownPrompts, resent }) {
-    if (cachedPercent === null && resent > 0 && ok.length > 0) {
-      return (
-        `${countOf(resent, 'call')} sent a prompt again, to a server that does not report its cache, so TTFT may be far too low. ` +
-        'Give a file with a different prompt for every call of every step, or lower the requests.'
-      );
-    }
-    const beyondTemplate = ok.some((call) => (call.cachedTokens ?? 0) > templateTokens);
-    if (cachedPercent === null || cachedPercent <= 50 || !beyondTemplate) return null;
-    const remedy = ownPrompts
-      ? 'Your prompts repeat or start alike. Use each once and make their starts differ, unless real traffic does the same.'
-      : 'The prompts are unique, so look for a cache or a long system prompt in front of the model.';
-    return `${formatPercent(cachedPercent / 100)} of the input came from the cache, so TTFT is too low. ${remedy}`;
-  },
+  'cache-hit': describeCacheHit,
 
   'cold-start'(_step, ok, { beganUnloaded }) {
     const longest = ok.reduce((most, call) => Math.max(most, call.server.loadMs ?? 0), 0);
@@ -90,12 +88,12 @@ const CHECKS: Record<CheckedCode, Check> = {
     return beganUnloaded && ok.length > 0 ? `The model was not loaded when the first call was sent. ${remedy}` : null;
   },
 
-  serialized(_step, ok, { parallelRemedy }) {
+  serialized(_step, ok, { served }) {
     // Output that is held back arrives late without having waited, so what counts is when the writing began.
     const asWritten = ok.map((call) =>
       call.heldBack ? { ...call, heldBack: false, ttftMs: writingStartMs(call) } : call,
     );
-    const finding = describeTurnTaking(asWritten, parallelRemedy);
+    const finding = describeTurnTaking(asWritten, remedyFor('more-slots', served));
     return finding && `${finding}, or measure at concurrency 1.`;
   },
 
@@ -114,6 +112,16 @@ const CHECKS: Record<CheckedCode, Check> = {
     }
     if (!startedLate(step)) return null;
     return `Calls started ${formatMs(step.lagMs?.p99)} behind schedule at p99, so the rate was not held. Raise the concurrency cap (${formatCount(step.concurrency)}), or lower the rate.`;
+  },
+
+  'busy-machine'(_step, ok, { busyMachine }) {
+    if (!busyMachine || ok.length === 0) return null;
+    const { otherCores, cores, programs } = busyMachine;
+    const names = programs.length > 0 ? ` (mostly ${excerpt(programs.join(', '), 100)})` : '';
+    return (
+      `This machine was busy: other programs${names} used ${otherCores.toFixed(1)} of its ${countOf(cores, 'core')}. ` +
+      'The server runs here too, so it may be faster than this. Close them or let them finish, and run it again.'
+    );
   },
 
   slept({ calls }) {
@@ -148,7 +156,7 @@ const CHECKS: Record<CheckedCode, Check> = {
   },
 
   overloaded({ rate, calls, requestsPerSecond }) {
-    if (rate === null || !isFallingBehind(calls, rate)) return null;
+    if (rate === null || !isOverloaded(calls, rate)) return null;
     return (
       `Calls were sent at ${rate} a second and completed at ${formatNumber(requestsPerSecond)}, with latency still rising, ` +
       'so a longer run would be slower. Lower the rate, or give the server more capacity.'
@@ -163,12 +171,14 @@ const CHECKS: Record<CheckedCode, Check> = {
       return `${hardest.text} was judged on ${countOf(ok.length, 'call')}, and that percentile needs ${needed} to show. Raise the requests to ${needed}, or choose a lower percentile.`;
     }
     const { rate, calls, requests, requestsPerSecond } = step;
-    if (rate === null || isFallingBehind(calls, rate)) return null;
+    if (rate === null || isOverloaded(calls, rate)) return null;
     const remedy = 'Raise the requests or the duration.';
     if (hardest && wasOneBurst(calls))
       return `Every call was sent before the first one ended, so the objectives were not tried at a steady rate. ${remedy}`;
     if (hardest && isFallingBehind(calls, rate, HELD_SHARE))
       return `Latency was still rising slowly when the step ended, so the objectives may not hold for longer. ${remedy}`;
+    if (mayBeOverloaded(calls, rate))
+      return `Latency was still rising when the step ended, but too little to tell an overload from chance. ${remedy}`;
     // Failed calls and late starts lower the throughput too, and have warnings of their own.
     if (requests.failed > 0 || startedLate(step) || !endedBehind(calls)) return null;
     return (

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { LensError } from '../base/failure';
 import type { BenchCall, Run, Step } from '../bench/run';
 import { jsonInPieces } from '../bench/run-json';
+import { withoutServerWords } from '../bench/server-words';
 import { namesFrom } from '../calls/fields';
 import { csvInPieces, type Cell } from '../text/csv';
 import { toMarkdown } from './markdown';
@@ -56,6 +57,7 @@ const CALL_COLUMNS: Record<string, (row: CallRow) => Cell> = {
   ),
   error: ({ call }) => call.error?.message,
   ...columnsFor(namesFrom('meter')),
+  runStatus: ({ run }) => (run.partial ? 'partial' : run.status),
 };
 
 /** From 1, as in a report. */
@@ -82,10 +84,11 @@ export async function renderRuns(
 
 /** Several runs are laid over each other in HTML, and follow each other in the other formats. */
 export async function renderInPieces(
-  runs: [Run, ...Run[]],
+  [first, ...others]: [Run, ...Run[]],
   format: ExportFormat,
   bundleDirectory: string,
 ): Promise<Iterable<string>> {
+  const runs: [Run, ...Run[]] = [withoutServerWords(first), ...others.map(withoutServerWords)];
   switch (format) {
     case 'json':
       return jsonOf(runs);

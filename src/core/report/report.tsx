@@ -3,7 +3,7 @@ import type { JSX } from 'preact';
 import type { Run } from '../bench/run';
 import type { Table } from '../text/table';
 import { RunCharts } from './charts/run-charts';
-import { factsOf, noticesOf, overlayName, SIMULATED_NOTICE, warningsOf } from './run-facts';
+import { factsOf, noticesOf, overlayFinding, overlayName, SIMULATED_NOTICE, warningsOf } from './run-facts';
 import { overlayTables, tablesOf } from './tables';
 
 export function Finding({ run }: { run: Run }): JSX.Element {
@@ -42,7 +42,9 @@ export function ReportBody({ runs, width }: { runs: [Run, ...Run[]]; width: numb
       {overlaid && runs.some(({ simulated }) => simulated) && (
         <p class="callout simulated">Runs marked "simulated" measured no real model.</p>
       )}
-      {overlaid && <Facts facts={runs.map((each, index) => [overlayName(each, index), each.finding])} stacked />}
+      {overlaid && (
+        <Facts facts={runs.map((each, index) => [overlayName(each, index), overlayFinding(each)])} stacked />
+      )}
       {tables.map((table) => (
         <TableView key={table.title} table={table} />
       ))}

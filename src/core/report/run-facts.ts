@@ -5,6 +5,7 @@ import type { Run, RunWorker, SavedTarget, Step } from '../bench/run';
 import { settingsInUse } from '../bench/settings';
 import { badgeWithVersion } from '../runtimes/endpoint';
 import { describePlace } from '../runtimes/model-facts';
+import { sum } from '../stats/summary';
 import { countOf, formatBytes, formatCount, joinFacts, localTime, shortAddress, UNKNOWN } from '../text/format';
 
 export const SIMULATED_NOTICE = 'Simulated data: no real model was measured.';
@@ -48,11 +49,25 @@ export function warningsOf({ steps }: Run): { code: string; where: string; messa
   const codes = new Set(steps.flatMap(({ warnings }) => warnings.map(({ code }) => code)));
   return [...codes].map((code) => {
     const raised = steps.filter(({ warnings }) => warnings.some((warning) => warning.code === code));
+    if (code === 'errors' && steps.length > 1) return { code, ...errorsOf(raised, steps) };
     const last = raised.at(-1);
     const message = last?.warnings.find((warning) => warning.code === code)?.message ?? '';
-    const others = raised.length > 1 ? ` and ${raised.length - 1} more` : '';
+    const others = raised.length > 1 ? `, and also in ${countOf(raised.length - 1, 'other step')}` : '';
     return { code, where: steps.length > 1 ? `${last?.label}${others}` : '', message };
   });
+}
+
+/** Counts the failed calls of the whole run, and gives the first of them. */
+function errorsOf(raised: Step[], steps: Step[]): { where: string; message: string } {
+  const total = (name: 'failed' | 'sent'): number => sum(steps.map(({ requests }) => requests[name]));
+  const first = raised[0]?.warnings.find(({ code }) => code === 'errors')?.message ?? '';
+  return {
+    where: raised.map(({ label, requests }) => `${formatCount(requests.failed)} in ${label}`).join(', '),
+    message: first.replace(
+      /^.*? failed\./,
+      `${formatCount(total('failed'))} of ${countOf(total('sent'), 'call')} failed.`,
+    ),
+  };
 }
 
 export function describeTarget({ endpoint, model, details, api, options, thinking }: SavedTarget): string {
@@ -107,10 +122,23 @@ export function factsOf(run: Run): [name: string, value: string][] {
 
 /** The steps of several runs in one list, each labelled with its run. */
 export function overlaySteps(runs: Run[]): Step[] {
-  return runs.flatMap((run, index) => run.steps.map((step) => ({ ...step, label: `${index + 1}. ${step.label}` })));
+  return runs.flatMap((run, index) => {
+    const ending = endingOf(run);
+    return run.steps.map((step) => ({ ...step, label: `${index + 1}. ${step.label}${ending ? ` (${ending})` : ''}` }));
+  });
+}
+
+/** Null for a run that is complete. */
+function endingOf({ status, partial }: Run): string | null {
+  return partial ? 'partial' : status === 'complete' ? null : status;
+}
+
+/** What is said of a run that is laid over others: its finding, and why it ended early. */
+export function overlayFinding({ finding, status, notes, partial }: Run): string {
+  return [finding, status === 'stopped' && !partial ? notes[0] : STATUS_NOTICES[status]].filter(Boolean).join(' ');
 }
 
 export function overlayName(run: Run, index: number): string {
   const address = shortAddress(run.endpoint.url);
-  return `${index + 1}. ${joinFacts(titleOf(run), address, localTime(run.startedAt), marksOf(run))}`;
+  return `${index + 1}. ${joinFacts(titleOf(run), address, localTime(run.startedAt), !run.partial && endingOf(run), marksOf(run))}`;
 }

@@ -1,6 +1,7 @@
 // A run's tables as plain text cells, so that the panel, the terminal and every export show the same figures.
 import { answerCell, COLUMNS, HELD_NOTE, percentCell, timeCell } from '../bench/columns';
 import { findKind } from '../bench/kinds/all-kinds';
+import type { Kind } from '../bench/kinds/kind';
 import { LOAD_COLUMNS } from '../bench/kinds/under-load';
 import { countIn } from '../bench/reply-facts';
 import type { Run, Step } from '../bench/run';
@@ -17,6 +18,10 @@ function verdictOf({ trustworthy, warnings }: Step): string {
 }
 
 const STEP: Column<Step> = ['Step', (step) => step.label, 'text'];
+const TOKENS: Column<Step> = [
+  'In / out',
+  (step) => `${formatCount(step.inputTokens?.p50)} / ${formatCount(step.outputTokens?.p50)}`,
+];
 const FIRST_ANSWER: Column<Step> = ['First answer p50', (step) => answerCell(step, 'p50')];
 const LAG: Column<Step> = ['Lag p99', (step) => timeCell(step.lagMs, 'p99')];
 
@@ -71,14 +76,14 @@ function measuredCell({ step, ...result }: ObjectiveResult & { step: Step }): st
 
 const finished = (tables: Table[]): Table[] => tables.filter(({ rows }) => rows.length > 0).map(explainingMarks);
 
-function stepTable(figures: Column<Step>[], steps: Step[]): Table {
+function stepTable(kind: Kind | undefined, steps: Step[]): Table {
   return tabulate<Step>(
     'Results',
     [
       STEP,
       ['Calls', ({ requests: { ok, failed } }) => formatCount(ok) + (failed ? ` + ${formatCount(failed)} failed` : '')],
-      ['In / out', (step) => `${formatCount(step.inputTokens?.p50)} / ${formatCount(step.outputTokens?.p50)}`],
-      ...figures,
+      kind?.tokensColumn ?? TOKENS,
+      ...(kind?.columns ?? LOAD_COLUMNS),
       ['Verdict', verdictOf, 'text'],
     ],
     steps,
@@ -88,9 +93,10 @@ function stepTable(figures: Column<Step>[], steps: Step[]): Table {
 
 /** Runs of different kinds share only the general figures. */
 export function overlayTables(runs: Run[]): Table[] {
-  const [only, another] = new Set(runs.map(({ kind }) => findKind(kind)?.columns ?? LOAD_COLUMNS));
+  const kinds = new Set(runs.map(({ kind }) => findKind(kind)));
+  const [only] = kinds;
   const steps = overlaySteps(runs);
-  return finished([stepTable(only && !another ? only : LOAD_COLUMNS, steps), reasoningTable(steps)]);
+  return finished([stepTable(kinds.size === 1 ? only : undefined, steps), reasoningTable(steps)]);
 }
 
 export function tablesOf(run: Run): Table[] {
@@ -105,7 +111,7 @@ export function tablesOf(run: Run): Table[] {
   const judged = labelled.flatMap((step) => step.objectives.map((result) => ({ step, ...result })));
   const tables = [
     ...(kind?.tables?.(run) ?? []),
-    stepTable(kind?.columns ?? LOAD_COLUMNS, labelled),
+    stepTable(kind, labelled),
     reasoningTable(labelled),
     tabulate<(typeof judged)[number]>(
       'Objectives',

@@ -3,8 +3,8 @@ import { sum } from './summary';
 export interface Trend {
   /** Of the least-squares line. */
   slope: number;
-  /** The slope over its standard error. Noise alone seldom takes it far beyond 2. */
-  strength: number;
+  /** The slope's standard error. Noise alone seldom moves the slope by more than twice this. */
+  error: number;
 }
 
 /** Null with fewer than three points, or when they all have the same x. */
@@ -16,5 +16,5 @@ export function trendOf(points: [x: number, y: number][]): Trend | null {
   if (n < 3 || spread === 0) return null;
   const slope = sum(points.map(([x, y]) => (x - meanX) * (y - meanY))) / spread;
   const residue = sum(points.map(([x, y]) => (y - meanY - slope * (x - meanX)) ** 2));
-  return { slope, strength: slope === 0 ? 0 : slope / Math.sqrt(residue / (n - 2) / spread) };
+  return { slope, error: Math.sqrt(residue / (n - 2) / spread) };
 }

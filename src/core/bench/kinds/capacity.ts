@@ -6,12 +6,13 @@ import { readWhole } from '../../text/typed-values';
 import { SETTINGS, type Setting } from '../common-settings';
 import { READING_SETTINGS } from '../dataset-settings';
 import { HELD_SHARE, isFallingBehind } from '../set-rate';
-import type { Step } from '../run';
+import type { Run, Step } from '../run';
 import type { Kind } from './kind';
 import {
   describeFallingBehind,
   describeLoad,
   describeMiss,
+  hasWarning,
   labelLoad,
   levelOf,
   LOAD_CHART,
@@ -120,8 +121,10 @@ export const capacity: Kind = {
     const best = steps.findLast((step) => whyNotHeld(step) === null);
     const miss = steps.find((step) => whyNotHeld(step) !== null);
     const missed = miss ? `At ${describeLoad(miss)} it ${whyNotHeld(miss)}.` : '';
+    const unfinished = describeUnfinished(run, steps);
     if (!best) {
-      const finding = miss ? `No load meets the objectives. ${missed}` : 'The search ended before its first step did.';
+      const none = unfinished ? 'No load has met the objectives so far.' : 'No load meets the objectives.';
+      const finding = [miss && `${none} ${missed}`, unfinished].filter(Boolean).join(' ');
       return { finding, capacity: null, objectivesMet: false };
     }
     const margin = Math.min(...best.objectives.map(({ marginPercent }) => marginPercent ?? Infinity));
@@ -129,12 +132,26 @@ export const capacity: Kind = {
     return {
       finding:
         `The objectives hold up to ${describeLoad(best)}, with a goodput of ${formatNumber(best.goodput)} calls/s${room}. ` +
-        (missed || 'No higher load was tried, so the capacity may be greater.'),
+        ([missed, unfinished].filter(Boolean).join(' ') || 'No higher load was tried, so the capacity may be greater.'),
       capacity: run.steps.indexOf(best),
       objectivesMet: true,
     };
   },
 };
+
+/** What the search was trying when it was cancelled or stopped, if that step is not among the `judged`. */
+function describeUnfinished({ steps, status }: Run, judged: Step[]): string | null {
+  const step = steps.at(-1);
+  if (!step || judged.includes(step)) return null;
+  const trying = `The search ${status === 'cancelled' ? 'was cancelled' : 'stopped'} while trying ${describeLoad(step)}`;
+  if (hasWarning(step, 'hung')) return `${trying}, where the server had stopped sending output.`;
+  if (step.requests.ok === 0) return `${trying}, before any of its calls had ended.`;
+  const calls = countOf(step.requests.ok, 'call');
+  const fault = whyNotHeld(step);
+  return fault
+    ? `${trying}. In its first ${calls}, it ${fault}.`
+    : `${trying}. It met the objectives in its first ${calls}, so the capacity may be greater.`;
+}
 
 /** Null for a load that was held. Otherwise the reason, to follow "it" in a sentence. */
 function whyNotHeld(step: Step): string | null {

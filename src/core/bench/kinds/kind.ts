@@ -47,6 +47,8 @@ export interface Kind {
   /** The fields of its conclusion when no call succeeded. */
   inconclusive?: Omit<Conclusion, 'finding'>;
 
+  /** The tokens of a call in its table of results, where they are not the medians. */
+  tokensColumn?: Column<Step>;
   /** The figures in its table of results. */
   columns: Column<Step>[];
   /** The large figures above the report, where they are not the usual ones. */

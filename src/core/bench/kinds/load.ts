@@ -2,7 +2,7 @@ import { sum } from '../../stats/summary';
 import { countOf, formatMs, formatSpeed } from '../../text/format';
 import { SETTINGS } from '../common-settings';
 import { READING_SETTINGS } from '../dataset-settings';
-import type { Step } from '../run';
+import type { Run, Step } from '../run';
 import type { Kind } from './kind';
 import {
   describeFallingBehind,
@@ -81,17 +81,20 @@ export const load: Kind = {
       describeSweep(measured, knee),
       overloaded && `At ${describeLoad(overloaded)} the server is overloaded and ${describeFallingBehind(overloaded)}.`,
       missed && `At ${describeLoad(missed)} it ${describeMiss(missed)}.`,
-      hasObjectives && !missed && (overloaded ? 'The objectives cannot hold at that rate.' : describeSuccess(judged)),
+      hasObjectives &&
+        !missed &&
+        (overloaded ? 'The objectives cannot hold at that rate.' : describeSuccess(judged, run)),
     ];
     return {
       finding: sentences.filter(Boolean).join(' '),
       knee: knee ? run.steps.indexOf(knee) : null,
-      objectivesMet: hasObjectives ? !missed && !overloaded : null,
+      objectivesMet: hasObjectives ? !missed && !overloaded && run.status !== 'stopped' : null,
     };
   },
 };
 
-function describeSuccess(steps: Step[]): string {
+function describeSuccess(steps: Step[], { status }: Run): string {
+  if (status !== 'complete') return 'The answered calls were within the objectives, but the run did not finish.';
   const failed = sum(steps.map(({ requests }) => requests.failed));
   if (steps.some((step) => hasWarning(step, 'too-few-calls')))
     return 'These calls were within the objectives, but too few to show that they hold.';

@@ -1,4 +1,5 @@
 import { shuffled } from '../../../stats/random';
+import { formatCount } from '../../../text/format';
 import { readWhole } from '../../../text/typed-values';
 import { optionsSetting, SETTINGS, thinkingSetting, type Setting } from '../../common-settings';
 import { READING_SETTINGS } from '../../dataset-settings';
@@ -57,6 +58,11 @@ export const compare: Kind = {
   ],
   twoSided: true,
   inconclusive: { metrics: NOT_COMPARED },
+  // The verdict goes by the mean, which also shows a few replies that ended early.
+  tokensColumn: [
+    'Mean in / out',
+    (step) => `${formatCount(step.inputTokens?.mean)} / ${formatCount(step.outputTokens?.mean)}`,
+  ],
   columns: LOAD_COLUMNS,
   tables: ({ metrics = [], answerMetric }) => [comparisonTable(answerMetric ? [...metrics, answerMetric] : metrics)],
   charts: [LOAD_CHART],

@@ -23,6 +23,7 @@ declare module '../../run' {
 }
 
 const MAX_TOKEN_DIFFERENCE = 0.1;
+const WAITING_SHARE = 0.25;
 
 const METRICS: Record<Comparison['name'], { title: string; of(figures: Figures): number | null | undefined }> = {
   ttft: { title: 'TTFT', of: ({ ttftMs }) => ttftMs?.p50 },
@@ -65,7 +66,11 @@ export function compareSteps(
   const isRefused = (name: Comparison['name']): boolean => {
     // The wait for an answer does not depend on how long that answer then gets.
     if (name === 'answer') return unequalInput !== null || countIn([a, b], 'onlyReasoned') > 0;
-    return refusal !== null || (name === 'ttft' && countIn([a, b], 'heldBack') > 0);
+    if (name !== 'ttft') return refusal !== null;
+    // Neither does TTFT, unless calls wait for the replies of others.
+    return (
+      unequalInput !== null || countIn([a, b], 'heldBack') > 0 || (refusal !== null && [a, b].some(waitsForReplies))
+    );
   };
 
   const names = [
@@ -86,7 +91,7 @@ export function compareSteps(
     ? describeVerdict(metrics, 'answer', rounds.length) +
       (refusal ? ' The replies differ in length, so the rest is not compared.' : '')
     : refusal
-      ? `No verdict: ${refusal}.`
+      ? describeRefusal(metrics, refusal)
       : describeVerdict(metrics, 'e2e', rounds.length);
   const answerMetric = metrics.find(({ name }) => name === 'answer');
   return {
@@ -99,7 +104,23 @@ export function compareSteps(
 function findUnequal(a: Step, b: Step, tokens: 'inputTokens' | 'outputTokens'): string | null {
   const [ofA, ofB] = [a[tokens]?.mean ?? 0, b[tokens]?.mean ?? 0];
   if (Math.abs(ofA - ofB) <= Math.min(ofA, ofB) * MAX_TOKEN_DIFFERENCE) return null;
-  return `A had ${formatCount(ofA)} ${tokens.replace('Tokens', '')} tokens a call and B had ${formatCount(ofB)}, so they did not do the same work. Choose a length that both reach`;
+  return `on average A had ${formatCount(ofA)} ${tokens.replace('Tokens', '')} tokens a call and B had ${formatCount(ofB)}, so they did not do the same work. Choose a length that both reach`;
+}
+
+/** Whether a typical call's TTFT includes a good part of another call's reply. */
+function waitsForReplies({ concurrency, rate, ttftMs, e2eMs }: Step): boolean {
+  if ((rate === null && concurrency === 1) || !ttftMs || !e2eMs) return false;
+  return ttftMs.p50 - ttftMs.min > (e2eMs.p50 - ttftMs.p50) * WAITING_SHARE;
+}
+
+function describeRefusal(metrics: Comparison[], refusal: string): string {
+  const { verdict, ratio } = metrics.find(({ name }) => name === 'ttft') ?? {};
+  if (!verdict || verdict === 'not-comparable') return `No verdict: ${refusal}.`;
+  const onTtft =
+    verdict === 'no-difference'
+      ? 'There is no detectable difference in TTFT'
+      : `${VERDICTS[verdict]} to the first token`;
+  return `${onTtft}: B takes ${ratio?.toFixed(2)}× as long as A. No verdict on the rest: ${refusal}.`;
 }
 
 function describeAnswers(a: Step, b: Step): string {

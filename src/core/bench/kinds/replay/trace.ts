@@ -1,10 +1,11 @@
 import { LensError } from '../../../base/failure';
 import { MAX_CONCURRENT_CALLS } from '../../../base/limits';
 import { TRACE_BLOCK_TOKENS } from '../../../sessions/mooncake';
-import { countOf, formatMs } from '../../../text/format';
+import { countOf, formatDuration, formatMs } from '../../../text/format';
 import { readWhole } from '../../../text/typed-values';
 import { COLUMNS, percentCell, timeCell } from '../../columns';
 import { SETTINGS, type Setting } from '../../common-settings';
+import { TIME_UNIT_SETTING } from '../../replay/time-unit';
 import type { Kind } from '../kind';
 import { concludeObjectives } from './objectives';
 import { playStep, SCRIPT_COLUMNS, SCRIPT_DEFAULTS, SCRIPT_SETTINGS } from './scripted-step';
@@ -35,6 +36,7 @@ export const TRACE_SETTINGS: Setting[] = [
     read: (text) => ({ blockTokens: readWhole(text, 1, 65_536) }),
     show: ({ blockTokens }) => String(blockTokens ?? ''),
   },
+  TIME_UNIT_SETTING,
 ];
 
 export const trace: Kind = {
@@ -51,7 +53,13 @@ export const trace: Kind = {
     },
     ...SCRIPT_SETTINGS,
   ],
-  defaults: { ...SCRIPT_DEFAULTS, trace: null, blockTokens: TRACE_BLOCK_TOKENS, concurrency: [MAX_CONCURRENT_CALLS] },
+  defaults: {
+    ...SCRIPT_DEFAULTS,
+    trace: null,
+    timeUnit: null,
+    blockTokens: TRACE_BLOCK_TOKENS,
+    concurrency: [MAX_CONCURRENT_CALLS],
+  },
   findConflict: (config) => (config.trace ? null : 'Name the file of the trace with --trace.'),
   columns: [...SCRIPT_COLUMNS, COLUMNS.throughput, ['Lag p99', (step) => timeCell(step.lagMs, 'p99')]],
 
@@ -71,7 +79,7 @@ export const trace: Kind = {
         : `${percentCell(cachedPercent)} of the input came from the cache.`;
     return concludeObjectives(
       run,
-      `The server answered ${requests.ok} of the trace's ${countOf(runner.trace?.count ?? requests.sent, 'call')}, with up to ${concurrency} in flight. ` +
+      `The server answered ${requests.ok} of the trace's ${countOf(runner.trace?.count ?? requests.sent, 'call')}, which start within ${formatDuration(runner.trace?.spanMs ?? 0)}, with up to ${concurrency} in flight. ` +
         `A typical call starts after ${formatMs(ttftMs?.p50)} and takes ${formatMs(e2eMs?.p50)}. ${cache}`,
     );
   },

@@ -32,7 +32,7 @@ describe('inline chat', () => {
   // First in this file, so that it meets a window's first inline chat.
   for (const [when, delay] of [
     ['at once', 0],
-    ['at once, key by key', 60],
+    ['at once, and goes on as the box opens', 250],
     ['as soon as its box has the focus', null],
   ] as const) {
     it(`sends a message that is typed ${when}, and leaves the code as it was`, async () => {
@@ -49,6 +49,7 @@ describe('inline chat', () => {
         server.posts().map(({ body }) => body.messages[0].content),
         ['From sum.txt, lines 2–3 (plaintext):\n\n```plaintext\nreturn a - b;\n}\n```\n\nWhy is it wrong?'],
       );
+      await ui.screenshot(`inline-early-${delay}`);
       await chat.typeInline('More');
       await chat.finishedInline(2);
       assert.equal(server.posts()[1].body.messages[2].content, 'More');

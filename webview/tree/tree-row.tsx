@@ -16,6 +16,9 @@ interface Props {
   onClick: () => void;
 }
 
+const withCode = (text: string): (JSX.Element | string)[] =>
+  text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part));
+
 export function TreeRow({ item, current, selected, onFocus, onClick }: Props): JSX.Element {
   const { parentKey, expanded, actions, row, latency, objectives, proxy } = item;
   // VS Code builds the context menu from this, and passes it to the chosen command.
@@ -72,11 +75,7 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
           ))}
         </span>
       </div>
-      {item.detail && (
-        <div class="detail muted">
-          {item.detail.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part))}
-        </div>
-      )}
+      {item.detail && <div class="detail muted">{withCode(item.detail)}</div>}
       {item.misfit && (
         <div class="detail marked">
           <Icon name="warning" tone="caution" />
@@ -89,9 +88,9 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
       {proxy?.problem && (
         <div class="detail marked">
           <Icon name="lock" tone="caution" />
-          <span>
-            The proxy refuses all calls. <span class="muted">{proxy.problem}</span>
-          </span>
+          <div>
+            The proxy refuses all calls. <div class="muted">{withCode(proxy.problem)}</div>
+          </div>
         </div>
       )}
       {proxy?.address && !proxy.problem && (

@@ -39,5 +39,5 @@ function missingModels(primary: Endpoint, fallback: Endpoint, model: string | un
   if (fallback.models.length === 0) return `The fallback ${address} has no models. Add one there.`;
   if (names.length === 0) return null;
   const example = (fallback.models.find(canChat) ?? fallback.models[0])?.id;
-  return `The fallback ${address} lists none of the models of ${shortAddress(primary.url)}, so it may refuse their calls. Set a fallback model, such as "${example}".`;
+  return `The fallback ${address} lists none of the models of ${shortAddress(primary.url)}. Set a fallback model, such as "${example}".`;
 }

@@ -16,7 +16,8 @@ export class EarlyTyping {
     return editor && new EarlyTyping(editor);
   }
 
-  private constructor({ document, selection }: vscode.TextEditor) {
+  private constructor(private readonly editor: vscode.TextEditor) {
+    const { document, selection } = editor;
     this.document = document;
     this.range = selection.isEmpty ? document.lineAt(selection.active.line).range : selection;
     this.lines = linesOf(document, this.range);
@@ -31,10 +32,16 @@ export class EarlyTyping {
   /** Puts the code back as it was, and returns what had been typed into it. */
   async takeBack(): Promise<string> {
     const found = this.find();
-    if (!found) return '';
-    const edit = new vscode.WorkspaceEdit();
-    edit.replace(this.document.uri, found.range, found.replaced);
-    return (await vscode.workspace.applyEdit(edit)) ? found.typed : '';
+    if (!found || !vscode.window.visibleTextEditors.includes(this.editor)) return '';
+    const { range, replaced, typed } = found;
+    const fromLineStart = range.with(range.start.with({ character: 0 }));
+    const code = this.document.getText(fromLineStart.with({ end: range.start })) + replaced;
+    // An insertion at the start of the line pushes the box below the code. Giving it a new range would take its focus.
+    const isRestored = await this.editor.edit((edit) => {
+      edit.insert(fromLineStart.start, code);
+      edit.delete(fromLineStart);
+    });
+    return isRestored ? typed : '';
   }
 
   /** Undefined if nothing has changed, or if something has changed outside the selection, which typing would not do. */

@@ -82,10 +82,7 @@ export class InlineChats implements vscode.Disposable {
       // Made on first use, since a comment controller adds a Comments tab to the panel.
       const box = await (this.boxes ??= new CommentBoxes()).open(document, lines, isTyping);
       const typed = (await early?.takeBack()) ?? '';
-      if (typed !== '') {
-        box.thread.range = lines;
-        await box.replaceStart('', typed);
-      }
+      if (typed !== '') await box.replaceStart('', typed);
       const opened = (this.current = new InlineChat(box, new TrackedRange(document, range), settings, this.chats));
       // Until this is set, Enter starts a new line. So a message that ends with one was meant to be sent.
       await vscode.commands.executeCommand('setContext', 'llmLens.inlineChatOpen' satisfies ContextKey, true);

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import OpenAI from 'openai';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { cliJson } from '../support/cli';
-import { proxyTo } from '../support/history';
+import { post, proxyTo } from '../support/history';
 import { askServer } from '../support/real-figures';
 
 const messages = [{ role: 'user' as const, content: 'Go on.' }];
@@ -69,6 +69,18 @@ for (const { name, apis, start } of SERVERS) {
 
       const answer = await send([...messages, asking, { role: 'tool', tool_call_id: id, content: 'Done.' }]);
       assert.equal(wordsIn(answer.content), 40);
+    });
+
+    it('has a tool call and a token limit as its finish reasons on the Responses API too', async () => {
+      const proxy = await proxyTo(server.url);
+      const reasons = [];
+      for (const fields of [{ tools: [{ type: 'function', ...BASH.function }] }, { max_output_tokens: 16 }]) {
+        await (
+          await post(`${proxy.url}/v1/responses`, { model: 'caller', input: 'Go on.', stream: true, ...fields })
+        ).text();
+        reasons.push((await proxy.next()).record.finishReason);
+      }
+      assert.deepEqual(reasons, ['tool_calls', 'length']);
     });
   });
 }

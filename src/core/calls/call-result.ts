@@ -17,6 +17,8 @@ export interface CallResult extends ReplyContent {
   call: Call;
   /** The `performance.now()` at which the call's clock started, or at which connecting failed. */
   sentAt: number;
+  /** The server's own word. The call's `finishReason` also takes a tool call and the token limit into account. */
+  statedFinishReason?: string | null;
   vectors?: unknown[] | undefined;
   /** `startedAt` is `sentAt` in milliseconds since 1970. */
   exchange?: StreamLog & {

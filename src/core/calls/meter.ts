@@ -9,12 +9,18 @@ import { ThinkBlockSplitter } from './think-block';
 import { ToolCallAssembler } from './tool-calls';
 
 const SAME_WRITE_MS = 1;
+/** No call has more tokens. A count beyond it, or one that is not whole, is a server's fault. */
+const MOST_TOKENS = 100_000_000;
 const NO_PACE: Pace = { tpotMs: null, heldBack: false, hiddenTokens: null, reasoningTokens: null, toolWaitMs: null };
 
 export interface MeterOptions {
   streamed: boolean;
   /** For estimating input tokens when the server counts none. */
   promptChars: number;
+  /** Set for an API whose servers may end at this limit without saying so. */
+  unstatedLimit?: number | null | undefined;
+  /** The request asked for several replies. Otherwise a choice's index is ignored, since some servers count it up. */
+  hasSeveralChoices?: boolean | undefined;
   /** A load test has no use for the text, and would hold it for every open stream. */
   discardText?: boolean | undefined;
   onOutput?: ((delta: OutputDelta) => void) | undefined;
@@ -49,6 +55,7 @@ export class Meter {
   private readonly tools = new Stretch();
   private lastPart: Part | undefined;
   private awaitsArguments = false;
+  private awaitsTool = false;
   private toolGapsMs = 0;
   private readonly boundaries = { count: 0, ms: 0 };
   private readonly server: ServerTimes = { loadMs: null, queueMs: null, prefillMs: null, decodeMs: null };
@@ -83,15 +90,18 @@ export class Meter {
 
   frame(frame: Frame, at: number): void {
     if (frame.whole && this.outputChunks === 0) this.streamed = false;
-    if (frame.finishReason) this.finishReason = frame.finishReason;
+    const isOtherChoice = frame.isOtherChoice && this.options.hasSeveralChoices;
+    if (frame.finishReason && !(isOtherChoice && this.finishReason)) this.finishReason = frame.finishReason;
+    if (frame.awaitsTool) this.awaitsTool = true;
     if (frame.endMarker) this.sawEndMarker = true;
     if (frame.vectors) this.vectors = frame.vectors;
-    if (frame.usage) assignKnown<Usage>(this.usage, frame.usage);
+    if (frame.usage) assignKnown<Usage>(this.usage, frame.usage, isTokenCount);
     if (frame.server) assignKnown(this.server, frame.server);
     this.replyModel ??= frame.model ?? null;
 
     // Some servers close a stream by repeating the whole message.
     if ((frame.whole && this.streamed) || this.loadingNotes.claims(frame, at)) return;
+    if (isOtherChoice) return this.timeOtherChoice(frame, at);
     this.readOutput(frame.recap && this.outputChunks === 0 ? frame.recap : frame, at);
   }
 
@@ -115,7 +125,8 @@ export class Meter {
     const countedOutput = answered && usage.outputTokens === 0 ? null : usage.outputTokens;
     const outputTokens = countedOutput ?? (answered ? all.estimateTokens(streamed) : null);
     const wasCancelled = failure?.code === 'cancelled';
-    const pace = this.pace(at, outputTokens ?? 0, toolCalls.length);
+    const finishReason = this.trueFinishReason();
+    const pace = this.pace(at, outputTokens ?? 0, toolCalls.length, finishReason);
     const ttftMs = inStream(all, all.firstAt);
     this.server.loadMs ??= sinceSent(this.loadingNotes.endedAt);
     this.server.queueMs = queueMsOf(this.server, ttftMs, all.spanMs);
@@ -123,7 +134,7 @@ export class Meter {
     const call: Call = {
       outcome: wasCancelled ? 'cancelled' : failure ? 'error' : 'ok',
       error: wasCancelled ? null : failure,
-      finishReason: this.finishReason,
+      finishReason,
       connectMs: this.connectMs,
       firstByteMs: sinceSent(this.headersAt),
       ttftMs,
@@ -149,7 +160,25 @@ export class Meter {
     return { text: this.text, reasoning: this.reasoningText, toolCalls, call };
   }
 
-  private pace(endedAt: number, outputTokens: number, toolCalls: number): Pace {
+  /** Some APIs end every reply with "stop", or with nothing that says more. */
+  private trueFinishReason(): string | null {
+    if (this.finishReason !== 'stop') return this.finishReason;
+    const pastLimit = (this.usage.outputTokens ?? 0) - (this.options.unstatedLimit ?? Infinity);
+    // Some servers count a closing token on top. One that wrote more has ignored the limit.
+    if (pastLimit === 0 || pastLimit === 1) return 'length';
+    return this.awaitsTool ? 'tool_calls' : 'stop';
+  }
+
+  /** The reply is the first choice. The others show only that the server is still writing. */
+  private timeOtherChoice({ text, reasoning, toolCalls }: Frame, at: number): void {
+    const output = (reasoning ?? '') + (text ?? '') + (toolCalls?.map((call) => call.arguments).join('') ?? '');
+    if (output) this.all.add(sizeOf(output), at);
+    if (output && !reasoning) this.firstAnswerAt ??= at;
+  }
+
+  private pace(endedAt: number, outputTokens: number, toolCalls: number, finishReason: string | null): Pace {
+    // The server counts the tokens of all choices together, so no one choice's speed follows from it.
+    if (this.options.hasSeveralChoices) return { ...NO_PACE, reasoningTokens: this.usage.reasoningTokens };
     const { all, reasoning, answer, tools, toolGapsMs, boundaries, usage } = this;
     if (!this.streamed || all.chunks === 0) {
       const onlyReasoned = reasoning.chunks > 0 && this.firstAnswerAt === null;
@@ -165,7 +194,7 @@ export class Meter {
       boundaries,
       ttftMs: all.firstAt - (this.loadingNotes.endedAt ?? this.sentAt ?? all.firstAt),
       tailMs: endedAt - all.lastAt,
-      stopped: this.finishReason === 'stop' || this.finishReason === 'tool_calls',
+      stopped: finishReason === 'stop' || finishReason === 'tool_calls',
       outputTokens,
       reasoningTokens: usage.reasoningTokens,
       decodeMs: this.server.decodeMs,
@@ -249,6 +278,9 @@ export class Meter {
   }
 }
 
-function assignKnown<T extends object>(target: T, source: T): void {
-  for (const key in source) if (source[key] !== null && source[key] !== undefined) target[key] = source[key];
+const isTokenCount = (value: unknown): boolean => Number.isInteger(value) && Number(value) <= MOST_TOKENS;
+const isGiven = (value: unknown): boolean => value !== null && value !== undefined;
+
+function assignKnown<T extends object>(target: T, source: T, isKnown = isGiven): void {
+  for (const key in source) if (isKnown(source[key])) target[key] = source[key];
 }

@@ -56,9 +56,18 @@ export class ResponseReader implements ResponseListener {
     private readonly expected: Expectation,
     private readonly options: CallOptions,
   ) {
-    const { streamed, promptChars } = expected;
+    const { streamed, promptChars, codec, limits } = expected;
     const { discardText, onOutput, keepExchange } = options;
-    this.meter = new Meter({ streamed, promptChars, discardText, onOutput });
+    // Ollama and llama.cpp call a response "completed" even when its limit cut it off.
+    const unstatedLimit = codec.api === 'openai-responses' ? limits.maxTokens : null;
+    this.meter = new Meter({
+      streamed,
+      promptChars,
+      unstatedLimit,
+      hasSeveralChoices: limits.hasSeveralChoices,
+      discardText,
+      onOutput,
+    });
     this.log = keepExchange ? new StreamLogger() : undefined;
   }
 
@@ -233,6 +242,7 @@ export class ResponseReader implements ResponseListener {
       ? toFailure(statusError(this.expected, refusal.status, refusal.body.toString(), refusal.location))
       : this.failure;
     const result: CallResult = Object.assign(this.meter.finish(at, failure), { sentAt: this.meter.sentAt ?? at });
+    result.statedFinishReason = this.meter.finishReason;
     if (this.meter.vectors) result.vectors = this.meter.vectors;
     const sleptMs = this.meter.sentAt === null ? null : this.sleep.sleptBetween(this.meter.sentAt, at);
     if (sleptMs !== null) result.call = markSlept(result.call, sleptMs);

@@ -30,7 +30,7 @@ export async function runCall(
     secrets,
   };
   const reader = new ResponseReader(expected, output ? { ...options, onOutput: output.onOutput } : options);
-  const body = JSON.stringify(fields);
+  const body = request.verbatim?.body ?? JSON.stringify(fields);
   const http = {
     method: 'POST',
     path: codec.path,

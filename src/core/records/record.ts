@@ -58,7 +58,8 @@ export interface Circumstances {
   model: string;
   /** The model as its server listed it at the time of the call. */
   details: Model | null | undefined;
-  api: ApiName;
+  /** Empty for a request that is no call. */
+  api: ApiName | '';
   source: CallSource;
   startedAt: number;
   streamed: boolean;

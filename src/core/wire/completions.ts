@@ -43,10 +43,12 @@ export const llamaCppInfill: Codec = {
     // Other servers answer `/completions` in OpenAI's shape.
     if (message.choices) return openAiCompletions.readMessage(message, alone);
     const text = asText(message.content);
-    if (message.stop !== true) return { text };
+    const isOtherChoice = Boolean(message.index);
+    if (message.stop !== true) return { text, isOtherChoice };
     const finishReason = message.stop_type === 'limit' ? 'length' : 'stop';
     return {
       text,
+      isOtherChoice,
       finishReason,
       model: asText(message.model),
       endMarker: true,

@@ -21,6 +21,7 @@ export const ollamaChat: Codec = {
       model: asText(message.model),
     };
     if (content.tool_calls) frame.toolCalls = readToolCalls(content.tool_calls);
+    if (frame.toolCalls?.length) frame.awaitsTool = true;
     if (message.done !== true) return frame;
 
     frame.whole = alone;

@@ -28,6 +28,7 @@ export const openAiChat: Codec = {
       finishReason: asText(choice.finish_reason),
       whole: !isObject(choice.delta) && isObject(choice.message),
     };
+    if (choice.index) frame.isOtherChoice = true;
     if (content.tool_calls) frame.toolCalls = readToolCalls(content.tool_calls);
     else if (content.function_call) frame.toolCalls = readToolCalls([{ function: content.function_call }]);
     if (message.usage || message.timings) frame.usage = readUsage(message);

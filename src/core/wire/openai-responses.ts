@@ -33,11 +33,17 @@ export const openAiResponses: Codec = {
         return { model: asText(asObject(message.response).model) };
       case 'response.output_item.added':
         return isToolItem(message.item)
-          ? { toolCalls: [{ ...readToolItem(asObject(message.item), index), arguments: '' }] }
+          ? {
+              toolCalls: [{ ...readToolItem(asObject(message.item), index), arguments: '' }],
+              awaitsTool: isCallersTool(message.item),
+            }
           : {};
       case 'response.output_item.done':
         return isToolItem(message.item)
-          ? { toolCalls: [{ ...readToolItem(asObject(message.item), index), recap: true }] }
+          ? {
+              toolCalls: [{ ...readToolItem(asObject(message.item), index), recap: true }],
+              awaitsTool: isCallersTool(message.item),
+            }
           : {};
       case 'response.completed':
       case 'response.incomplete':
@@ -84,6 +90,12 @@ function isToolItem(item: unknown): boolean {
   return !/^(message|reasoning)$/.test(asText(asObject(item).type) ?? 'message');
 }
 
+/** The server runs these few itself, and goes on with its reply. */
+function isCallersTool(item: unknown): boolean {
+  const type = asText(asObject(item).type) ?? '';
+  return isToolItem(item) && !/^(web_search|file_search|code_interpreter|image_generation|mcp)_|_output$/.test(type);
+}
+
 function readToolItem(item: JsonObject, index: number | null): ToolCallDelta {
   const given = item.arguments ?? item.input ?? item.action ?? item.operation ?? item.code ?? '';
   return {
@@ -106,12 +118,13 @@ function readItem(item: JsonObject, index: number): Frame {
   return item.type === 'reasoning' ? { reasoning: text } : { text };
 }
 
-function readEnding({ status, error, incomplete_details, usage, model }: JsonObject): Frame {
+function readEnding({ status, error, incomplete_details, usage, model, output }: JsonObject): Frame {
   if (status === 'failed') return { error: errorWords(error) ?? 'the response failed' };
   const { input_tokens, output_tokens, input_tokens_details, output_tokens_details } = asObject(usage);
   const reason = asText(asObject(incomplete_details).reason);
   return {
     endMarker: true,
+    awaitsTool: asObjects(output).some(isCallersTool),
     model: asText(model),
     finishReason: reason === 'max_output_tokens' ? 'length' : (reason ?? 'stop'),
     usage: {

@@ -1,9 +1,11 @@
 import { asAmount, asObject, type JsonObject } from '../base/json';
 
-/** What in a request can end its reply early. */
+/** What in a request decides how much is written. */
 export interface ReplyLimits {
   maxTokens: number | null;
   hasStopWords: boolean;
+  /** It asks for several replies, to one prompt or to a list of them. */
+  hasSeveralChoices: boolean;
 }
 
 /** From the body of a request in any API. */
@@ -21,5 +23,12 @@ export function replyLimitsOf(body: JsonObject): ReplyLimits {
     hasStopWords: [body.stop, body.stop_sequences, options.stop].some((words) =>
       Array.isArray(words) ? words.some(Boolean) : words,
     ),
+    hasSeveralChoices:
+      [body.n, body.n_cmpl, body.best_of].some((count) => (asAmount(count) ?? 1) > 1) || isListOfPrompts(body.prompt),
   };
+}
+
+/** A list with a number in it is the tokens of one prompt. */
+function isListOfPrompts(prompt: unknown): boolean {
+  return Array.isArray(prompt) && prompt.length > 1 && !prompt.some((part) => typeof part === 'number');
 }

@@ -40,8 +40,8 @@ describe('managing models on real Ollama', () => {
       const { system, parameters } = await askServer(`${ollama.url}/api/show`, { model: name });
       assert.deepEqual([system, /num_ctx\s+(\d+)/.exec(parameters)[1]], ['Be\nbrief.', '512']);
     }
-    assert.match(await run('show', '--model', 'by-path'), /llama · 135M · Q8_0[^]*Licence\n {2}Apache-2.0/);
-    const [, context] = /^by-path:latest .* 135M +Q8_0 +145\sMB +(\S+)/m.exec(
+    assert.match(await run('show', '--model', 'by-path'), /gpt2 · 126M · Q8_0[^]*Licence\n {2}Apache-2.0/);
+    const [, context] = /^by-path:latest .* 126M +Q8_0 +154\sMB +(\S+)/m.exec(
       await run('models', 'path', '--max-params', '1'),
     );
     // The older Ollama does not list a model's context size.
@@ -51,7 +51,7 @@ describe('managing models on real Ollama', () => {
 
   it('copies, and deletes only once confirmed, naming the size', async () => {
     await run('copy', 'smol', 'twin');
-    assert.match((await attempt('delete', 'twin')).stderr, /deletes twin:latest \(145 MB\).*--yes/);
+    assert.match((await attempt('delete', 'twin')).stderr, /deletes twin:latest \(154 MB\).*--yes/);
     assert.deepEqual(await names(), ['smol:latest', 'twin:latest']);
     await run('delete', 'twin', '--yes');
     assert.deepEqual(await names(), ['smol:latest']);

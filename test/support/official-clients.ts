@@ -12,13 +12,14 @@ async function all(stream) {
   return parts;
 }
 
-/** Each returns the text and the token counts that the official client saw. */
+/** Each returns the text and the token counts that the official client saw. A sampled reply could be empty. */
 export const OPEN_APIS = {
   async 'openai-chat'({ openai }, stream: boolean) {
     const reply = openai.chat.completions.create({
       model,
       messages,
       max_tokens: 8,
+      temperature: 0,
       stream,
       ...(stream && { stream_options: { include_usage: true } }),
     });
@@ -47,12 +48,12 @@ export const OPEN_APIS = {
     ];
   },
   async 'openai-responses'({ openai }, stream: boolean) {
-    const reply = openai.responses.create({ model, input: PROMPT, max_output_tokens: 8, stream });
+    const reply = openai.responses.create({ model, input: PROMPT, max_output_tokens: 8, temperature: 0, stream });
     const { output, usage } = stream ? (await all(reply)).at(-1).response : await reply;
     return [output.at(-1).content[0].text, usage.input_tokens, usage.output_tokens];
   },
   async 'anthropic-messages'({ anthropic }, stream: boolean) {
-    const request = { model, messages, max_tokens: 8 };
+    const request = { model, messages, max_tokens: 8, temperature: 0 };
     const { content, usage } = await (stream
       ? anthropic.messages.stream(request).finalMessage()
       : anthropic.messages.create(request));
@@ -71,9 +72,12 @@ async function ollamaReply(reply, stream: boolean) {
 
 export const OLLAMA_APIS = {
   'ollama-chat': ({ ollama }, stream: boolean) =>
-    ollamaReply(ollama.chat({ model, messages, stream, options: { num_predict: 8 } }), stream),
+    ollamaReply(ollama.chat({ model, messages, stream, options: { num_predict: 8, temperature: 0 } }), stream),
   'ollama-generate': ({ ollama }, stream: boolean) =>
-    ollamaReply(ollama.generate({ model, prompt: PROMPT, stream, options: { num_predict: 8 } }), stream),
+    ollamaReply(
+      ollama.generate({ model, prompt: PROMPT, stream, options: { num_predict: 8, temperature: 0 } }),
+      stream,
+    ),
 };
 
 export function clientsFor(url: string, apiKey = 'unused') {

@@ -49,7 +49,7 @@ describe('llm-lens sessions', () => {
         stdout,
         turns === 2
           ? /cache-break: Message 3 of the request changed\. The server read \d+ tokens again/
-          : /No prompt was cut/,
+          : /No truncated prompts or cache misses were found/,
       );
     });
   }

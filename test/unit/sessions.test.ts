@@ -166,10 +166,13 @@ describe('sessions', () => {
     assert.match(`${other.cause} ${other.text}`, /^load .*from 8,420 to 512/);
   });
 
-  it("suspect the server's own cache when no call came between", async () => {
+  it("suspect another program and the server's own cache when no call came between", async () => {
     const own = (await recording({ slots: 0 })).agent();
     await own.turn(TASK);
-    assert.match((await own.turn('Go on')).text, /the server's own template or cache is the suspect/);
+    assert.match(
+      (await own.turn('Go on')).text,
+      /another program used the server directly, or the server's own template or cache/,
+    );
   });
 
   it('see old messages dropped by a server that reports no cache', async () => {

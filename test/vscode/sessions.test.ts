@@ -24,7 +24,7 @@ describe('Sessions', () => {
     const panel = await ui.webview('sessions');
     await panel.getByText('No session is recorded yet.').waitFor();
     await agent.say('Fix the test');
-    await panel.getByText('No prompt was cut').waitFor();
+    await panel.getByText('cache misses were found').waitFor();
     agent.system = agent.system.replace('10:00', '10:01');
     await agent.say('Go on');
     await panel.getByText('The system prompt changed at a date or time').waitFor();

@@ -3,7 +3,7 @@ import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { SessionReport } from '../../src/core/report/session-report';
 import type { Finding, Session } from '../../src/core/sessions/session';
-import { describeFaults, titleOf } from '../../src/core/sessions/session-facts';
+import { describeFaults, describeFindings, titleOf } from '../../src/core/sessions/session-facts';
 import type { SessionSummary } from '../../src/core/store/session-queries';
 import { formatCount, localTime } from '../../src/core/text/format';
 import type { SESSIONS_REQUESTS, ToSessions } from '../../src/protocol/sessions';
@@ -97,8 +97,8 @@ function SessionList({ sessions, selected }: { sessions: SessionSummary[]; selec
                   <td class="started muted">{localTime(new Date(session.startedAt).toISOString())}</td>
                   <td title={titleOf(session)}>{titleOf(session)}</td>
                   <td class="numeric">{formatCount(session.calls)}</td>
-                  <td class={faults ? '' : 'muted'} title={faults}>
-                    {faults && <Icon name="warning" tone="caution" />} {faults || 'None'}
+                  <td class={faults ? '' : 'muted'} title={describeFindings(session)}>
+                    {faults && <Icon name="warning" tone="caution" />} {describeFindings(session)}
                   </td>
                 </tr>
               );

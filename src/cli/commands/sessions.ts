@@ -4,7 +4,7 @@ import { MAX_HISTORY } from '../../core/base/limits';
 import { writeExport } from '../../core/base/write-file';
 import { renderSession, sessionFormatOf } from '../../core/report/export-session';
 import type { Session, SessionCall } from '../../core/sessions/session';
-import { describeFaults, NO_FINDING, titleOf } from '../../core/sessions/session-facts';
+import { describeFindings, describeNoFinding, titleOf } from '../../core/sessions/session-facts';
 import type { SessionSummary } from '../../core/store/session-queries';
 import {
   countOf,
@@ -63,7 +63,7 @@ async function list(invocation: Invocation, flags: SessionFlags): Promise<number
       ['Client and model', (session) => oneLine(titleOf(session)), 'text'],
       ['Calls', ({ calls }) => formatCount(calls)],
       ['Length', ({ startedAt, endedAt }) => formatDuration(endedAt - startedAt)],
-      ['Findings', (session) => describeFaults(session) || 'none', 'text'],
+      ['Findings', describeFindings, 'text'],
     ],
     sessions,
   );
@@ -89,7 +89,7 @@ async function show(invocation: Invocation, id: string, flags: SessionFlags): Pr
 }
 
 function describeSession(session: Session): string {
-  const { id, url, calls, startedAt, endedAt, findings, compaction, timeline } = session;
+  const { id, url, calls, startedAt, endedAt, findings, compaction, notes, timeline } = session;
   const heading = joinFacts(
     id,
     titleOf(session),
@@ -115,5 +115,6 @@ function describeSession(session: Session): string {
     ],
     timeline,
   );
-  return [oneLine(heading), ...(findings.length === 0 ? [NO_FINDING] : []), ...told, alignTable(table)].join('\n\n');
+  const noFinding = findings.length === 0 && describeNoFinding(session);
+  return [oneLine(heading), noFinding, ...told, notes.join('\n'), alignTable(table)].filter(Boolean).join('\n\n');
 }

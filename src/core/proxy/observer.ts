@@ -99,6 +99,9 @@ export class Observer implements ResponseListener {
         ? reader.complete(ending.at)
         : reader.interrupt(error, ending.at);
     if (result.call.finishReason === 'load' || result.call.finishReason === 'unload') return null;
+    // There was no text to estimate from.
+    if (request.isPartial && result.call.tokensEstimated && result.call.inputTokens === 0)
+      result.call.inputTokens = null;
     return reader.withExchange(result, {
       path: watched.path,
       request: redactContent(request.text, this.secrets),

@@ -25,14 +25,15 @@ export class Recordings {
 
   /** For a call that goes to a server. */
   async measured(passage: Passage, run: () => Promise<CallResult | null>): Promise<void> {
-    const recording = await passage.upstream.recorded.record('proxy', run);
+    const recording = await passage.upstream.recorded.record('proxy', run, passage.upstream.access);
     this.inOrder(passage, async () => {
       const entry = await recording.entry;
-      const fields = (await passage.call?.read())?.fields ?? {};
+      const { fields = {}, isPartial = true } = (await passage.call?.read()) ?? {};
       try {
-        if (entry) passage.upstream.sessions.track(entry, { fields, headers: passage.request.headers });
+        // A request that is too large to analyse joins no session.
+        if (entry && !isPartial) passage.upstream.sessions.track(entry, { fields, headers: passage.request.headers });
       } catch (error) {
-        // Such as a request that is nested too deeply. The call itself is still worth its record.
+        // The call itself is still worth its record.
         logFailure("Finding a call's session", error);
       }
       return entry;

@@ -1,9 +1,11 @@
 // What went wrong with a prompt, and what to change for that agent and that server.
 import { COLD_LOAD_MS } from '../calls/call-facts';
-import { runtimeOf } from '../runtimes/registry';
+import { remedyFor, type Need } from '../runtimes/remedies';
 import { countOf, formatCount, formatMs, localTime } from '../text/format';
+import { neededContext, stopsAtLimit } from './context-limit';
 import { promptFactsOf, type ChangeKind, type PromptChange, type PromptFacts } from './prompt-facts';
 import type { CallRecord } from './record';
+import { servedModelIn } from './served-model';
 import { timeIn } from './waterfall';
 
 export interface Diagnosis {
@@ -46,15 +48,37 @@ export function describeDiagnosis(
   facts = promptFactsOf(record),
 ): string {
   const { rereadTokens, lostMs } = record;
-  if (!rereadTokens) return `${what}. ${remedy}`;
-  const tokens = `${facts.byTiming ? 'about ' : ''}${countOf(rereadTokens, 'token')}`;
-  const cost = lostMs === null ? '' : `, which cost ${formatMs(lostMs)}`;
-  return `${what}. ${facts.byTiming ? 'By its timing, the' : 'The'} server read ${tokens} again${cost}. ${remedy}`;
+  const cost = describeCost(
+    { rereadTokens, reloadMs: facts.reload?.ms ?? null, byTiming: facts.byTiming === true },
+    lostMs ? formatMs(lostMs) : null,
+  );
+  return [`${what}.`, cost, remedy].filter(Boolean).join(' ');
 }
 
-/** Null unless the call asked for another context size than the model's previous call. */
-export function diagnoseReload({ client }: CallRecord, { formerContext, askedContext }: PromptFacts): Diagnosis | null {
-  if (formerContext === undefined) return null;
+/** Empty if nothing is known of it. `time` is the whole cost. */
+export function describeCost(
+  { rereadTokens, reloadMs, byTiming }: { rereadTokens: number | null; reloadMs: number | null; byTiming: boolean },
+  time: string | null,
+): string {
+  if (!rereadTokens) return time ? `That cost ${time}.` : '';
+  const read = `${byTiming ? 'By its timing, the server read about' : 'The server read'} ${countOf(rereadTokens, 'token')} again`;
+  if (!time) return `${read}.`;
+  return reloadMs
+    ? `${read}. With ${formatMs(reloadMs)} of loading, that cost ${time}.`
+    : `${read}, which cost ${time}.`;
+}
+
+/** Null unless the call asked for other load settings than the model's previous call. */
+export function diagnoseReload({ client }: CallRecord, facts: PromptFacts): Diagnosis | null {
+  const { formerContext, askedContext, changedOption } = facts;
+  if (formerContext === undefined)
+    return changedOption === undefined
+      ? null
+      : {
+          kind: changedOption,
+          what: `The model was loaded again, since ${changedOption} changed`,
+          remedy: `Send the same ${changedOption} with every call.`,
+        };
   const size = (tokens: number | undefined): string => (tokens ? formatCount(tokens) : 'the default');
   return {
     kind: 'num_ctx',
@@ -73,44 +97,57 @@ function diagnoseChange({ part, index, kind }: PromptChange): Diagnosis {
   };
 }
 
-function diagnoseCut({ inputTokens, runtime }: CallRecord, { leastTokens = 0, contextLength }: PromptFacts): Diagnosis {
-  const read = formatCount(inputTokens);
-  const context = contextLength ? `, in a context of ${formatCount(contextLength)}` : '';
-  return {
-    kind: 'cut',
-    what:
-      leastTokens > (inputTokens ?? 0)
-        ? `The server cut the prompt without saying so: it read ${read} of at least ${countOf(leastTokens, 'token')}${context}`
-        : `The server dropped old messages without saying so: the prompt grew, but its count stopped at ${read} tokens${context}`,
-    remedy: `${runtimeOf({ runtime, variant: null }).contextRemedy ?? "Raise the server's context size"}, or send less.`,
-  };
+function diagnoseCut(record: CallRecord, facts: PromptFacts): Diagnosis {
+  const context = facts.contextLength ? `, in a context of ${formatCount(facts.contextLength)}` : '';
+  const needed = neededContext(record, facts);
+  const { likelyTokens = 0, maxContext = Infinity, askedContext } = facts;
+  const what = describeCut(record, facts) + context;
+  if (likelyTokens > maxContext)
+    return {
+      kind: 'cut',
+      what,
+      remedy: `This model can take only ${countOf(maxContext, 'token')}. Send less, or use a model with a longer context.`,
+    };
+  const size = needed ? `It needs a context of about ${countOf(Math.min(needed, maxContext), 'token')}. ` : '';
+  // A size in the request overrides the server's own.
+  const raise = askedContext ? 'Send a higher num_ctx' : serverRemedy('larger-context', record);
+  return { kind: 'cut', what, remedy: `${size}${raise}, or send less.` };
+}
+
+function describeCut(record: CallRecord, facts: PromptFacts): string {
+  const { leastTokens = 0, likelyTokens = 0, toolTokens, follows } = facts;
+  const [counted, read] = [record.inputTokens ?? 0, formatCount(record.inputTokens)];
+  const cut = `The server cut the prompt without saying so: it read ${read}`;
+  if (leastTokens > counted && !toolTokens) return `${cut} of at least ${countOf(leastTokens, 'token')}`;
+  const isCutInside = leastTokens > counted || stopsAtLimit(record, facts) || !follows;
+  if (!isCutInside)
+    return `The server dropped old messages without saying so: the prompt grew, but its count stopped at ${read} tokens`;
+  return likelyTokens > counted ? `${cut} of about ${countOf(likelyTokens, 'token')}` : `${cut} tokens`;
 }
 
 function diagnoseEviction(record: CallRecord, facts: PromptFacts): Diagnosis {
-  const { client, runtime } = record;
-  const { displacedBy, addsSystemMessage, change } = facts;
-  const reload = diagnoseReload(record, facts);
+  const { client } = record;
+  const { displacedBy, interrupted, addsSystemMessage, change, hasReasoning } = facts;
+  // Version 0.1.0 did not note a reload.
+  const wasReloaded =
+    facts.likelyTokens === undefined ? timeIn(record, 'load') > COLD_LOAD_MS : facts.reload !== undefined;
+  const reload = diagnoseReload(record, facts) ?? (wasReloaded ? diagnoseUnloading(record, facts) : null);
   if (reload) return reload;
   const unchanged = change ? 'The start of the prompt was unchanged' : 'The prompt only grew';
-  const wasLoaded = timeIn(record, 'load') > COLD_LOAD_MS;
-  const { cacheRemedy = 'Give the server more slots, or a larger prompt cache' } = runtimeOf({
-    runtime,
-    variant: null,
-  });
   if (displacedBy) {
-    const { description, startedAt, id } = displacedBy;
+    const { description } = displacedBy;
     const agentRemedy = description.includes('title') ? AGENT_REMEDIES[`${client} title`] : undefined;
     return {
       kind: `displaced by ${description}`,
-      what: `${unchanged}, but ${description} (${id}, ${localTime(new Date(startedAt).toISOString())}) took its place ${wasLoaded ? 'in memory' : 'in the cache'}`,
-      remedy: wasLoaded ? 'Use one model, or two that fit in memory together.' : (agentRemedy ?? `${cacheRemedy}.`),
+      what: `${unchanged}, but ${description} ${nameCall(displacedBy)} took its place in the cache`,
+      remedy: agentRemedy ?? `${serverRemedy('room-for-caches', record)}.`,
     };
   }
-  if (wasLoaded)
+  if (interrupted)
     return {
-      kind: 'unloaded',
-      what: `${unchanged}, but the model had been unloaded, and its cache with it`,
-      remedy: 'Keep the model loaded for longer.',
+      kind: 'interrupted',
+      what: `${unchanged}, but the turn before it ${nameCall(interrupted)} was interrupted, and the server did not keep its cache`,
+      remedy: 'On this server, letting a reply finish can be quicker than stopping it.',
     };
   if (addsSystemMessage)
     return {
@@ -118,11 +155,32 @@ function diagnoseEviction(record: CallRecord, facts: PromptFacts): Diagnosis {
       what: `${unchanged}, but it gained a system message, which the server's template probably moves to the top`,
       remedy: AGENT_REMEDIES[`${client} system-message`] ?? 'Send such notes in a user message.',
     };
+  const ifAlone = (need: Need): string => serverRemedy(need, record).replace(/^./, (first) => first.toLowerCase());
   return {
     kind: 'server',
-    what: `${unchanged}, and no call through this proxy came between, so the server's own template or cache is the suspect`,
+    what: `${unchanged}, and no call through this proxy took its place. Either another program used the server directly, or the server's own template or cache is the cause`,
     remedy:
-      runtimeOf({ runtime, variant: null }).templateRemedy ??
-      'Check that its prompt cache is on, that its template keeps earlier reasoning, and that no other program uses it.',
+      `Send every program's calls through this proxy. If there is no other program, ${ifAlone('cache-on')}.` +
+      (hasReasoning ? ` The template may also drop earlier reasoning: ${ifAlone('keep-reasoning')}.` : ''),
   };
+}
+
+function diagnoseUnloading(record: CallRecord, { displacedBy }: PromptFacts): Diagnosis {
+  if (!displacedBy)
+    return {
+      kind: 'unloaded',
+      what: 'The model had been unloaded, and its cache with it, so it was loaded again',
+      remedy: `${serverRemedy('keep-loaded', record)}, unless a person or another program unloaded it.`,
+    };
+  return {
+    kind: `unloaded by ${displacedBy.description}`,
+    what: `The model was loaded again, since ${displacedBy.description} ${nameCall(displacedBy)} took its place in memory`,
+    remedy: `${serverRemedy('room-for-models', record)}.`,
+  };
+}
+
+const serverRemedy = (need: Need, record: CallRecord): string => remedyFor(need, servedModelIn(record));
+
+function nameCall({ id, startedAt }: Pick<CallRecord, 'id' | 'startedAt'>): string {
+  return `(${id}, ${localTime(new Date(startedAt).toISOString())})`;
 }

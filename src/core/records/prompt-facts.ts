@@ -8,14 +8,35 @@ const callKey = { id: v.string(), startedAt: v.number() };
 
 const PROMPT_FACTS = v.object({
   chars: count,
-  /** The fewest tokens that any tokenizer would count for its text. */
+  /** The fewest tokens that any tokenizer would count for its text, without the tools. */
   leastTokens: count,
+  /** Our estimate of all of it, with the tools. */
+  likelyTokens: count,
+  toolTokens: v.optional(v.object({ least: v.number(), likely: v.number() })),
+  /** There is evidence that the server read all of it. */
+  fits: v.optional(v.boolean()),
+  /** There is evidence of how much of the previous prompt came from the cache. */
+  cacheChecked: v.optional(v.boolean()),
+  /** The server's cache seems to hold only whole blocks of this many tokens, which explains what it read again. */
+  blockTokens: count,
+  /** For a cut prompt: the longest context that the model was trained for. */
+  maxContext: count,
   /** The context that the model was loaded with. */
   contextLength: count,
   /** The request's `num_ctx`. */
   askedContext: count,
   /** The `num_ctx` of the model's previous call, if that was another. 0 stands for none. */
   formerContext: count,
+  /** A hash of each option that makes Ollama load a model again, other than `num_ctx`. */
+  loadOptions: v.optional(v.record(v.string(), v.string())),
+  /** The one of those that differs from the model's previous call. */
+  changedOption: v.optional(v.string()),
+  /** The model had to be loaded again. It took `ms`, which is null where that cannot be told from reading the prompt. */
+  reload: v.optional(v.object({ ms: v.nullable(v.number()) })),
+  /** For a compaction: what the calls that wrote the summary read and took. */
+  summary: v.optional(v.object({ tokens: v.nullable(v.number()), ms: v.number() })),
+  /** A hash of the `cch=` stamp in Claude Code's billing header. */
+  stamp: v.optional(v.string()),
   /** The call whose conversation this one continues. */
   follows: v.optional(v.object(callKey)),
   /** The characters at its start that equal that call's prompt. */
@@ -32,9 +53,13 @@ const PROMPT_FACTS = v.object({
   purpose: v.optional(v.string()),
   /** One of its new messages has the role `system`. */
   addsSystemMessage: v.optional(v.boolean()),
+  /** The conversation holds reasoning, which a template can drop. */
+  hasReasoning: v.optional(v.boolean()),
   /** The server reports no cache, so the tokens read again are judged from its timing. */
   byTiming: v.optional(v.boolean()),
   displacedBy: v.optional(v.object({ ...callKey, description: v.string() })),
+  /** The turn before it, which was stopped or broke off. */
+  interrupted: v.optional(v.object(callKey)),
   fingerprint: v.optional(v.string()),
 });
 

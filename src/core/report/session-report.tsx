@@ -1,7 +1,7 @@
 // A session, drawn alike in the panel and the HTML export.
 import type { ComponentChildren, JSX } from 'preact';
 import type { Finding, Session, SessionCall } from '../sessions/session';
-import { NO_FINDING, titleOf } from '../sessions/session-facts';
+import { describeNoFinding, isFullyChecked, titleOf } from '../sessions/session-facts';
 import { countOf, formatDuration, joinFacts, localTime, shortAddress } from '../text/format';
 import { ContextGrowth, SessionTimeline } from './charts/session-charts';
 import { SIMULATED_NOTICE } from './run-facts';
@@ -22,7 +22,7 @@ export function SessionReport(props: {
   onPick?: (call: SessionCall) => void;
 }): JSX.Element {
   const { session, width, actionsFor, onPick } = props;
-  const { id, url, calls, startedAt, endedAt, findings, compaction, simulated } = session;
+  const { id, url, calls, startedAt, endedAt, findings, compaction, notes, simulated } = session;
   const draw = (finding: Finding): JSX.Element => (
     <div class={finding.cause === 'compaction' ? 'callout' : 'callout warning'}>
       <strong>{HEADINGS[finding.cause]}.</strong> {finding.text}
@@ -45,7 +45,11 @@ export function SessionReport(props: {
       </p>
       <section aria-label="Findings">
         {simulated && <p class="callout simulated">{SIMULATED_NOTICE}</p>}
-        {findings.length === 0 && <p class="callout good">{NO_FINDING}</p>}
+        {findings.length === 0 && (
+          <p class={isFullyChecked(session) ? 'callout good' : 'callout'}>
+            {[describeNoFinding(session), ...notes].join(' ').trim()}
+          </p>
+        )}
         {findings.slice(0, FINDINGS_SHOWN).map(draw)}
         {findings.length > FINDINGS_SHOWN && (
           <details>
@@ -54,6 +58,7 @@ export function SessionReport(props: {
           </details>
         )}
         {compaction && draw(compaction)}
+        {findings.length > 0 && notes.length > 0 && <p class="muted">{notes.join(' ')}</p>}
       </section>
       <SessionTimeline session={session} width={width} onPick={onPick} />
       <ContextGrowth session={session} width={width} onPick={onPick} />

@@ -6,20 +6,27 @@ import type { Comparison } from './prompt-change';
 import { echoesReply, type NewTurn, type Reading, type Turn } from './turn';
 
 /** Healthy servers read a little again: the end of a template, or back to a checkpoint or a block's edge. */
-const NOTABLE = { tokens: 128, share: 0.2, alwaysTokens: 1024 };
+export const NOTABLE = { tokens: 128, share: 0.2, alwaysTokens: 1024 };
 /** A shorter time for reading says too little about a speed. */
 const TELLING = { ms: 200, tokens: 200 };
 /** By timing, a prompt was read anew if it took between these shares of the time that all of it takes. */
-const WHOLE_PROMPT = { least: 0.6, most: 2.5, ruledOut: 0.35 };
+export const WHOLE_PROMPT = { least: 0.6, most: 2.5, ruledOut: 0.35 };
+/** A count of tokens read is not believed if the call took less than this share of their time. */
+const CONTRADICTED_SHARE = 0.15;
+/** vLLM's blocks hold 16 tokens, or up to a few thousand for a model with recurrent layers. */
+export const LARGEST_BLOCK = 4352;
 
 export interface CacheLoss {
   tokens: number;
   /** Null where neither this call nor an earlier one shows how fast the server reads. */
   ms: number | null;
   byTiming: boolean;
-  /** The change in the prompt accounts for most of it. */
-  isFromChange: boolean;
+  /** The text after a change in the prompt accounts for most of it. */
+  isAfterChange: boolean;
 }
+
+/** `unknown` is for evidence that is missing or contradicted. `block` is for what a cache of whole blocks leaves over. */
+export type CacheVerdict = CacheLoss | 'kept' | 'block' | 'unknown';
 
 /** Null where the wait for the first token held more than reading, and the server does not tell the parts. */
 export function readingMsOf(record: CallRecord, wasAlone: boolean): number | null {
@@ -29,16 +36,19 @@ export function readingMsOf(record: CallRecord, wasAlone: boolean): number | nul
 }
 
 /** Where the server reports no cache, only a conversation's first call is taken to have read its whole prompt. */
-export function msPerTokenOf(
+export function paceOf(
   record: CallRecord,
   readingMs: number | null,
   before: Turn | undefined,
-): number | undefined {
-  const { cachedTokens, tokensEstimated } = record;
+): Pick<Turn, 'msPerToken' | 'includesLoad'> {
+  const { cachedTokens, tokensEstimated, loadMs, prefillMs } = record;
   const read = uncachedOf(record);
+  const includesLoad = !before && readingMs === null && loadMs === null && prefillMs === null;
+  const ms = includesLoad ? timeIn(record, 'load') : (readingMs ?? 0);
   const isCounted = !tokensEstimated && (before === undefined || Boolean(cachedTokens));
-  const isTelling = readingMs !== null && readingMs >= TELLING.ms && read >= TELLING.tokens;
-  return isCounted && isTelling ? readingMs / read : before?.msPerToken;
+  return isCounted && ms >= TELLING.ms && read >= TELLING.tokens
+    ? { msPerToken: ms / read, includesLoad }
+    : { msPerToken: before?.msPerToken, includesLoad: before?.includesLoad };
 }
 
 export function cachedReadingOf(record: CallRecord, readingMs: number | null): Reading | undefined {
@@ -54,43 +64,77 @@ function msPerFurtherToken({ tokens, ms }: Reading, short: Reading | undefined):
   return Math.min(ms / tokens, tellsMore ? (ms - short.ms) / (tokens - short.tokens) : Infinity);
 }
 
-export function findCacheLoss(
+/** `blockTokens` is the largest block that the server's cache could have, or null if it has blocks of an unknown size. */
+export function judgeCache(
   before: Turn,
   next: NewTurn,
   { change, sharedChars, knownChars }: Comparison,
   readingMs: number | null,
-): CacheLoss | null {
+  blockTokens: number | null,
+): CacheVerdict {
   const { record } = next;
-  const [input, inputBefore] = [record.inputTokens ?? 0, before.record.inputTokens ?? 0];
-  if (record.tokensEstimated || before.record.tokensEstimated) return null;
-  const tokensIn = (chars: number): number => inputBefore * Math.min(1, chars / (before.facts.chars || 1));
-  const reusable = Math.min(input, change ? tokensIn(knownChars) : inputBefore);
-  const mayBeCached = !change && next.facts.formerContext === undefined;
-  const read = tokensRead(before, record, readingMs, mayBeCached ? input - reusable : null);
-  if (read === null) return null;
+  const input = record.inputTokens ?? 0;
+  const reusable = Math.min(input, tokensIn(before, change ? knownChars : Infinity));
+  if (record.tokensEstimated || before.record.tokensEstimated)
+    return (before.facts.likelyTokens ?? Infinity) < NOTABLE.tokens ? 'kept' : 'unknown';
+  if (reusable < NOTABLE.tokens) return 'kept';
+  const read = tokensRead(before, record, readingMs, change ? null : input - reusable);
+  if (read === null)
+    return wasTooQuickFor(input - reusable + reusable * WHOLE_PROMPT.ruledOut, before, readingMs) ? 'kept' : 'unknown';
 
   // Timing cannot tell how much of the start was spared, so the part before a change is taken to have been.
   const byTiming = record.cachedTokens === null;
-  const spared = byTiming && change ? Math.max(input - read, tokensIn(sharedChars)) : input - read;
+  const shared = tokensIn(before, sharedChars);
+  const spared = byTiming && change ? Math.max(input - read, shared) : input - read;
   const again = reusable - spared;
-  if (again < NOTABLE.tokens || again < Math.min(NOTABLE.alwaysTokens, reusable * NOTABLE.share)) return null;
-  // The previous reply was in the cache too, since the server wrote it.
-  const written = (before.record.outputTokens ?? 0) - (before.record.reasoningTokens ?? 0);
-  const tokens = Math.round(again + (echoesReply(before, next) ? Math.min(written, input - reusable) : 0));
-  const msPerToken =
-    readingMs === null
-      ? before.msPerToken
-      : msPerFurtherToken({ tokens: input - spared, ms: readingMs }, before.cachedReading);
-  return {
-    tokens,
-    ms: msPerToken === undefined ? null : tokens * msPerToken,
-    byTiming,
-    isFromChange:
-      change !== undefined && (change.part !== 'message' || (reusable - tokensIn(sharedChars)) * 2 >= again),
-  };
+  if (again < NOTABLE.tokens || again < Math.min(NOTABLE.alwaysTokens, reusable * NOTABLE.share)) return 'kept';
+  if (record.prefillMs === null && wasTooQuickFor(read * CONTRADICTED_SHARE, before, readingMs)) return 'unknown';
+  const isAfterChange = change !== undefined && (reusable - shared) * 2 >= again;
+  if (!byTiming && !isAfterChange && again < (blockTokens ?? LARGEST_BLOCK))
+    return blockTokens === null ? 'unknown' : 'block';
+  return { ...costOfReading(before, next, again, input - spared, readingMs), byTiming, isAfterChange };
 }
 
-/** Null without evidence. `addedTokens` is given for a prompt that only grew, on a model that kept its context size. */
+/** For a model that was loaded again, whose cache is empty whatever the server counts. */
+export function costOfEmptyCache(
+  before: Turn,
+  next: NewTurn,
+  { change, sharedChars }: Comparison,
+  readingMs: number | null,
+): Pick<CacheLoss, 'tokens' | 'ms'> | null {
+  const { inputTokens, tokensEstimated } = next.record;
+  if (tokensEstimated || before.record.tokensEstimated || !inputTokens) return null;
+  const again = Math.min(inputTokens, tokensIn(before, change ? sharedChars : Infinity));
+  return costOfReading(before, next, again, inputTokens, readingMs);
+}
+
+/** The tokens in the first `chars` characters of a prompt. */
+function tokensIn({ record, facts }: Turn, chars: number): number {
+  return (record.inputTokens ?? 0) * Math.min(1, chars / (facts.chars || 1));
+}
+
+function wasTooQuickFor(tokens: number, before: Turn, readingMs: number | null): boolean {
+  return readingMs !== null && !before.includesLoad && readingMs < tokens * (before.msPerToken ?? 0);
+}
+
+/** `again` of the `read` tokens were in the previous prompt. */
+function costOfReading(
+  before: Turn,
+  next: NewTurn,
+  again: number,
+  read: number,
+  readingMs: number | null,
+): Pick<CacheLoss, 'tokens' | 'ms'> {
+  // The previous reply was in the cache too, since the server wrote it.
+  const written = (before.record.outputTokens ?? 0) - (before.record.reasoningTokens ?? 0);
+  const tokens = Math.round(again + (echoesReply(before, next) ? Math.max(0, Math.min(written, read - again)) : 0));
+  const knownPace = before.includesLoad ? undefined : before.msPerToken;
+  const msPerToken =
+    readingMs === null ? knownPace : msPerFurtherToken({ tokens: read, ms: readingMs }, before.cachedReading);
+  return { tokens, ms: msPerToken === undefined ? null : tokens * msPerToken };
+}
+
+/** Null without evidence. `addedTokens` is given for a prompt that only grew. */
 function tokensRead(
   before: Turn,
   record: CallRecord,

@@ -1,4 +1,6 @@
 // Which earlier call a request continues, judged from the history that they share.
+import type { PromptParts } from '../wire/prompt-parts';
+import { holdsExchange, questionOf } from './exchange';
 import { messagesOf, type Hasher } from './fingerprint';
 import { SHORTLIST, shortlist } from './shortlist';
 import { areAlike } from './text-change';
@@ -6,7 +8,11 @@ import { echoesReply, sampleOf, type NewTurn, type Turn } from './turn';
 
 const HOLDS_SUMMARY =
   /summary of|conversation summary|<summary>|summary:|(was|been) (compacted|summari[sz]ed)|continued from a previous/i;
-const ASKS_FOR = { title: /\b(title|topic)\b/i, summary: /\bsummar(y|i[sz]\w+)\b/i };
+const ASKS_FOR = {
+  title: /\b(title|topic)\b/i,
+  summary: /\bsummar(y|i[sz]\w+)\b/i,
+  'commit message': /\bcommit messages?\b/i,
+};
 /** A shorter text could be in another prompt by chance. */
 const DISTINCTIVE_CHARS = 12;
 const SAME_OPENING = 1e12;
@@ -24,7 +30,9 @@ export function findContinued(candidates: Turn[], next: NewTurn, hash: Hasher): 
     const fit = fitOf(turn, next, places, hash);
     if (fit !== null && fit > (best?.fit ?? -Infinity)) best = { turn, fit };
   }
-  return best?.turn ?? (startsWithSummary(next) ? findCompacted(candidates, next) : undefined);
+  const compacted = !best && startsWithSummary(next) ? findCompacted(candidates, next) : undefined;
+  const isRebuilt = (turn: Turn): boolean => purposeOf(next) === null && holdsExchange(turn, next);
+  return best?.turn ?? compacted ?? candidates.slice(0, SHORTLIST).find(isRebuilt);
 }
 
 /** For a call that continues none: the session that it serves, as a title, a summary or a subagent does. */
@@ -35,17 +43,28 @@ export function findServed(candidates: Turn[], next: NewTurn): Turn | undefined 
       (turn) =>
         next.record.startedAt - turn.record.startedAt < SIDE_CALL_WITHIN_MS &&
         turn.fingerprint.system !== next.fingerprint.system &&
-        (isAbout(next, turn) || (purposeOf(turn) === 'title' && isAbout(turn, next)) || isDelegated(next, turn)),
+        (isAbout(next, turn) ||
+          holdsExchange(turn, next) ||
+          (purposeOf(turn) === 'title' && isAbout(turn, next)) ||
+          isDelegated(next, turn)),
     );
 }
 
-/** Null for an ordinary turn. A call about the conversation offers no tools, and asks for a title or a summary. */
+/** Null for an ordinary turn. A call about the conversation offers no tools, and asks for something like a title. */
 export function purposeOf({ texts }: Turn): Purpose | null {
   if (!texts || texts.parts.tools.length > 0) return null;
-  const { system, messages } = texts.parts;
+  const request = instructionsIn(texts.parts);
+  return (['title', 'commit message', 'summary'] as const).find((name) => ASKS_FOR[name].test(request)) ?? null;
+}
+
+/** Also true of an ordinary turn, which is how some agents ask. */
+export function asksForSummary({ texts: { parts } }: NewTurn): boolean {
+  return parts.messages.at(-1)?.role !== 'assistant' && ASKS_FOR.summary.test(instructionsIn(parts));
+}
+
+function instructionsIn({ system, messages }: PromptParts): string {
   const last = messages.at(-1)?.text ?? '';
-  const request = `${system.slice(0, 300)} ${last.slice(0, 200)} ${last.slice(-200)}`;
-  return ASKS_FOR.title.test(request) ? 'title' : ASKS_FOR.summary.test(request) ? 'summary' : null;
+  return `${system.slice(0, 300)} ${last.slice(0, 200)} ${last.slice(-200)}`;
 }
 
 export function isDelegated(next: Turn, parent: Turn): boolean {
@@ -130,12 +149,10 @@ function mayBeCompacted(turn: Turn, next: NewTurn): boolean {
 }
 
 function isAbout(side: Turn, main: Turn): boolean {
-  const opening = openingOf(main);
-  return (
-    purposeOf(side) !== null &&
-    opening.length >= DISTINCTIVE_CHARS &&
-    !!side.texts?.parts.messages.slice(0, 3).some(({ text }) => text.includes(opening))
-  );
+  const isQuoted = (sample: string): boolean =>
+    sample.length >= DISTINCTIVE_CHARS &&
+    !!side.texts?.parts.messages.slice(0, 3).some(({ text }) => text.includes(sample));
+  return purposeOf(side) !== null && [openingOf(main), questionOf(main)].some(isQuoted);
 }
 
 const openingOf = ({ texts }: Turn): string => sampleOf(texts?.parts.messages[0]?.text ?? '');

@@ -1,32 +1,41 @@
 // Gives a call its `promptCause`, with the tokens and the time that it cost.
-import { COLD_LOAD_MS, uncachedOf } from '../calls/call-facts';
-import { wasCut } from '../records/prompt-cut';
-import type { PromptFacts } from '../records/prompt-facts';
+import { isKnownToFit, wasCut } from '../records/prompt-cut';
 import type { CallRecord } from '../records/record';
 import { timeIn } from '../records/waterfall';
-import { cachedReadingOf, findCacheLoss, msPerTokenOf, readingMsOf } from './cache-loss';
+import type { CacheHabits } from './cache-habits';
+import { cachedReadingOf, costOfEmptyCache, judgeCache, NOTABLE, paceOf, readingMsOf } from './cache-loss';
+import { costOfCompaction } from './compaction';
+import { endOf, findCacheTaker, findMemoryTaker, type Neighbour } from './neighbours';
 import type { Comparison } from './prompt-change';
+import { findReload } from './reload';
 import type { NewTurn, Turn } from './turn';
-
-/** Any call that passed through the proxy, in a conversation or not. */
-export type Neighbour = Pick<Turn, 'record' | 'facts'>;
 
 type Verdict = Pick<CallRecord, 'promptCause' | 'rereadTokens' | 'lostMs'>;
 
-const endOf = ({ startedAt, e2eMs }: CallRecord): number => startedAt + (e2eMs ?? 0);
+export interface Continued {
+  before: Turn;
+  comparison: Comparison;
+}
 
-/** `recent` are the calls that ended before this one, the latest first. */
-export function judgeTurn(
-  turn: NewTurn,
-  continued: { before: Turn; comparison: Comparison } | undefined,
-  recent: Neighbour[],
-): void {
+/** What is known of the server when a call ends. */
+export interface ServerState {
+  /** The calls that ended before this one, the latest first. */
+  recent: Neighbour[];
+  /** The latest of those that this call's model answered. */
+  lastOnModel: Neighbour | undefined;
+  habits: CacheHabits;
+}
+
+export function judgeTurn(turn: NewTurn, continued: Continued | undefined, server: ServerState): void {
   const { record, facts, texts } = turn;
   const isComparable = continued?.before.record.outcome === 'ok' && continued.before.record.model === record.model;
-  const { before, comparison } = isComparable ? continued : {};
-  const wasAlone = !recent.some((other) => endOf(other.record) > record.startedAt + 1);
+  const compared = isComparable ? continued : undefined;
+  const { before, comparison } = compared ?? {};
+  const wasAlone = !server.recent.some((other) => endOf(other.record) > record.startedAt + 1);
   const readingMs = readingMsOf(record, wasAlone);
-  turn.msPerToken = msPerTokenOf(record, readingMs, before);
+  server.habits.learn(record);
+  server.habits.correctCount(turn, before, readingMs);
+  Object.assign(turn, paceOf(record, readingMs, before));
   turn.cachedReading = cachedReadingOf(record, readingMs) ?? before?.cachedReading;
 
   const hasReasoning = texts.parts.messages.some(({ reasoning, text }) => reasoning || text.startsWith('<think>'));
@@ -34,27 +43,70 @@ export function judgeTurn(
     comparison?.keepsMessages &&
     comparison.change?.part !== 'tools' &&
     (facts.chars ?? 0) >= (before?.facts.chars ?? 0);
-  const give = (verdict: Verdict): void => void Object.assign(record, verdict);
+  const give = (verdict: Verdict | undefined): void => void Object.assign(record, verdict);
   if (wasCut(turn, hasGrown ? before : undefined, hasReasoning))
     return give({ promptCause: 'cut', ...costOfCut(turn, before, readingMs) });
-  if (!before || !comparison) return;
-  if (comparison.change?.kind === 'compaction') {
-    const read = record.cachedTokens === null ? null : uncachedOf(record);
-    return give({ promptCause: 'compaction', rereadTokens: read, lostMs: readingMs });
-  }
+  facts.fits = isKnownToFit(turn, hasGrown ? before : undefined, texts.parts.messages.length);
+  if (continued?.comparison.change?.kind === 'compaction')
+    return give({ promptCause: 'compaction', ...costOfCompaction(turn, continued.before, server.recent, readingMs) });
 
-  const loss = findCacheLoss(before, turn, comparison, readingMs);
-  if (!loss) return;
+  // Loading a model for the first call of a session is no fault of that session.
+  const lastCall = server.lastOnModel?.record ?? before?.record;
+  const reload = lastCall && (continued || facts.purpose) ? findReload(turn, wasAlone) : undefined;
+  if (lastCall && reload) {
+    Object.assign(facts, { reload, displacedBy: findMemoryTaker(lastCall, record, server.recent) });
+    return give({ promptCause: 'evicted', ...costOfReload(turn, compared, readingMs) });
+  }
+  if (compared) give(judgeKeptModel(turn, compared, server, readingMs));
+  else if (continued) facts.cacheChecked = hadNothingToLose(turn, continued.before);
+  if (record.promptCause === 'evicted' && (hasReasoning || before?.record.reasoningTokens)) facts.hasReasoning = true;
+}
+
+/** For a turn after one that failed, or that another model answered. */
+function hadNothingToLose({ record }: Turn, before: Turn): boolean {
+  const read = (record.inputTokens ?? Infinity) - (record.cachedTokens ?? 0);
+  return read < NOTABLE.tokens || (before.record.outcome === 'error' && !before.record.outputChunks);
+}
+
+function judgeKeptModel(
+  turn: NewTurn,
+  { before, comparison }: Continued,
+  { recent, habits }: ServerState,
+  readingMs: number | null,
+): Verdict | undefined {
+  const { record, facts, texts } = turn;
+  const blockTokens = habits.blockTokens(record);
+  const loss = judgeCache(before, turn, comparison, readingMs, blockTokens);
+  facts.cacheChecked = loss !== 'unknown';
+  if (loss === 'block') facts.blockTokens = blockTokens ?? undefined;
+  if (typeof loss === 'string') return undefined;
   if (loss.byTiming) facts.byTiming = true;
-  const loadMs = timeIn(record, 'load');
-  const wasReloaded = facts.formerContext !== undefined || loadMs > COLD_LOAD_MS;
-  if (loss.isFromChange && facts.formerContext === undefined)
-    return give({ promptCause: 'cache-break', rereadTokens: loss.tokens, lostMs: loss.ms });
-  facts.displacedBy = findDisplacer(record, before.record, recent, wasReloaded);
+  const cost = { rereadTokens: loss.tokens, lostMs: loss.ms };
+  const taker = findCacheTaker(before.record, record, recent);
+  // A template can put the tools first, and some caches cannot be wound back, so such a change can cost all of the prompt.
+  const { part } = comparison.change ?? {};
+  if (loss.isAfterChange || part === 'tools' || (part === 'system' && !taker.displacedBy))
+    return { promptCause: 'cache-break', ...cost };
+  Object.assign(facts, taker);
   if (texts.parts.messages.slice(before.fingerprint.messages.length).some(({ role }) => role === 'system'))
     facts.addsSystemMessage = true;
-  const lostMs = loss.ms === null ? null : loss.ms + (wasReloaded ? loadMs : 0);
-  give({ promptCause: 'evicted', rereadTokens: loss.tokens, lostMs });
+  return { promptCause: 'evicted', ...cost };
+}
+
+function costOfReload(
+  turn: NewTurn,
+  compared: Continued | undefined,
+  readingMs: number | null,
+): Omit<Verdict, 'promptCause'> {
+  const { record, facts } = turn;
+  const reading = compared ? costOfEmptyCache(compared.before, turn, compared.comparison, readingMs) : null;
+  const rereadTokens = reading?.tokens ?? null;
+  const loadMs = facts.reload?.ms ?? null;
+  if (loadMs !== null) return { rereadTokens, lostMs: loadMs + (reading?.ms ?? 0) };
+  // Without the server's own times, the wait covers loading and all the reading, of which the new tokens are no loss.
+  const waitMs = record.prefillMs === null ? timeIn(record, 'load') + timeIn(record, 'prefill') : 0;
+  const newMs = ((record.inputTokens ?? 0) - (rereadTokens ?? 0)) * (turn.msPerToken ?? NaN);
+  return { rereadTokens, lostMs: compared && waitMs > newMs ? waitMs - newMs : (reading?.ms ?? null) };
 }
 
 /** Dropping old messages moves the rest, so the server reads those again. What it read beyond the new ones is that. */
@@ -71,26 +123,4 @@ function costOfCut(
   const added = Math.max(0, (facts.chars ?? 0) - (before.facts.chars ?? 0)) * tokensPerChar;
   const rereadTokens = Math.max(0, Math.round(read - added));
   return { rereadTokens, lostMs: readingMs === null ? null : (readingMs * rereadTokens) / Math.max(1, read) };
-}
-
-/** Another model's call matters only if it pushed this model out of memory. */
-function findDisplacer(
-  record: CallRecord,
-  before: CallRecord,
-  recent: Neighbour[],
-  wasReloaded: boolean,
-): PromptFacts['displacedBy'] {
-  const found = recent.find(
-    ({ record: other }) =>
-      other.id !== before.id &&
-      (other.outcome === 'ok' || Boolean(other.outputChunks)) &&
-      endOf(other) > endOf(before) &&
-      other.startedAt <= record.startedAt + (record.ttftMs ?? 0) &&
-      (other.model === record.model) !== wasReloaded,
-  );
-  if (!found) return undefined;
-  const { id, startedAt, sessionId, client, model } = found.record;
-  const kind = found.facts.purpose ? `a ${found.facts.purpose} call` : 'a call';
-  const whose = sessionId === record.sessionId ? 'of this session' : `from ${client ?? 'another program'}`;
-  return { id, startedAt, description: `${kind} ${whose}${wasReloaded ? ` to ${model}` : ''}` };
 }

@@ -2,13 +2,24 @@
 import type { SessionSummary } from '../store/session-queries';
 import { countOf, formatDuration, joinFacts } from '../text/format';
 
-export const NO_FINDING = 'No prompt was cut, and the server is not known to have read one again.';
+export const isFullyChecked = ({ cutsChecked, cacheChecked }: SessionSummary): boolean => cutsChecked && cacheChecked;
+
+/** For a session without findings. It claims only what there is evidence for, and is empty if there is none. */
+export function describeNoFinding({ cutsChecked, cacheChecked }: SessionSummary): string {
+  const ruledOut = [cutsChecked && 'truncated prompts', cacheChecked && 'cache misses'].filter(Boolean);
+  return ruledOut.length > 0 ? `No ${ruledOut.join(' or ')} were found.` : '';
+}
+
+/** For a list of sessions. */
+export function describeFindings(session: SessionSummary): string {
+  return describeFaults(session) || (isFullyChecked(session) ? 'none' : 'could not be fully checked');
+}
 
 export function titleOf({ client, model, simulated }: SessionSummary): string {
   return joinFacts(client, model, simulated && 'simulated');
 }
 
-/** Empty for a healthy session. */
+/** Empty for a session without findings. */
 export function describeFaults({ cacheBreaks, evictions, cuts, lostMs }: SessionSummary): string {
   const counts = { 'cache break': cacheBreaks, eviction: evictions, 'cut prompt': cuts };
   const faults = Object.entries(counts).flatMap(([noun, count]) => (count > 0 ? countOf(count, noun) : []));

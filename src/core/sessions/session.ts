@@ -1,11 +1,12 @@
 // A session as it is shown: its calls, and what its prompts cost it.
-import { diagnosePrompt, type Diagnosis } from '../records/explain-prompt';
+import { describeCost, diagnosePrompt, type Diagnosis } from '../records/explain-prompt';
 import { promptFactsOf, type PromptFacts } from '../records/prompt-facts';
 import type { CallRecord } from '../records/record';
 import { waterfallOf, type Phase } from '../records/waterfall';
 import { sum } from '../stats/summary';
 import type { SessionSummary } from '../store/session-queries';
-import { countOf, formatDuration } from '../text/format';
+import { countOf, formatCount, formatDuration } from '../text/format';
+import { notesOn } from './unchecked';
 
 type CallKey = Pick<CallRecord, 'id' | 'startedAt'>;
 
@@ -39,19 +40,29 @@ export interface Session extends SessionSummary {
   findings: Finding[];
   /** A cost, and no fault. */
   compaction: Finding | null;
+  /** What could not be seen, and what only looks like a fault. */
+  notes: string[];
   /** Oldest first. */
   timeline: SessionCall[];
 }
 
+/** The calls that have the same fault. */
+interface Group {
+  diagnosis: Diagnosis;
+  records: CallRecord[];
+  facts: PromptFacts[];
+}
+
 export function buildSession(summary: SessionSummary, records: CallRecord[]): Session {
-  const groups = new Map<string, { diagnosis: Diagnosis; records: CallRecord[]; byTiming: boolean }>();
+  const groups = new Map<string, Group>();
   const timeline = records.map((record) => {
     const facts = promptFactsOf(record);
     const diagnosis = diagnosePrompt(record, facts);
     if (diagnosis) {
-      const group = groups.get(diagnosis.kind) ?? { diagnosis, records: [], byTiming: false };
+      const group = groups.get(diagnosis.kind) ?? { diagnosis, records: [], facts: [] };
       group.records.push(record);
-      groups.set(diagnosis.kind, { ...group, diagnosis, byTiming: group.byTiming || facts.byTiming === true });
+      group.facts.push(facts);
+      groups.set(diagnosis.kind, { ...group, diagnosis });
     }
     return callOf(record, facts);
   });
@@ -62,6 +73,7 @@ export function buildSession(summary: SessionSummary, records: CallRecord[]): Se
     ...summary,
     findings: all.filter(({ cause }) => cause !== 'compaction').sort((a, b) => weight(b) - weight(a)),
     compaction: all.find(({ cause }) => cause === 'compaction') ?? null,
+    notes: notesOn(summary, records),
     timeline,
   };
 }
@@ -80,10 +92,7 @@ function callOf(
   };
 }
 
-function findingOf(
-  { diagnosis, records, byTiming }: { diagnosis: Diagnosis; records: CallRecord[]; byTiming: boolean },
-  session: SessionSummary,
-): Finding | null {
+function findingOf({ diagnosis, records, facts }: Group, session: SessionSummary): Finding | null {
   const last = records.at(-1);
   if (!last?.promptCause) return null;
   const totalOf = (field: 'rereadTokens' | 'lostMs'): number | null => {
@@ -94,19 +103,28 @@ function findingOf(
   const often = records.length > 1 ? ` That happened in ${records.length} of ${countOf(session.calls, 'call')}.` : '';
   const atLeast = records.some((record) => record.lostMs === null) ? 'at least ' : '';
   const time = lostMs
-    ? `, which cost ${atLeast}${formatDuration(lostMs)} of this session's ${formatDuration(session.endedAt - session.startedAt)}`
-    : '';
-  const again = last.promptCause === 'compaction' ? 'anew' : 'again';
-  const cost = rereadTokens
-    ? ` ${byTiming ? 'By its timing, the server read about' : 'The server read'} ${countOf(rereadTokens, 'token')} ${again}${time}.`
-    : '';
+    ? `${atLeast}${formatDuration(lostMs)} of this session's ${formatDuration(session.endedAt - session.startedAt)}`
+    : null;
+  const reloadMs = sum(facts.map(({ reload }) => reload?.ms ?? 0));
+  const cost =
+    last.promptCause === 'compaction'
+      ? describeCompaction(rereadTokens, sum(facts.map(({ summary }) => summary?.tokens ?? 0)), time)
+      : describeCost({ rereadTokens, reloadMs, byTiming: facts.some(({ byTiming }) => byTiming) }, time);
   return {
     cause: last.promptCause,
     calls: records.length,
     rereadTokens,
     lostMs,
-    text: `${diagnosis.what}.${often}${cost}`,
+    text: `${diagnosis.what}.${often} ${cost}`.trimEnd(),
     remedy: diagnosis.remedy,
     example: { id: last.id, startedAt: last.startedAt },
   };
+}
+
+function describeCompaction(tokens: number | null, summaryTokens: number, time: string | null): string {
+  const cost = time ? `That cost ${time}.` : '';
+  if (!tokens)
+    return summaryTokens ? `The server read ${countOf(summaryTokens, 'token')} to write the summary. ${cost}` : cost;
+  const parts = `: ${formatCount(summaryTokens)} to write the summary, and ${formatCount(tokens - summaryTokens)} of the shortened conversation`;
+  return `The server read ${countOf(tokens, 'token')} anew${summaryTokens ? parts : ''}. ${cost}`;
 }

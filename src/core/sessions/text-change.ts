@@ -1,7 +1,6 @@
 import type { ChangeKind } from '../records/prompt-facts';
 
 const TIME = /\d{4}-\d\d-\d\d|\d\d?\/\d\d?\/\d{2,4}|\d\d?:\d\d(:\d\d)?(\.\d+)?(\s?[AP]M)?|\b1\d{9}(\d{3})?\b/gi;
-const BILLING_MARK = /cch=\w+/g;
 /** A change can begin in the middle of a date, so this much around it is looked at too. */
 const MARGIN = 32;
 
@@ -23,10 +22,8 @@ export function compareTexts(before: string, after: string): TextChange {
   while (ending < most - shared && fromEnd(before, ending) === fromEnd(after, ending)) ending++;
 
   const middleOf = (text: string): string => text.slice(Math.max(0, shared - MARGIN), text.length - ending + MARGIN);
-  const differOnlyIn = (pattern: RegExp): boolean =>
-    middleOf(before).replace(pattern, '') === middleOf(after).replace(pattern, '');
-  if (differOnlyIn(TIME)) return { shared, known: after.length, kind: 'clock' };
-  if (differOnlyIn(BILLING_MARK)) return { shared, known: after.length, kind: 'billing-header' };
+  if (middleOf(before).replace(TIME, '') === middleOf(after).replace(TIME, ''))
+    return { shared, known: after.length, kind: 'clock' };
   const oldLines = new Set(before.slice(shared, before.length - ending).split('\n'));
   const newLines = after.slice(shared, after.length - ending).split('\n');
   const between = newLines.reduce((chars, line) => chars + (oldLines.has(line) ? line.length : 0), 0);

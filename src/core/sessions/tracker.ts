@@ -1,24 +1,36 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
-import { asObject, asPositive, asText, type JsonObject } from '../base/json';
-import { leastTokensIn } from '../records/prompt-cut';
+import { LRUCache } from 'lru-cache';
+import { asText, type JsonObject } from '../base/json';
 import { promptFactsOf, type PromptFacts } from '../records/prompt-facts';
-import type { CallRecord, Entry } from '../records/record';
+import { sizeOfPrompt } from '../records/prompt-size';
+import type { CallRecord } from '../records/record';
+import type { ObservedEntry } from '../records/recorded-endpoint';
 import { readPromptParts } from '../wire/prompt-parts';
+import { splitStamp } from './billing-stamp';
+import { CacheHabits } from './cache-habits';
 import { callerOf, type Caller } from './client';
-import { findContinued, findServed, isDelegated, purposeOf } from './continuation';
+import { sampleOfSummary } from './compaction';
+import { asksForSummary, findContinued, findServed, isDelegated, purposeOf } from './continuation';
 import { Conversations } from './conversations';
 import { fingerprintOf, hasherFor, readFingerprint, writeFingerprint, type Hasher } from './fingerprint';
-import { judgeTurn, type Neighbour } from './judge-turn';
+import { judgeTurn, type Continued } from './judge-turn';
+import { reachedModel, type Neighbour } from './neighbours';
 import { charsIn, comparePrompts, type Comparison } from './prompt-change';
+import { readLoadSettings } from './reload';
 import type { NewTurn, Turn } from './turn';
 
-const REMEMBERED = { neighbours: 64, replyChars: 16 * 1024 };
+const REMEMBERED = { neighbours: 64, models: 64, replyChars: 16 * 1024 };
 const PLAIN_ID = /^[\w.:-]{1,128}$/;
 
 export interface SentRequest {
   fields: JsonObject;
   headers: IncomingHttpHeaders;
+}
+
+interface ModelState {
+  habits: CacheHabits;
+  lastCall?: Neighbour;
 }
 
 /** Groups one server's calls into sessions, and finds what their prompts cost them. */
@@ -27,6 +39,7 @@ export class SessionTracker {
   private readonly conversations = new Conversations();
   /** The latest is first. */
   private readonly recent: Neighbour[] = [];
+  private readonly models = new LRUCache<string, ModelState>({ max: REMEMBERED.models });
 
   constructor(key: Buffer) {
     this.hash = hasherFor(key);
@@ -37,6 +50,7 @@ export class SessionTracker {
     const facts = promptFactsOf(record);
     const fingerprint = readFingerprint(facts.fingerprint ?? '');
     const before = this.conversations.turns.find((turn) => turn.record.id === facts.follows?.id);
+    this.stateOf(record.model).habits.learn(record);
     this.remember(
       { record, facts },
       fingerprint ? { record, facts, fingerprint, texts: undefined } : undefined,
@@ -45,17 +59,22 @@ export class SessionTracker {
   }
 
   /** Fills in the record's fields about its session and its prompt. */
-  track({ record, content, contextLength }: Entry, { fields, headers }: SentRequest): void {
-    const parts = readPromptParts(/embed/.test(record.api) ? {} : fields);
-    const caller = callerOf(headers, fields, parts.system);
+  track(entry: ObservedEntry, { fields, headers }: SentRequest): void {
+    const { record, content, contextLength, maxContext, loadedAfter } = entry;
+    const sent = readPromptParts(/embed/.test(record.api) ? {} : fields);
+    const { system, stamp } = splitStamp(sent.system);
+    const parts = { ...sent, system };
+    const caller = callerOf(headers, fields, system);
+    const { habits, lastCall } = this.stateOf(record.model);
     const facts: PromptFacts = {
       chars: charsIn(parts),
-      leastTokens: leastTokensIn(parts),
+      ...sizeOfPrompt(parts),
       contextLength: contextLength ?? undefined,
-      ...this.contextChange(record, fields),
+      stamp: stamp && this.hash(stamp),
+      ...readLoadSettings(entry, fields, lastCall, this.hash),
     };
     // The server's list can be from before this call reloaded the model.
-    if (facts.askedContext) facts.contextLength = Math.min(facts.askedContext, contextLength ?? Infinity);
+    if (facts.askedContext) facts.contextLength = Math.min(facts.askedContext, maxContext ?? contextLength ?? Infinity);
     const owner = caller.ownId === null ? caller.program : `${caller.ownId} ${caller.subagentId}`;
     const responseId = record.api === 'openai-responses' ? /"id":\s*"(resp[^"]*)"/.exec(content?.raw ?? '')?.[1] : '';
     const reply = content?.text.slice(0, REMEMBERED.replyChars) ?? '';
@@ -69,18 +88,20 @@ export class SessionTracker {
     };
     record.client = caller.client;
     const continued = parts.isConversation ? this.place(turn, caller, asText(fields.previous_response_id)) : undefined;
-    if (record.outcome === 'ok') judgeTurn(turn, continued, this.recent);
+    if (record.outcome === 'ok') judgeTurn(turn, continued, { recent: this.recent, lastOnModel: lastCall, habits });
+    if (record.promptCause === 'cut') facts.maxContext = maxContext ?? undefined;
     record.promptFacts = JSON.stringify(facts);
     // Its texts can be slices, which keep all of a request or a reply in memory. A copy's do not.
     turn.record = structuredClone(record);
-    this.remember({ record: turn.record, facts }, parts.isConversation ? turn : undefined, continued?.before);
+    const summarySample = asksForSummary(turn) ? sampleOfSummary(turn.texts.reply) : undefined;
+    this.remember(
+      { record: turn.record, facts, loadedAfter, summarySample },
+      parts.isConversation ? turn : undefined,
+      continued?.before,
+    );
   }
 
-  private place(
-    turn: NewTurn,
-    { ownId }: Caller,
-    previousResponse: string | null,
-  ): { before: Turn; comparison: Comparison } | undefined {
+  private place(turn: NewTurn, { ownId }: Caller, previousResponse: string | null): Continued | undefined {
     const { record, facts, fingerprint } = turn;
     const candidates = this.conversations.turns.filter((other) => other.fingerprint.owner === fingerprint.owner);
     const response = previousResponse && this.hash(previousResponse);
@@ -97,25 +118,36 @@ export class SessionTracker {
       if (purpose && (ownId !== null || served)) facts.purpose = purpose;
       return undefined;
     }
-    const comparison = response ? appendedByServer(before, turn) : comparePrompts(before, turn, this.hash);
+    const comparison = response ? appendedByServer(before, turn) : this.compare(before, turn);
     const { id, startedAt } = before.record;
     const { sharedChars, change } = comparison;
     Object.assign(facts, { follows: { id, startedAt }, sharedChars, change, purpose: before.facts.purpose });
     return { before, comparison };
   }
 
-  private contextChange(record: CallRecord, fields: JsonObject): Pick<PromptFacts, 'askedContext' | 'formerContext'> {
-    // Ollama's other APIs ignore it, and so ask for the default.
-    const asked = record.api.startsWith('ollama') ? (asPositive(asObject(fields.options).num_ctx) ?? 0) : 0;
-    const last = this.recent.find((other) => other.record.model === record.model && other.record.outcome === 'ok');
-    const former = last?.facts.askedContext ?? 0;
-    // Asking for the size that is the default anyway loads nothing.
-    const isOther = last && former !== asked && (asked || record.loadMs) && last.facts.contextLength !== asked;
-    return { askedContext: asked || undefined, formerContext: isOther ? former : undefined };
+  private compare(before: Turn, turn: NewTurn): Comparison {
+    const comparison = comparePrompts(before, turn, this.hash);
+    const { record, facts } = turn;
+    const hasNewStamp =
+      facts.stamp !== undefined && before.facts.stamp !== undefined && facts.stamp !== before.facts.stamp;
+    if (
+      !hasNewStamp ||
+      comparison.change?.kind === 'compaction' ||
+      this.stateOf(record.model).habits.ignoresStamp(record)
+    )
+      return comparison;
+    return { ...comparison, sharedChars: 0, change: { part: 'system', index: 0, kind: 'billing-header' } };
+  }
+
+  private stateOf(model: string): ModelState {
+    const state = this.models.get(model) ?? { habits: new CacheHabits() };
+    this.models.set(structuredClone(model), state);
+    return state;
   }
 
   private remember(call: Neighbour, turn: Turn | undefined, before: Turn | undefined): void {
     if (this.recent.unshift(call) > REMEMBERED.neighbours) this.recent.pop();
+    if (reachedModel(call.record)) this.stateOf(call.record.model).lastCall = call;
     // A call that failed leaves the conversation where it was.
     if (!turn || (before && turn.record.outcome !== 'ok')) return;
     const { record, facts } = turn;
@@ -130,6 +162,8 @@ function appendedByServer(before: Turn, { facts, texts }: NewTurn): Comparison {
   const known = before.facts.chars ?? 0;
   const added = { ...texts.parts, system: '', tools: [] };
   facts.chars = known + charsIn(added);
-  facts.leastTokens = (before.facts.leastTokens ?? 0) + leastTokensIn(added);
+  const { leastTokens = 0, likelyTokens = 0 } = sizeOfPrompt(added);
+  facts.leastTokens = (before.facts.leastTokens ?? 0) + leastTokens;
+  facts.likelyTokens = (before.facts.likelyTokens ?? 0) + likelyTokens;
   return { change: undefined, sharedChars: known, knownChars: known, keepsMessages: true };
 }

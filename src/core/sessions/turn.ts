@@ -14,6 +14,8 @@ export interface Turn {
   texts: TurnTexts | undefined;
   /** How long this server took for each token of a prompt, when the conversation last showed that. */
   msPerToken?: number | undefined;
+  /** That time also covers loading the model, so the server may be much faster. */
+  includesLoad?: boolean | undefined;
   /** The last reading of a prompt that was mostly cached. Some builds take a second over even a few tokens. */
   cachedReading?: Reading | undefined;
   /** Of its last prompt that the server counted whole. */

@@ -21,6 +21,10 @@ export interface SessionSummary {
   /** To the three faults. Compaction is left out. */
   rereadTokens: number;
   lostMs: number;
+  /** There is evidence for every call that its prompt was cut, or that it was not. */
+  cutsChecked: boolean;
+  /** Likewise of whether the server read it again. */
+  cacheChecked: boolean;
 }
 
 const countOf = (cause: string): string => `count(*) FILTER (WHERE promptCause = '${cause}')`;
@@ -35,6 +39,15 @@ const TOTALS = {
   rereadTokens: totalOf('rereadTokens'),
   lostMs: totalOf('lostMs'),
 };
+
+const fact = (name: string): string => `iif(json_valid(promptFacts), json_extract(promptFacts, '$.${name}'), NULL)`;
+/** One row for each model. A prompt also fits if a longer one did. */
+const CHECKED = `SELECT
+    ifnull(max(ifnull(${fact('chars')}, 1)) FILTER (WHERE promptCause IS NOT 'cut' AND ${fact('fits')} IS NOT 1), 0)
+      <= ifnull(max(${fact('chars')}) FILTER (WHERE ${fact('fits')}), 0),
+    count(*) FILTER (WHERE promptCause IS NULL AND ${fact('follows')} IS NOT NULL
+      AND NOT coalesce(${fact('cacheChecked')}, cachedTokens, 0)) = 0
+  FROM calls WHERE sessionId = ? AND outcome = 'ok' GROUP BY url, model`;
 
 /** The calls of the store by their `sessionId`. */
 export class SessionQueries {
@@ -65,6 +78,7 @@ export class SessionQueries {
     const [[client, model, url, runtime] = [null, '', '', '']] = this.table.select<
       [string | null, string, string, string]
     >('SELECT client, model, url, runtime, max(ifnull(inputTokens, 0)) FROM calls WHERE sessionId = ?', [id]);
+    const checked = this.table.select<[cuts: number, cache: number]>(CHECKED, [id]);
     const named = Object.fromEntries(Object.keys(TOTALS).map((name, place) => [name, totals[place] ?? 0]));
     return {
       id,
@@ -73,6 +87,8 @@ export class SessionQueries {
       url,
       simulated: runtime === 'simulator',
       ...(named as Record<keyof typeof TOTALS, number>),
+      cutsChecked: checked.length > 0 && checked.every(([cuts]) => cuts),
+      cacheChecked: checked.length > 0 && checked.every(([, cache]) => cache),
     };
   }
 

@@ -1,0 +1,71 @@
+// The calls that came between two turns, and which of them cost the second its cache or its model.
+import { COLD_LOAD_MS } from '../calls/call-facts';
+import type { PromptFacts } from '../records/prompt-facts';
+import type { CallRecord } from '../records/record';
+
+/** After this long, Ollama unloads an idle model by itself. */
+const USUAL_KEEP_ALIVE_MS = 300_000;
+
+/** Any call that passed through the proxy, in a conversation or not. */
+export interface Neighbour {
+  record: CallRecord;
+  facts: PromptFacts;
+  /** The models that were in memory after it, where that was seen. */
+  loadedAfter?: string[] | undefined;
+  /** If it asked for a summary: a piece of its reply. */
+  summarySample?: string | undefined;
+}
+
+export const endOf = ({ startedAt, e2eMs }: CallRecord): number => startedAt + (e2eMs ?? 0);
+
+/** A call that was refused, or that failed at once, changed nothing on the server. */
+export function reachedModel({ outcome, outputChunks, e2eMs }: CallRecord): boolean {
+  return outcome === 'ok' || Boolean(outputChunks) || (outcome === 'cancelled' && e2eMs !== null);
+}
+
+function callsBetween(before: CallRecord, record: CallRecord, recent: Neighbour[]): Neighbour[] {
+  return recent.filter(
+    ({ record: other }) =>
+      other.id !== before.id &&
+      reachedModel(other) &&
+      endOf(other) > endOf(before) &&
+      other.startedAt <= record.startedAt + (record.ttftMs ?? 0),
+  );
+}
+
+/** What took the cache of `before` on a model that stayed loaded. */
+export function findCacheTaker(
+  before: CallRecord,
+  record: CallRecord,
+  recent: Neighbour[],
+): Pick<PromptFacts, 'displacedBy' | 'interrupted'> {
+  const between = callsBetween(before, record, recent).filter((other) => other.record.model === record.model);
+  const isOwnTurn = ({ record: other, facts }: Neighbour): boolean =>
+    other.outcome !== 'ok' && facts.follows?.id === before.id;
+  const [rival, ownTurn] = [between.find((other) => !isOwnTurn(other)), between.find(isOwnTurn)];
+  if (rival) return { displacedBy: describe(rival, record) };
+  return ownTurn ? { interrupted: { id: ownTurn.record.id, startedAt: ownTurn.record.startedAt } } : {};
+}
+
+/** The call to another model whose loading pushed this one out of memory. `before` is this model's previous call. */
+export function findMemoryTaker(
+  before: CallRecord,
+  record: CallRecord,
+  recent: Neighbour[],
+): PromptFacts['displacedBy'] {
+  const found = callsBetween(before, record, recent).findLast(
+    ({ record: other, loadedAfter }) =>
+      other.model !== record.model &&
+      (other.wasUnloaded !== false || (other.loadMs ?? 0) > COLD_LOAD_MS) &&
+      !loadedAfter?.includes(record.model) &&
+      (record.runtime !== 'ollama' || other.startedAt - endOf(before) < USUAL_KEEP_ALIVE_MS),
+  );
+  return found && describe(found, record);
+}
+
+function describe({ record: other, facts }: Neighbour, record: CallRecord): PromptFacts['displacedBy'] {
+  const { id, startedAt, sessionId, client, model } = other;
+  const kind = facts.purpose ? `a ${facts.purpose} call` : 'a call';
+  const whose = sessionId === record.sessionId ? 'of this session' : `from ${client ?? 'another program'}`;
+  return { id, startedAt, description: `${kind} ${whose}${model === record.model ? '' : ` to ${model}`}` };
+}

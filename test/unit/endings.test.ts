@@ -74,3 +74,19 @@ describe('a count of tokens that cannot be true', () => {
       assert.deepEqual([call.inputTokens, call.outputTokens, call.tokensEstimated], [1, 1, true]);
     });
 });
+
+describe('the queue of a reply that comes whole from Ollama', () => {
+  const queueOf = async (leftOverMs: number, more = {}) => {
+    const nanos = { load_duration: 1e6, prompt_eval_duration: 99e6, eval_duration: 1000e6 };
+    const ending = { done: true, done_reason: 'stop', total_duration: (1100 + leftOverMs) * 1e6, ...nanos, ...more };
+    return (await callOn('native', reply(200, { message: { content: 'Hello' }, ...ending }), { stream: false })).call
+      .server.queueMs;
+  };
+
+  it('is unknown where an older release may have spent that time sampling', async () => {
+    assert.deepEqual(
+      [await queueOf(150), await queueOf(3000), await queueOf(150, { prompt_eval_cached_count: 0 })],
+      [null, 3000, 150],
+    );
+  });
+});

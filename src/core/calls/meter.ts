@@ -129,7 +129,7 @@ export class Meter {
     const pace = this.pace(at, outputTokens ?? 0, toolCalls.length, finishReason);
     const ttftMs = inStream(all, all.firstAt);
     this.server.loadMs ??= sinceSent(this.loadingNotes.endedAt);
-    this.server.queueMs = queueMsOf(this.server, ttftMs, all.spanMs);
+    this.server.queueMs = queueMsOf(this.server, { ttftMs, writingMs: all.spanMs, cachedTokens: usage.cachedTokens });
 
     const call: Call = {
       outcome: wasCancelled ? 'cancelled' : failure ? 'error' : 'ok',

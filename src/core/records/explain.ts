@@ -207,7 +207,9 @@ function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: numbe
 function explainReading(record: CallRecord, ms: number): Explanation {
   const { prefillMs, cachedTokens, tpotMs } = record;
   const uncached = uncachedOf(record);
-  const [tokens, time] = [countOf(uncached, 'uncached prompt token'), formatMs(ms)];
+  // Without the server's count, any part of the prompt may have come from its cache.
+  const tokens = countOf(uncached, cachedTokens === null ? 'prompt token' : 'uncached prompt token');
+  const time = formatMs(ms);
   const followsLongStart = (cachedTokens ?? 0) >= LONG_PROMPT_TOKENS;
   if (uncached >= LONG_PROMPT_TOKENS)
     return {

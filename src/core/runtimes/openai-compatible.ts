@@ -1,5 +1,6 @@
 import { asObject, asPositive, asText, type JsonObject } from '../base/json';
 import { endsWithVersion } from '../http/address';
+import { isLocal } from '../http/http-proxy';
 import { describeModel, type Model } from './endpoint';
 import { mapNamed, type Probe } from './probe';
 import type { Identity, Runtime } from './runtime';
@@ -27,6 +28,14 @@ function isForwarded({ owned_by, pricing }: JsonObject): boolean {
   );
 }
 
+/** A server on the internet that is no runtime of ours may be a paid service, and nothing in its list would say so. */
+const mayCharge = (url: string): boolean => !isLocal(url);
+
+async function listUnidentified(probe: Probe, path?: string): Promise<Model[]> {
+  const models = await listOpenAiModels(probe, null, path);
+  return mayCharge(probe.client.url) ? models.map((model) => ({ ...model, cloud: true })) : models;
+}
+
 async function identifyByList(probe: Probe, path: string): Promise<Identity | null> {
   const { data, object } = (await probe.peek(path)).fields;
   const isList = Array.isArray(data) || (data === null && object === 'list');
@@ -38,7 +47,8 @@ export const openAiCompatible: Runtime = {
   badge: 'OpenAI-compatible',
   dialect: { api: 'openai' },
   identify: (probe) => identifyByList(probe, '/v1/models'),
-  listModels: (probe) => listOpenAiModels(probe),
+  listModels: (probe) => listUnidentified(probe),
+  forwardsUnlisted: (_name, url) => mayCharge(url) || undefined,
 };
 
 /** Its address ends with a version that takes the place of `/v1`, such as the `/v3` of OpenVINO's server. */
@@ -47,7 +57,7 @@ export const ownVersion: Runtime = {
   variant: 'own-version',
   dialect: { api: 'openai', paths: { '/v1/': '/' } },
   identify: async (probe) => (endsWithVersion(probe.client.url) ? identifyByList(probe, '/models') : null),
-  listModels: (probe) => listOpenAiModels(probe, null, '/models'),
+  listModels: (probe) => listUnidentified(probe, '/models'),
 };
 
 const likelyListPath = ({ client }: Probe): string => (endsWithVersion(client.url) ? '/models' : '/v1/models');
@@ -63,5 +73,5 @@ export const unknownRuntime: Runtime = {
     const wantsKey = status === 401 && asObject(json).error !== undefined;
     return wantsKey ? { evidence: [`${path} asks for a key`], version: null } : null;
   },
-  listModels: (probe) => listOpenAiModels(probe, null, likelyListPath(probe)),
+  listModels: (probe) => listUnidentified(probe, likelyListPath(probe)),
 };

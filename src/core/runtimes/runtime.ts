@@ -73,7 +73,7 @@ export interface Runtime {
    */
   repliesName?: 'what-ran' | 'anything';
   /** Whether a call for a name that is not listed may be billed. By default it may be if any listed model is. */
-  forwardsUnlisted?(name: string): boolean;
+  forwardsUnlisted?(name: string, url: string): boolean | undefined;
   control?: ModelControl;
   gauges?: QueueGauges;
   /** Request options that make the model write until the limit. */

@@ -29,7 +29,8 @@ export function targetOf(access: Access, endpoint: Endpoint, name: string, api: 
 }
 
 function describeUnlisted(endpoint: Endpoint, name: string): Model {
-  const cloud = runtimeOf(endpoint).forwardsUnlisted?.(name) ?? endpoint.models.some((model) => model.cloud);
+  const cloud =
+    runtimeOf(endpoint).forwardsUnlisted?.(name, endpoint.url) ?? endpoint.models.some((model) => model.cloud);
   return describeModel(name, { cloud });
 }
 

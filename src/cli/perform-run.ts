@@ -70,7 +70,8 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
     );
   };
   const dataDirectory = flags.save ? invocation.dataDirectory : null;
-  const { run, problems } = await runAndSave(job, { dataDirectory, signal, onUpdate });
+  const hashesDirectory = flags.save || invocation.recorder.options.saves ? invocation.dataDirectory : null;
+  const { run, problems } = await runAndSave(job, { dataDirectory, hashesDirectory, signal, onUpdate });
   // A file that cannot be written is reported, and the others are still tried.
   for (const file of new Set(flags.out)) {
     await renderInPieces([run], formatOf(file), __dirname)

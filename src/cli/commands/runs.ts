@@ -7,7 +7,7 @@ import { jsonInPieces } from '../../core/bench/run-json';
 import type { CheckRun } from '../../core/checks/check-run';
 import { renderChecks } from '../../core/report/export-checks';
 import { formatOf, renderInPieces } from '../../core/report/export-run';
-import { overlayName } from '../../core/report/run-facts';
+import { overlayFinding, overlayName } from '../../core/report/run-facts';
 import { isCheck, savedMarksOf, SavedRuns, savedTitleOf, type SavedRun } from '../../core/report/saved-runs';
 import { overlayTables } from '../../core/report/tables';
 import { dialectOf } from '../../core/runtimes/registry';
@@ -99,11 +99,13 @@ async function showBenchmarks({ terminal }: Invocation, runs: [Run, ...Run[]], o
   if (runs.length === 1) await terminal.longResult(jsonInPieces(runs[0], runs), () => describeRun(runs[0]));
   else
     await terminal.longResult(jsonInPieces({ runs }, runs), () =>
-      [runs.map(overlayName).map(oneLine).join('\n'), ...overlayTables(runs).map((table) => alignTable(table))].join(
-        '\n\n',
-      ),
+      [runs.map(describeOverlaid).join('\n'), ...overlayTables(runs).map((table) => alignTable(table))].join('\n\n'),
     );
   return EXIT.done;
+}
+
+function describeOverlaid(run: Run, place: number): string {
+  return `${oneLine(overlayName(run, place))}\n  ${oneLine(overlayFinding(run))}`;
 }
 
 async function repeat(invocation: Invocation, name: string, flags: RunFlags & { url?: string[] }): Promise<number> {

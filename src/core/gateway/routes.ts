@@ -30,9 +30,9 @@ const TOKEN_COUNT = 'messages/count_tokens|(responses|chat/completions)/input_to
 /** Lists and details of models, and what clients ask to learn which server this is. */
 const MODEL_LIST = 'models|v\\d\\w*/models/.+|tags|ps|version|props|model[_/]info';
 
-/** Where runtimes and gateways put an API, such as /engines/llama.cpp/v1 or /upstream/MODEL/v1. */
+/** Where runtimes and gateways put an API, such as /engines/llama.cpp/v1 or /upstream/MODEL/v1. Unbounded, it could backtrack for seconds. */
 const API_PREFIX =
-  '(/upstream(/[^/]+){1,2}?)?(/(api|v\\d*|v\\d\\w+|openai|anthropic|ollama|engines|(engines|deployments)/[^/]+))*';
+  '(/upstream(/[^/]+){1,2}?)?(/(api|v\\d*|v\\d\\w+|openai|anthropic|ollama|engines|(engines|deployments)/[^/]+)){0,4}';
 /** A server can be started under a prefix of its owner's choice. */
 const OWN_PREFIX = '(/[^/]+(?=/(api|v\\d+)/))?';
 /** Some routes end in a free name, as /api/models/unload/NAME does, and that name could be spelt like a call. */

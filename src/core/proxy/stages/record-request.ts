@@ -45,7 +45,7 @@ function recordFor(passage: Passage, startedAt: number, error: unknown): CallRec
     endpoint: upstream.recorded.endpoint,
     model: '',
     details: null,
-    api: '' as never,
+    api: '',
     source: 'request',
     startedAt,
     streamed: false,

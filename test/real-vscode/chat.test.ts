@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
+import { usesOlderServers } from '../../scripts/rig/server-installs';
 import { loadedOnOllama } from '../support/real-figures';
 import * as chat from '../vscode/support/chat';
 import * as ui from '../vscode/support/workbench';
@@ -30,7 +31,8 @@ for (const { name, model, start } of SERVERS) {
       assert.match(await (await chat.ask(panel, 'Name the capital of France.')).locator('.answer').textContent(), /\w/);
       const figures = await (await chat.ask(panel, 'And of Italy?')).locator('.figures').textContent();
       console.log(`      ${name}: ${figures}`);
-      assert.match(figures, /% cached/);
+      // The older Ollama does not say what it took from its cache.
+      assert.equal(/% cached/.test(figures), !(name === 'Ollama' && usesOlderServers()), figures);
       assert.equal(await panel.locator('.context-meter meter').count(), 1);
       assert.equal(await panel.getByLabel('Attach Images').count(), 0);
 

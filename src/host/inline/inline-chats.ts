@@ -117,8 +117,9 @@ export class InlineChats implements vscode.Disposable {
     const { current } = this;
     // VS Code would empty the box if this returned while the chat is still being set up.
     if (!current) return this.isOpening ? new Promise(() => undefined) : reply.thread.dispose();
-    if (current.box.thread !== reply.thread) current.moveTo(reply.thread);
-    if (isHandOver || (await this.send(current, reply.text))) return current.box.closed;
+    const isNewThread = current.box.thread !== reply.thread;
+    if (isNewThread) current.moveTo(reply.thread);
+    if ((isNewThread && isHandOver) || (await this.send(current, reply.text))) return current.box.closed;
   }
 
   /** While a reply streams, the text stays in the box. Returns false if a sent text could not be removed from it. */

@@ -88,7 +88,8 @@ export const inlineChat = () => ui.page.locator('.review-widget');
 export async function startInline() {
   await ui.page.keyboard.press('ControlOrMeta+K');
   await ui.page.keyboard.press('L');
-  await inlineChat().getByText('Sent with your message').waitFor();
+  // A window's first inline chat takes many round trips, which are slow on a busy machine.
+  await inlineChat().getByText('Sent with your message').waitFor({ timeout: 50_000 });
 }
 
 /** With the keyboard alone, so it only works if the box has the focus. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { log } from '../base/log';
 import type { Call } from '../calls/call';
-import { COLD_LOAD_MS, describeCall } from '../calls/call-facts';
+import { describeCall } from '../calls/call-facts';
 import type { CallResult } from '../calls/call-result';
 import { BusyMachineWatch } from '../discovery/busy-machine';
 import type { Access } from '../http/transport';
@@ -10,6 +10,7 @@ import { isDoubtfulLoad, withoutFalseLoad } from '../runtimes/false-load';
 import { inspectEndpoint } from '../runtimes/inspect';
 import { canUnload, listLoaded } from '../runtimes/loaded-now';
 import { joinFacts, shortAddress } from '../text/format';
+import { copyIn, hadTimeToLoad, wasUnloaded } from './loaded-copy';
 import { markIfCut } from './prompt-cut';
 import { entryOf, type CallSource, type Entry } from './record';
 
@@ -90,8 +91,12 @@ export class RecordedEndpoint {
   /** Null where that is unknown. */
   private async loadedNow(access: Access | undefined): Promise<Model[] | null> {
     const { endpoint } = this;
+    if (endpoint.status === 'offline' || endpoint.status === 'loading') return null;
+    const listed = endpoint.models.filter(({ loaded }) => loaded !== false);
+    if (!access) return listed;
+    // The list of such a server is not read again, so a model that it showed as unloaded may be loaded by now.
+    if (!canUnload(endpoint)) return listed.length === endpoint.models.length ? listed : null;
     const isAwake = !endpoint.canLoad && (this.running > 0 || performance.now() - this.answeredAt < SHORTEST_IDLE_MS);
-    if (!access || !canUnload(endpoint)) return endpoint.models.filter(({ loaded }) => loaded !== false);
     if (isAwake) return endpoint.models;
     return (this.listing ??= listLoaded(access, endpoint, this.closed.signal).finally(
       () => (this.listing = undefined),
@@ -114,11 +119,10 @@ export class RecordedEndpoint {
     if (hasLooked) call.server = withoutFalseLoad(call.server, before, details);
 
     const entry: ObservedEntry = entryOf(result, { endpoint: this.endpoint, details, source });
-    // A copy with another context size has to be replaced, which is a load like any other.
-    const wasReplaced =
-      Boolean(hasLooked && before?.contextLength && details?.contextLength) &&
-      before?.contextLength !== details?.contextLength;
-    entry.record.wasUnloaded = loadedBefore && details !== undefined && (before === undefined || wasReplaced);
+    entry.record.wasUnloaded = wasUnloaded(call, loadedBefore, details, hasLooked === true);
+    // By the time of the second look, the next call may have replaced the copy that served this one.
+    if (entry.record.wasUnloaded === false && !hadTimeToLoad(call))
+      entry.contextLength = before?.contextLength ?? entry.contextLength;
     entry.record.otherCores = details?.cloud ? null : otherCores;
     entry.maxContext = details?.maxContext;
     if (hasLooked) entry.loadedAfter = this.endpoint.models.flatMap(({ id, loaded }) => (loaded ? id : []));
@@ -147,8 +151,7 @@ export class RecordedEndpoint {
     if (!canLoad) return canUnload(this.endpoint) && known?.loaded === false;
     const before = copyIn(loadedBefore, known);
     const isAsKnown = known?.loaded !== false && before?.contextLength === known?.contextLength;
-    const unexplainedMs = (call.ttftMs ?? call.e2eMs ?? 0) - (call.server.prefillMs ?? 0);
-    return !this.isFresh || !isAsKnown || (call.server.loadMs ?? unexplainedMs) > COLD_LOAD_MS;
+    return !this.isFresh || !isAsKnown || hadTimeToLoad(call);
   }
 
   /** Returns whether the server answered. */
@@ -160,9 +163,4 @@ export class RecordedEndpoint {
     this.looking = undefined;
     return isUp;
   }
-}
-
-/** A copy in memory can be listed under another name that it serves. */
-function copyIn(loaded: Model[] | null, model: Model | undefined): Model | undefined {
-  return loaded?.find(({ id }) => id === model?.id) ?? loaded?.find(({ id }) => id === model?.sharesCopyOf);
 }

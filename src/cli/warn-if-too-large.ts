@@ -4,6 +4,7 @@ import { summarizeAnswer } from '../core/fit/fit-facts';
 import { readMachine } from '../core/fit/machine';
 import { outlookOf } from '../core/fit/outlook';
 import { runsHere } from '../core/fit/room';
+import { changeSettings } from '../core/fit/settings';
 import { readServerSource } from '../core/fit/sources/server';
 import type { Target } from '../core/runtimes/target';
 import type { Invocation } from './invocation';
@@ -19,8 +20,9 @@ export async function warnIfTooLarge(
   try {
     const [source, machine] = await Promise.all([readServerSource(target, signal), readMachine()]);
     const { settings, room } = outlookOf(source, endpoint, model, { machine, givenBytes: undefined });
-    const answer = room && answerFor(source, { ...settings, contextSize: contextLength ?? settings.contextSize }, room);
-    if (answer && !answer.fits) terminal.note(summarizeAnswer(answer).join('\n'));
+    const answer =
+      room && answerFor(source, changeSettings(settings, { contextSize: contextLength ?? undefined }), room);
+    if (answer && !answer.fits) terminal.note([...summarizeAnswer(answer), ...answer.notes].join('\n'));
   } catch (error) {
     logFailure('The forecast for a load', error, 'debug');
   }

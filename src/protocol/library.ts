@@ -12,6 +12,8 @@ export interface ShownDetails {
 
 export interface ListedModel extends LibraryEntry {
   fit: FitBrief | null;
+  /** The memory that the user gave for its server. */
+  givenBytes: number | undefined;
 }
 
 export interface ToLibrary {

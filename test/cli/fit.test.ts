@@ -51,6 +51,7 @@ describe('llm-lens fit', () => {
     });
     const { json } = await cliJson(['fit', '--url', server.url, '--memory', '8GB']);
     assert.deepEqual([json.contextSize, json.cacheBytes, json.weightsBytes], [8192, 2 ** 26, 5.2e9]);
+    assert.deepEqual(json.assumed, ['parallel', 'cacheType']);
     assert.deepEqual(
       server.posts().map(({ path, body }) => [path, body.verbose]),
       [
@@ -60,7 +61,7 @@ describe('llm-lens fit', () => {
     );
   });
 
-  it('uses a GPU that nvidia-smi reports, and a run records its name', async function () {
+  it('uses the visible GPUs that nvidia-smi reports, and a run records its name', async function () {
     if (process.platform !== 'linux') {
       console.log('    Skipped, as the stand-in for nvidia-smi is a script for Linux:');
       this.skip();
@@ -70,6 +71,12 @@ describe('llm-lens fit', () => {
     const env = { PATH: folder };
     const { json } = await cliJson(['fit', smallFile()], env);
     assert.deepEqual([json.verdict, json.room.gpuBytes], ['spills', GIB / 2]);
+    const [first, second] = ['First, 24576, 24576, GPU-aa', 'Second, 8192, 8192, GPU-bb'];
+    const two = scratchFolder();
+    writeFileSync(path.join(two, 'nvidia-smi'), `#!/bin/sh\necho "${first}"\necho "${second}"\n`, { mode: 0o755 });
+    const one = (await cliJson(['fit', smallFile()], { PATH: two, CUDA_VISIBLE_DEVICES: '1' })).json;
+    assert.equal(one.room.gpuBytes, 7 * GIB);
+    assert.match(one.notes.at(-1), /CUDA_VISIBLE_DEVICES=1 .* counted: Second/);
     const short = ['--model', 'simulated-small', '--requests', '1', '--warmup', '0', '--output-tokens', '2'];
     const run = await cliJson(['bench', '--url', (await quickSimulator({ loadMs: 0 })).url, ...short], env);
     assert.equal(run.json.client.gpu, 'Made-up GPU');

@@ -7,7 +7,7 @@ import { cliJson } from '../support/cli';
 import { askServer } from '../support/real-figures';
 
 /** Runs just the checks that `expected` names. A failure is named by whose fault it is. */
-async function assertChecks(url: string, model: string, expected: Record<string, string>) {
+async function assertChecks(url: string, model: string, expected: Record<string, string>, flags: string[] = []) {
   const { json, status } = await cliJson([
     'check',
     '--url',
@@ -16,6 +16,7 @@ async function assertChecks(url: string, model: string, expected: Record<string,
     model,
     '--only',
     Object.keys(expected).join(),
+    ...flags,
   ]);
   const found = json.checks.map(({ name, result, fault }) => [name, result === 'fail' ? fault : result]);
   assert.deepEqual(Object.fromEntries(found), expected, JSON.stringify(json.checks));
@@ -39,6 +40,11 @@ function withTemplate(template: string): string {
 const REPEATS_RESULT = `{% for message in messages %}{% for _ in range(4 if message.role == 'tool' else 1) %}{{ message.content }}
 {% endfor %}{% endfor %}{{ 'The password is' if messages[-1].role == 'tool' else 'The ship is named' }}`;
 
+const ONE_SYSTEM_MESSAGE = `{% for message in messages %}
+{%- if message.role == 'system' and not loop.first %}{{ raise_exception('Only one system message is allowed.') }}{% endif %}
+{{- message.role }}: {{ message.content }}
+{% endfor %}assistant: Once`;
+
 const BASICS = { streaming: 'pass', usage: 'pass', 'token-limit': 'pass', 'stop-words': 'pass', 'json-schema': 'pass' };
 
 describe('checks, on real llama.cpp', () => {
@@ -50,6 +56,8 @@ describe('checks, on real llama.cpp', () => {
         'thinking-off': 'skipped',
         'tool-calls': 'pass',
         'tool-results': 'model',
+        'tool-schemas': 'pass',
+        'system-messages': 'pass',
         'prefix-cache': 'pass',
         'parallel-calls': 'pass',
         'wire-apis': 'pass',
@@ -69,6 +77,15 @@ describe('checks, on real llama.cpp', () => {
     ]);
     assert.match(checks[0].evidence, /left it as text: “<tool_call>/);
     assert.match(finding, /cannot use caller here: the server/);
+  });
+
+  it('warn of a template that refuses a second system message, on each API', async () => {
+    const server = await startLlamaCpp({ args: withTemplate(ONE_SYSTEM_MESSAGE).split(' ') });
+    afterTest(() => server.stop());
+    for (const api of ['openai', 'responses', 'anthropic']) {
+      const { checks } = await assertChecks(server.url, 'smol', { 'system-messages': 'server' }, ['--api', api]);
+      assert.match(checks[0].evidence, /was refused.*only one system message/i);
+    }
   });
 });
 
@@ -94,6 +111,7 @@ describe('checks, on real Ollama', () => {
     const before = await loaded();
     await assertChecks(server.url, 'caller', {
       'tool-calls': 'pass',
+      'system-messages': 'pass',
       'prefix-cache': 'pass',
       'parallel-calls': 'server',
     });

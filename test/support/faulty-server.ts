@@ -13,6 +13,13 @@ export interface Faults {
   lacksTemplate?: boolean;
   /** What comes back when tools are offered: a text, or fields that replace the call's. */
   call?: string | { id?: null; name?: string; arguments?: string };
+  /** The finish reason of a tool call. */
+  callReason?: string;
+  /** What it does with a system message that is not the first, and with a tool's nested parameters. */
+  lateSystem?: 'refused' | 'dropped';
+  nested?: 'refused' | 'dropped';
+  /** It is a vLLM that caches whole blocks. With `saysCacheIsOn`, its metrics tell that and the size of a block. */
+  vllm?: { block: number; saysCacheIsOn?: boolean; context?: number };
   results?: 'dropped' | 'unread';
   /** What comes back when a schema is given. */
   json?: string;
@@ -38,7 +45,8 @@ export async function faultyServer(faults: Faults = {}) {
     const { body } = request;
     const prompt = promptOf(body, faults);
     const shared = faults.cache?.startsWith('off') ? 0 : prompt.findIndex((word, place) => word !== cached[place]);
-    const cachedTokens = shared === -1 ? prompt.length : shared;
+    const block = faults.vllm?.block ?? 1;
+    const cachedTokens = Math.floor((shared === -1 ? prompt.length : shared) / block) * block;
     cached = prompt;
     await sleep((prompt.length - cachedTokens) * (faults.readMs ?? 0));
 
@@ -68,27 +76,45 @@ export async function faultyServer(faults: Faults = {}) {
     await (queue = answered);
     busy--;
   };
+  if (faults.vllm) return fakeServer({ ...vllmRoutes(faults.vllm), '/v1/chat/completions': chat });
   return fakeServer(
     { '/v1/models': { object: 'list', data: [{ id: 'm', owned_by: 'llamacpp' }] }, '/v1/chat/completions': chat },
     { headers: { server: 'llama.cpp' } },
   );
 }
 
+function vllmRoutes({ block, saysCacheIsOn, context = 32_768 }: Faults['vllm']) {
+  const labels = `block_size="${block}",enable_prefix_caching="${saysCacheIsOn ? 'True' : 'False'}",mamba_block_size="1"`;
+  return {
+    '/v1/models': { object: 'list', data: [{ id: 'm', owned_by: 'vllm', max_model_len: context }] },
+    ...(saysCacheIsOn !== undefined && { '/metrics': `vllm:cache_config_info{${labels}} 1.0\n` }),
+  };
+}
+
+const isLateSystem = ({ role }, place: number): boolean => role === 'system' && place > 0;
+
 function refusalOf(body, busy: number, faults: Faults): Handler | false {
   const refuse = (status: number, message: string) => reply(status, { error: { message } });
   if (faults.delivery === 'refused' && body.stream) return refuse(400, 'streaming is not supported');
   if (faults.tools === 'refused' && body.tools) return refuse(500, 'tools param requires --jinja flag');
   if (faults.tools === 'unsupported' && body.tools) return refuse(400, 'm does not support tools');
+  if (faults.lateSystem === 'refused' && body.messages.some(isLateSystem))
+    return refuse(500, 'System message must be at the beginning.');
+  if (faults.nested === 'refused' && JSON.stringify(body.tools ?? '').includes('anyOf'))
+    return refuse(400, 'failed to parse grammar');
   if (faults.slots === 'refuse' && busy > 0) return refuse(429, 'too many requests');
   const isOver = faults.context?.refuses && promptOf(body, {}).length > faults.context.words;
   return isOver && refuse(400, 'the request exceeds the available context size');
 }
 
 function promptOf({ messages, tools, chat_template_kwargs }, faults: Faults): string[] {
-  const shown = messages.filter(({ role }) => role !== 'tool' || faults.results !== 'dropped');
+  const shown = messages
+    .filter((message, place) => !isLateSystem(message, place) || faults.lateSystem !== 'dropped')
+    .filter(({ role }) => role !== 'tool' || faults.results !== 'dropped');
+  const keep = (key: string, value: unknown) => (key === 'items' && faults.nested === 'dropped' ? undefined : value);
   const texts = [
     faults.lacksTemplate ? '' : '<start>',
-    tools && faults.tools !== 'dropped' ? JSON.stringify(tools, null, 1) : '',
+    tools && faults.tools !== 'dropped' ? JSON.stringify(tools, keep, 1) : '',
     ...shown.map(({ content }) => content),
     chat_template_kwargs?.enable_thinking === false && faults.thinking !== 'always' ? '<think> </think>' : '',
   ];
@@ -110,7 +136,7 @@ function write(body, prompt: string, faults: Faults) {
   const isCut = deltas.length > limit && faults.limit !== 'called-stop';
   return {
     deltas: deltas.slice(0, limit),
-    reason: isCut ? 'length' : typeof said === 'string' ? 'stop' : 'tool_calls',
+    reason: isCut ? 'length' : typeof said === 'string' ? 'stop' : (faults.callReason ?? 'tool_calls'),
   };
 }
 

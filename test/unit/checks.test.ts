@@ -7,6 +7,7 @@ import { filler } from '../../src/core/checks/prompts';
 import { runChecks } from '../../src/core/checks/run-checks';
 import { verdictOn } from '../../src/core/checks/verdict';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
+import { dialectOf } from '../../src/core/runtimes/registry';
 import { targetOf } from '../../src/core/runtimes/target';
 import { seededRandom } from '../../src/core/stats/random';
 import { delta, hang, reply, stream } from '../support/fake-server';
@@ -75,7 +76,20 @@ const CASES: Record<string, [string, Faults, 'pass' | 'skipped' | 'server' | 'mo
     ['has a model that invents a tool', { call: { name: 'ls' } }, 'model', /only bash/],
     ['has a model that invents an argument', { call: { arguments: '{"cmd":"ls"}' } }, 'model', /without a command/],
     ['returns broken arguments', { call: { arguments: '{"command":' } }, null, /no JSON object/],
-    ['has a model that reasons first', { thinking: 'always' }, 'pass', /“ls”/],
+    ['has a model that reasons first', { thinking: 'always' }, 'pass', /“ls”, which was not run\.$/],
+    ['ends a call with "stop"', { callReason: 'stop' }, 'pass', /ended with the finish reason “stop”/],
+  ],
+  'tool-schemas': [
+    ['refuses them', { nested: 'refused' }, 'server', /nested parameters is not.*failed to parse grammar/],
+    ['drops them', { nested: 'dropped' }, 'server', /never reached the model/],
+    ['drops all tools', { tools: 'dropped' }, 'skipped', /No tool reaches/],
+    ['refuses all tools', { tools: 'refused' }, 'skipped', /Even a flat tool/],
+    ['counts nothing', { counts: 'none' }, 'pass', /took a tool/],
+  ],
+  'system-messages': [
+    ['refuses them', { lateSystem: 'refused' }, 'server', /was refused.*must be at the beginning/],
+    ['drops them', { lateSystem: 'dropped' }, 'server', /never reached the model/],
+    ['counts nothing', { counts: 'none' }, 'pass', /took a second/],
   ],
   'tool-results': [
     ['drops the result', { results: 'dropped' }, 'server', /never reached the model/],
@@ -93,6 +107,28 @@ const CASES: Record<string, [string, Faults, 'pass' | 'skipped' | 'server' | 'mo
     ['reports its cache as 0', { cache: 'reported-as-0', readMs: 1.5 }, 'pass', /reports no cached/],
     ['has no cache, and reports none', { cache: 'off-unreported', readMs: 2 }, 'server', /reports no cached/],
     ['reports none, and is too quick to time', { cache: 'off-unreported' }, 'skipped', /does not tell/],
+    [
+      'says that it caches blocks',
+      { vllm: { block: 2096, saysCacheIsOn: true } },
+      'pass',
+      /^2,096 of.*blocks of 2,096/,
+    ],
+    ['reads its blocks slowly', { vllm: { block: 528, saysCacheIsOn: true }, readMs: 2 }, 'pass', /^528 of/],
+    ['caches large blocks without saying so', { vllm: { block: 3584 } }, 'pass', /^7,168 of/],
+    ['is too slow to fill a block', { vllm: { block: 2096 }, readMs: 9 }, 'skipped', /only in larger blocks/],
+    [
+      'has blocks over its context',
+      { vllm: { block: 8320, saysCacheIsOn: true, context: 4096 } },
+      'server',
+      /No prompt/,
+    ],
+    [
+      'says that its cache is off',
+      { vllm: { block: 16, saysCacheIsOn: false }, cache: 'off' },
+      'server',
+      /cache is off/,
+    ],
+    ['caches no block of any size', { vllm: { block: 16 }, cache: 'off' }, 'server', /^0 of the second turn's 9,/],
   ],
   'long-prompt': [
     ['cuts it in silence', { context: { words: 400 } }, 'server', /cut a prompt .* it read 400/],
@@ -117,7 +153,7 @@ describe('checks', () => {
     );
     assert.deepEqual([run.usable, run.finding], ['yes', 'A coding agent can use m here.']);
     assert.match(run.checks.at(-1).evidence, /answer: Chat Completions\. These do not: Responses, Messages/);
-    assert.ok(server.posts().length <= 20);
+    assert.ok(server.posts().length <= 24);
     for (const { body } of server.posts()) assert.ok((body.max_tokens ?? body.max_output_tokens) <= 256);
   });
 
@@ -131,6 +167,21 @@ describe('checks', () => {
       });
     }
   }
+
+  it('system-messages, on the Messages API, which has a field for the first ones', async () => {
+    const server = await faultyServer();
+    const answer = { type: 'message', content: [{ type: 'text', text: 'Yes.' }], stop_reason: 'end_turn' };
+    server.routes['/v1/messages'] = (response, seen) =>
+      (seen.body.messages.at(-1).role === 'system' ? reply(500, { error: 'too late' }) : reply(200, answer))(
+        response,
+        seen,
+      );
+    const { url } = server;
+    const endpoint = await inspectEndpoint({ url });
+    const target = { ...targetOf({ url }, endpoint, 'm'), dialect: dialectOf(endpoint, 'anthropic') };
+    const { checks } = await runChecks(target, { signal: new AbortController().signal, only: ['system-messages'] });
+    assert.match(checks[0].evidence, /was refused.*too late/);
+  });
 
   it('wire-apis, on a server with an API that breaks', async () => {
     const server = await faultyServer();
@@ -204,6 +255,8 @@ describe('the verdict of a check', () => {
     assert.match(verdict({ 'parallel-calls': 'server', 'thinking-off': 'skipped' }, 32_768), /^yes/);
     assert.match(verdict({}, 4096), /^limited.*context of 4,096 tokens/);
     assert.match(verdict({ 'prefix-cache': 'server', 'tool-results': 'model' }), /^limited.*result, and every turn/);
+    assert.match(verdict({ 'system-messages': 'server' }), /^limited.*further system messages/);
+    assert.match(verdict({ 'tool-schemas': 'server' }), /^limited.*nested parameters/);
     assert.match(verdict({ 'tool-calls': 'server' }), /^no.*the server does not handle/);
     assert.match(verdict({ 'tool-calls': 'model', 'tool-results': 'skipped' }), /^no.*it does not call tools\.$/);
     assert.match(verdict({ 'long-prompt': 'server' }), /^no/);

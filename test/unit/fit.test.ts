@@ -1,13 +1,15 @@
 // test/real/fit.test.ts holds the formulas against llama-server. These cover what no tiny model or CPU can show.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { answerFor, compareLoaded, roomFor, usualSettings, type Source } from '../../src/core/fit/answer';
+import { answerFor } from '../../src/core/fit/answer';
+import { compareLoaded } from '../../src/core/fit/comparison';
 import { describeComparison, summarizeAnswer } from '../../src/core/fit/fit-facts';
 import { footprintOf } from '../../src/core/fit/footprint';
 import { CACHE_TYPES, forecast, type FitSettings } from '../../src/core/fit/forecast';
 import { givenRoom, roomOn, runsHere, type Room } from '../../src/core/fit/room';
-import { memoryUseOf, outlookOf } from '../../src/core/fit/outlook';
-import { settingsIn } from '../../src/core/fit/sources/llamacpp';
+import { memoryUseOf, outlookOf, roomFor } from '../../src/core/fit/outlook';
+import { usualSettings } from '../../src/core/fit/settings';
+import type { Source } from '../../src/core/fit/source';
 import { judge } from '../../src/core/fit/verdict';
 import { describeModel, type Endpoint } from '../../src/core/runtimes/endpoint';
 import { modelKeys } from '../support/gguf';
@@ -138,7 +140,7 @@ describe('whether a model fits', () => {
 
 describe('the room for a model', () => {
   const pool = (total: number, free: number) => ({ totalBytes: total * GIB, freeBytes: free * GIB });
-  const card = { name: 'a', ...pool(24, 10), sharesRam: false };
+  const card = { name: 'a', maker: 'nvidia' as const, ...pool(24, 10), sharesRam: false };
   const machine = { ram: pool(32, 20), gpus: [card] };
 
   it('is what is free, less a margin on each GPU, and shared memory counts once', () => {
@@ -181,9 +183,51 @@ describe('the room for a model', () => {
   });
 });
 
-it("reads llama-server's settings from its arguments", () => {
-  assert.deepEqual(settingsIn([], null), { parallel: 4, unified: true });
-  const args = '-c 8192 -np 4 -ctk q8_0 --cache-type-v q8_0 -ub 1024 --swa-full'.split(' ');
-  const expected = { parallel: 4, contextSize: 2048, cacheType: 'q8_0', batchSize: 1024, fullWindows: true };
-  assert.deepEqual(settingsIn(args, 4), expected);
+describe('what a server reports of a loaded model', () => {
+  const ollama: Source = { ...source(), runtime: 'ollama', residentBytes: 9.9e9 };
+  const machine = { ram: { totalBytes: 32 * GIB, freeBytes: GIB }, gpus: [] };
+  const compare = (memoryBytes: number, configured = {}) => {
+    const model = describeModel('m', { loaded: true, contextLength: 32_768, memoryBytes, gpuShare: 0 });
+    return compareLoaded({ ...ollama, configured }, model, machine);
+  };
+
+  it('is not believed if it cannot hold the weights and the cache', () => {
+    for (const bytes of [4 * GIB, 6 * GIB]) {
+      const { measuredBy, actualBytes, impossibleBytes } = compare(bytes);
+      assert.deepEqual([measuredBy, actualBytes, impossibleBytes], ['system', 9.9e9, bytes]);
+    }
+    assert.match(describeComparison(compare(4 * GIB)), /process holds 9.9 GB.*reports 4.3 GB, which is too little/);
+  });
+
+  it('is believed if a smaller cache than the assumed one explains it', () => {
+    assert.equal(compare(6.5 * GIB, { assumed: ['cacheType'] }).measuredBy, 'server');
+    assert.equal(compare(9 * GIB).measuredBy, 'server');
+  });
+});
+
+describe('what grows in RAM during use', () => {
+  const growthLimits = { checkpoints: 32, promptCacheBytes: 8 * GIB };
+  const windowed = { ...source('gemma3', { 'attention.sliding_window': 1024 }), growthLimits };
+
+  it('is named with its size, and with a limit where there is no room for it', () => {
+    // 27 layers keep a window, which takes 4 MiB in each.
+    const roomy = answerFor(windowed, { ...ONE_SLOT, parallel: 2 }, givenRoom(24 * GIB));
+    assert.deepEqual([roomy.checkpointBytes, roomy.mayOutgrow], [64 * 108 * MIB, false]);
+    assert.match(roomy.notes[0], /64 checkpoints in RAM, which can take 7.2 GB more\.$/);
+    const tight = answerFor(windowed, ONE_SLOT, givenRoom(7 * GIB));
+    assert.deepEqual([tight.fits, tight.mayOutgrow], [true, true]);
+    assert.match(tight.notes[0], /--ctx-checkpoints 9\.$/);
+  });
+
+  it('has no checkpoints for a cache that can be rewound', () => {
+    const plain = answerFor({ ...source(), growthLimits }, ONE_SLOT, givenRoom(24 * GIB));
+    assert.deepEqual([plain.checkpointBytes, plain.notes], [0, []]);
+    assert.equal(answerFor(windowed, { ...ONE_SLOT, fullWindows: true }, givenRoom(24 * GIB)).checkpointBytes, 0);
+  });
+
+  it('names the prompt cache only where the RAM is too small for it', () => {
+    const notes = (ram: number) => answerFor({ ...source(), growthLimits }, ONE_SLOT, onGpu(10, ram)).notes.join();
+    assert.match(notes(2), /earlier prompts in RAM, up to 8.6 GB.*--cache-ram \d+/);
+    assert.equal(notes(32), '');
+  });
 });

@@ -8,10 +8,11 @@ import * as ui from './support/workbench';
 
 /** With 8 GB. Each model has 5.2 GB of weights, and `long` a Modelfile whose context takes 4.3 GB more. */
 async function openServer() {
+  const modelfile = { long: 'num_ctx 32768' };
   const server = await fakeServer({
     ...ollamaRoutes(['long', 'short']),
     '/api/show': (response, seen) => {
-      const parameters = seen.body.model === 'long' ? 'num_ctx 32768' : '';
+      const parameters = modelfile[seen.body.model] ?? '';
       return reply(200, { model_info: modelKeys(), parameters })(response, seen);
     },
   });
@@ -21,7 +22,7 @@ async function openServer() {
   await ui.treeRow(tree, 'long').getByText('Needs 9.7 GB, would not fit').waitFor();
   const posted = (route: string) => server.posts().filter(({ path }) => path === route);
   const loads = () => posted('/api/generate').map(({ body }) => [body.model, body.options?.num_ctx]);
-  return { server, tree, posted, loads };
+  return { server, tree, posted, loads, modelfile };
 }
 
 describe('will it fit?', () => {
@@ -96,5 +97,26 @@ describe('will it fit?', () => {
       await forecast.getByText(answer).waitFor();
     }
     assert.deepEqual(loads(), []);
+  });
+
+  it('follows the context as it is typed, the given memory, and a model that is created again', async () => {
+    const { server, tree, modelfile } = await openServer();
+    await tree.getByText('would not fit').click();
+    const forecast = (await ui.webview('library')).getByRole('region', { name: 'Memory forecast' });
+    const says = (text: RegExp) => forecast.getByText(text).waitFor();
+    await forecast.getByLabel('Context', { exact: true }).pressSequentially('8k');
+    await says(/It fits: .* of the 8.0 GB given. That is for 8,192 tokens/);
+    await ui.configure('llmLens.memory', { [`localhost:${server.port}`]: '6 GB' });
+    await says(/It does not fit: .* of the 6.0 GB given/);
+    await forecast.getByLabel('Context', { exact: true }).fill('');
+    await says(/That is for 32,768 tokens/);
+    await says(/This assumes 1 slot and the cache type f16/);
+    await ui.screenshot('forecast-assumed');
+
+    modelfile.long = 'num_ctx 2048';
+    const { models } = (await (await fetch(`${server.url}/api/tags`)).json()) as { models: object[] };
+    server.routes['/api/tags'] = { models: models.map((model, place) => ({ ...model, digest: `new${place}` })) };
+    await says(/It fits: .* That is for 2,048 tokens/);
+    await ui.treeRow(tree, 'long').getByText('fits', { exact: true }).waitFor({ state: 'attached' });
   });
 });

@@ -13,6 +13,7 @@ import {
 import { CACHE_TYPES, MAX_SLOTS, type CacheType } from '../../src/core/fit/forecast';
 import type { Outlook } from '../../src/core/fit/outlook';
 import { givenRoom } from '../../src/core/fit/room';
+import { changeSettings, describeSettings } from '../../src/core/fit/settings';
 import { formatBytes, formatCount } from '../../src/core/text/format';
 import { readLabelled, readMemory, readTokens, readWhole } from '../../src/core/text/typed-values';
 import type { ListedModel } from '../../src/protocol/library';
@@ -22,9 +23,7 @@ import { useWidth } from '../shared/use-width';
 import { MemoryChart } from './memory-chart';
 import { host } from './store';
 
-const TONES = { fits: 'good', spills: 'caution', 'does-not-fit': 'caution' } as const;
-
-export function Forecast({ entry: { url, model, fit } }: { entry: ListedModel }): JSX.Element {
+export function Forecast({ entry: { url, model, fit, givenBytes } }: { entry: ListedModel }): JSX.Element {
   const [read, setRead] = useState<Outlook | { problem: string } | null>(null);
   useEffect(() => {
     const reading = new AbortController();
@@ -32,7 +31,17 @@ export function Forecast({ entry: { url, model, fit } }: { entry: ListedModel })
       if (!hasCode(error, 'cancelled')) setRead({ problem: toFailure(error).message });
     });
     return () => reading.abort();
-  }, [url, model.id, model.loaded, model.contextLength, model.memoryBytes, fit?.verdict]);
+  }, [
+    url,
+    model.id,
+    model.digest,
+    model.loaded,
+    model.contextLength,
+    model.memoryBytes,
+    givenBytes,
+    fit?.verdict,
+    fit?.totalBytes,
+  ]);
   return (
     <section class="forecast" aria-label="Memory forecast">
       <h2>Will it fit?</h2>
@@ -51,7 +60,7 @@ interface Typed {
   context: string;
   slots: string;
   memory: string;
-  cacheType?: CacheType;
+  cacheType?: CacheType | undefined;
 }
 
 /** An empty field leaves what the model has or would get. A text says why there is no answer. */
@@ -62,13 +71,7 @@ function ask({ source, settings, room: found }: Outlook, typed: Typed): Answer |
     const bytes = readLabelled('Memory', typed.memory, readMemory);
     const room = bytes === undefined ? found : givenRoom(bytes);
     if (!room) return 'This server is on another machine. Give its memory above, or in the setting llmLens.memory.';
-    const wanted = {
-      ...settings,
-      ...(contextSize && { contextSize }),
-      ...(parallel && { parallel, unified: false }),
-      cacheType: typed.cacheType ?? settings.cacheType,
-    };
-    return answerFor(source, wanted, room);
+    return answerFor(source, changeSettings(settings, { contextSize, parallel, cacheType: typed.cacheType }), room);
   } catch (error) {
     return toFailure(error).message;
   }
@@ -80,10 +83,13 @@ function WhatIf({ outlook }: { outlook: Outlook }): JSX.Element {
   const chartArea = useRef<HTMLDivElement>(null);
   const width = useWidth(chartArea);
   const answer = ask(outlook, typed);
+  // The server may have a type that is not offered, or one for keys and another for values.
+  const ownType = [settings.cacheType, settings.valueCacheType].filter(Boolean).join(' / ');
   const field = (name: 'context' | 'slots' | 'memory', label: string, placeholder: string): JSX.Element => (
     <TextField
       label={label}
       value={typed[name]}
+      live
       placeholder={placeholder}
       onChange={(text) => setTyped({ ...typed, [name]: text })}
     />
@@ -98,9 +104,9 @@ function WhatIf({ outlook }: { outlook: Outlook }): JSX.Element {
             <span aria-hidden="true">Cache type</span>
             <Select
               label="Cache type"
-              value={typed.cacheType ?? settings.cacheType}
-              options={Object.fromEntries(CACHE_TYPES.map((type) => [type, type])) as Record<CacheType, string>}
-              onChange={(cacheType) => setTyped({ ...typed, cacheType })}
+              value={typed.cacheType ?? ownType}
+              options={Object.fromEntries([ownType, ...CACHE_TYPES].map((type) => [type, type]))}
+              onChange={(chosen) => setTyped({ ...typed, cacheType: CACHE_TYPES.find((type) => type === chosen) })}
             />
           </div>
           {field('memory', 'Memory', room ? formatBytes(room.gpuBytes ?? room.totalBytes) : '')}
@@ -123,8 +129,8 @@ function WhatIf({ outlook }: { outlook: Outlook }): JSX.Element {
 function Verdict({ answer }: { answer: Answer }): JSX.Element {
   return (
     <>
-      <Callout tone={TONES[answer.verdict]}>
-        {describeVerdict(answer)} {describeLargest(answer)}
+      <Callout tone={answer.fits && !answer.mayOutgrow ? 'good' : 'caution'}>
+        {describeVerdict(answer)} That is for {describeSettings(answer)}. {describeLargest(answer)}
       </Callout>
       {answer.remedies.length > 0 && (
         <ul class="remedies">

@@ -20,7 +20,9 @@ export function Memory({ entries }: { entries: ListedModel[] }): JSX.Element | n
         const ram = (memoryBytes ?? 0) - vram;
         const amounts =
           memoryBytes === null
-            ? 'size not reported'
+            ? entry.fit?.isReportImpossible
+              ? 'size unknown'
+              : 'size not reported'
             : gpuShare === null
               ? formatBytes(memoryBytes)
               : joinFacts(vram > 0 && `${formatBytes(vram)} VRAM`, ram > 0 && `${formatBytes(ram)} RAM`);

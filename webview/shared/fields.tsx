@@ -30,13 +30,16 @@ interface TextFieldProps {
   value: string;
   placeholder?: string;
   multiline?: 'text' | 'code';
+  /** Reports its text at each key. */
+  live?: boolean;
   /** Throws if the text is wrong. */
   check?: (text: string) => unknown;
   onChange: (text: string) => void;
 }
 
 /** Reports its text when the user leaves it, and until then is not disturbed by a new `value`. */
-export function TextField({ label, value, placeholder, multiline, check, onChange }: TextFieldProps): JSX.Element {
+export function TextField(props: TextFieldProps): JSX.Element {
+  const { label, value, placeholder, multiline, live, check, onChange } = props;
   const [typing, setTyping] = useState<string | null>(null);
   const id = useId();
   const fault = faultOf(() => check?.(value));
@@ -47,7 +50,7 @@ export function TextField({ label, value, placeholder, multiline, check, onChang
     spellcheck: false,
     'aria-invalid': fault !== null,
     'aria-describedby': fault ? `${id}-fault` : undefined,
-    onInput: (event: Event) => setTyping((event.currentTarget as HTMLInputElement).value),
+    onInput: (event: Event) => (live ? onChange : setTyping)((event.currentTarget as HTMLInputElement).value),
     onChange: (event: Event) => {
       onChange((event.currentTarget as HTMLInputElement).value);
       setTyping(null);

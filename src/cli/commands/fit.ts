@@ -1,18 +1,14 @@
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
 import { MAX_TYPED_NUMBER } from '../../core/base/limits';
-import { answerFor, canForecast, usualSettings, type Answer, type Comparison } from '../../core/fit/answer';
-import {
-  describeArchitecture,
-  describeComparison,
-  describeSettings,
-  partsOf,
-  summarizeAnswer,
-} from '../../core/fit/fit-facts';
+import { answerFor, canForecast, type Answer } from '../../core/fit/answer';
+import type { Comparison } from '../../core/fit/comparison';
+import { describeArchitecture, describeComparison, partsOf, summarizeAnswer } from '../../core/fit/fit-facts';
 import { CACHE_TYPES, MAX_SLOTS, type CacheType } from '../../core/fit/forecast';
 import { readMachine } from '../../core/fit/machine';
-import { outlookOf, type Outlook } from '../../core/fit/outlook';
-import { givenRoom, roomOn, runsHere } from '../../core/fit/room';
+import { outlookOf, outlookOfFile, type Outlook } from '../../core/fit/outlook';
+import { runsHere } from '../../core/fit/room';
+import { changeSettings, describeSettings } from '../../core/fit/settings';
 import { readFileSource } from '../../core/fit/sources/file';
 import { readServerSource } from '../../core/fit/sources/server';
 import { idOf, type Target } from '../../core/runtimes/target';
@@ -37,15 +33,17 @@ export function addFit(program: Command, action: Action): void {
     .description("forecast a model's memory from its header, loading nothing")
     .argument('[file]', 'a GGUF file, or any of its shards; without it, a model of a server')
     .option('--context-size <tokens>', 'for each slot; by default what the server would use, or 4096')
-    .option('--parallel <slots>', 'how many calls it serves at once; by default 1')
-    .addOption(choiceOption('--cache-type <type>', 'of keys and values alike; by default f16', CACHE_TYPES))
+    .option('--parallel <slots>', 'how many calls it serves at once; by default as the server does, or 1')
+    .addOption(
+      choiceOption('--cache-type <type>', "of keys and values alike; by default the server's, or f16", CACHE_TYPES),
+    )
     .option('--memory <size>', 'the memory there is, such as 24GiB; by default what is free on this machine')
     .action(action(fit));
 }
 
 async function fit(invocation: Invocation, file: string | undefined, flags: FitFlags): Promise<number> {
   const contextSize = readFlag('--context-size', flags.contextSize, (text) => readTokens(text, 1, MAX_TYPED_NUMBER));
-  const parallel = readFlag('--parallel', flags.parallel, (text) => readWhole(text, 1, MAX_SLOTS)) ?? 1;
+  const parallel = readFlag('--parallel', flags.parallel, (text) => readWhole(text, 1, MAX_SLOTS));
   const given = readFlag('--memory', flags.memory, readMemory);
   if (file !== undefined && (flags.url ?? flags.model))
     throw new LensError('usage', 'Give either a file, or --url and --model.');
@@ -54,7 +52,7 @@ async function fit(invocation: Invocation, file: string | undefined, flags: FitF
     file === undefined ? await lookAtModel(invocation, flags, given) : await lookAtFile(file, given);
   if (!room) throw new LensError('usage', `${name} is on another machine. Give its memory, such as --memory 24GiB.`);
 
-  const wanted = { contextSize: contextSize ?? settings.contextSize, parallel, cacheType: flags.cacheType ?? 'f16' };
+  const wanted = changeSettings(settings, { contextSize, parallel, cacheType: flags.cacheType });
   const answer = answerFor(source, wanted, room);
   invocation.terminal.result({ ...named, ...answer, loaded }, () =>
     [joinFacts(name, describeArchitecture(answer)), ...describe(answer, loaded)].join('\n'),
@@ -66,11 +64,11 @@ async function fit(invocation: Invocation, file: string | undefined, flags: FitF
 type Subject = Outlook & { name: string; named: object };
 
 async function lookAtFile(file: string, givenBytes: number | undefined): Promise<Subject> {
-  const [source, room] = await Promise.all([
+  const [source, machine] = await Promise.all([
     readFileSource(file),
-    givenBytes === undefined ? readMachine().then(roomOn) : givenRoom(givenBytes),
+    givenBytes === undefined ? readMachine() : undefined,
   ]);
-  return { name: file, named: { file }, source, settings: usualSettings(source), room, loaded: null };
+  return { name: file, named: { file }, ...outlookOfFile(source, { machine, givenBytes }) };
 }
 
 async function lookAtModel(invocation: Invocation, flags: FitFlags, givenBytes: number | undefined): Promise<Subject> {

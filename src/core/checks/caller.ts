@@ -7,6 +7,7 @@ import { asLoaded, mayReload } from '../runtimes/request-options';
 import type { Target } from '../runtimes/target';
 import { formatDuration, shortAddress } from '../text/format';
 import type { ChatRequest, WireApi } from '../wire/codec';
+import { codecFor } from '../wire/codecs';
 
 /** The longest wait for output, unless the user gave one. */
 const PATIENCE_MS = { least: 30_000, first: 60_000, unseen: 120_000, load: 300_000 };
@@ -25,6 +26,8 @@ export interface Question extends Pick<ChatRequest, 'messages' | 'tools' | 'form
   /** In place of the options that keep the model's thinking short. */
   thinking?: JsonObject;
   api?: WireApi;
+  /** Changes the request's body, for what an agent sends and our own calls never do. */
+  rewrite?: (body: JsonObject) => JsonObject;
 }
 
 /** Makes the calls of the checks: repeatable, bounded in length and time, and leaving the model as it is loaded. */
@@ -39,16 +42,17 @@ export class Caller {
 
   constructor(
     public target: Target,
-    private readonly signal: AbortSignal,
+    readonly signal: AbortSignal,
     private readonly onCall: (result: CallResult, target: Target) => void,
   ) {}
 
   /** A failed call is a result. Only a cancelled one rejects. */
-  async send({ api, thinking, stream = this.streams, options, maxTokens, ...rest }: Question): Promise<CallResult> {
+  async send(question: Question): Promise<CallResult> {
+    const { api, thinking, stream = this.streams, options, maxTokens, rewrite, ...rest } = question;
     const target = api ? { ...this.target, dialect: dialectOf(this.target.endpoint, api) } : this.target;
     const { model, access, dialect } = target;
     const limit = model.cloud ? Math.max(LEAST_CLOUD_LIMIT, maxTokens) : maxTokens;
-    const request = asLoaded(target, {
+    const request: ChatRequest = asLoaded(target, {
       ...rest,
       model: model.id,
       stream,
@@ -56,6 +60,10 @@ export class Caller {
       // Hosted models that reason refuse a temperature.
       options: { ...(!model.cloud && { temperature: 0 }), ...(thinking ?? this.thinking), ...options },
     });
+    if (rewrite) {
+      const codec = codecFor(dialect, request);
+      request.verbatim = { path: codec.path, body: JSON.stringify(rewrite(codec.buildBody(request))) };
+    }
     const silenceMs = access.silenceMs || this.patienceFor(target, stream);
     const deadline = AbortSignal.timeout(Math.ceil(Math.min(silenceMs + LONGEST_REPLY_MS, 2 ** 31 - 1)));
     const result = await callOnce({ ...access, silenceMs }, dialect, request, {

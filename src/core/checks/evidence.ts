@@ -42,6 +42,21 @@ export function isBusy(failure: Failure): boolean {
   return statusOf(failure) === 429 || statusOf(failure) === 503;
 }
 
+/** The server could not read a tool call that the model wrote, as when the token limit falls inside one. */
+export function isCutCall({ message }: Failure): boolean {
+  return /pars(e|ing) (the )?tool.call|invalid tool call/i.test(message);
+}
+
+/** The server turned the request down for what it holds. A reply that our low limit cut short is no such refusal. */
+export function isRefusal(failure: Failure): boolean {
+  return (
+    ['http', 'stream-error'].includes(failure.code) &&
+    !isBusy(failure) &&
+    !exceedsContext(failure) &&
+    !isCutCall(failure)
+  );
+}
+
 export function exceedsContext({ message }: Failure): boolean {
   return / answered .*(context (size|length|window)|maximum context|max_model_len|(prompt|input) (is )?too long)/i.test(
     message,

@@ -77,9 +77,9 @@ export class Subject {
   }
 
   /** Whether a prompt of this length fits the context, and is read soon enough to be worth sending. */
-  affords(tokens: number): boolean {
+  affords(tokens: number, readingMs = READING_MS): boolean {
     const room = SPARE_TOKENS + (this.reasons ? REASONING_ROOM : 0);
-    return tokens * 1.2 + room <= (this.context ?? Infinity) && tokens * this.readingMs <= READING_MS;
+    return tokens * 1.2 + room <= (this.context ?? Infinity) && tokens * this.readingMs <= readingMs;
   }
 }
 

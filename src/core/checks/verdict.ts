@@ -19,6 +19,9 @@ const OBSTACLES: Record<string, (check: CheckResult) => string | false> = {
 
 /** What a failure means for an agent that can work in spite of it, gravest first. */
 const DRAWBACKS: Record<string, string> = {
+  'system-messages':
+    'agents that send further system messages, such as Claude Code and Codex, will not work as they should',
+  'tool-schemas': 'tools with nested parameters do not work',
   'tool-results': "it made no use of a tool's result",
   'long-prompt': 'it lost the start of a long prompt',
   streaming: 'its replies do not stream',

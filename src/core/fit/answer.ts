@@ -2,24 +2,15 @@
 import { LensError } from '../base/failure';
 import type { Endpoint, Model } from '../runtimes/endpoint';
 import { formatCount } from '../text/format';
-import type { Footprint } from './footprint';
-import { forecast, processBytes, type FitSettings, type Forecast } from './forecast';
-import { findRemedies, type FitRuntime, type Remedy } from './remedies';
-import { heldBy, poolOf, roomOn, type Machine, type Room } from './room';
+import { forecast, isQuantized, type FitSettings, type Forecast } from './forecast';
+import { foreseeGrowth, warnOfPromptCache, type Growth } from './growth';
+import { findRemedies, type Remedy } from './remedies';
+import type { Room } from './room';
+import { describeAssumed } from './settings';
+import type { FitRuntime, Source } from './source';
 import { judge, largestContext, type Verdict } from './verdict';
 
-/** What a file or a server tells of a model. */
-export interface Source {
-  footprint: Footprint;
-  runtime: FitRuntime;
-  /** What the server would load it with, as far as that can be seen. */
-  configured: Partial<FitSettings>;
-  /** What the process that serves it holds in RAM, where the system tells. */
-  residentBytes: number | null;
-  notes: string[];
-}
-
-export interface Answer extends Forecast, FitSettings {
+export interface Answer extends Forecast, FitSettings, Growth {
   architecture: string;
   isGuess: boolean;
   traits: string[];
@@ -29,18 +20,7 @@ export interface Answer extends Forecast, FitSettings {
   fits: boolean;
   maxContext: number;
   remedies: Remedy[];
-  notes: string[];
 }
-
-/** The forecast for a model as it is loaded, beside what it holds. */
-export interface Comparison extends FitSettings {
-  forecastBytes: number;
-  /** Null where nothing tells. */
-  actualBytes: number | null;
-  measuredBy: 'server' | 'system' | null;
-}
-
-const USUAL_CONTEXT = 4096;
 
 export const givesHeaders = (runtime: Endpoint['runtime']): runtime is FitRuntime =>
   runtime === 'ollama' || runtime === 'llamacpp';
@@ -48,72 +28,43 @@ export const givesHeaders = (runtime: Endpoint['runtime']): runtime is FitRuntim
 export const canForecast = ({ runtime }: Pick<Endpoint, 'runtime'>, { cloud }: Model): boolean =>
   givesHeaders(runtime) && !cloud;
 
-export function answerFor({ footprint, runtime, notes }: Source, wanted: FitSettings, room: Room): Answer {
+export function answerFor(source: Source, wanted: FitSettings, room: Room): Answer {
+  const { footprint, runtime, hasOneSlot } = source;
   const { architecture, isGuess, traits, trainedContext, canQuantize } = footprint;
-  if (wanted.cacheType !== 'f16' && !canQuantize)
+  if (isQuantized(wanted.cacheType) && !canQuantize)
     throw new LensError('usage', `This model's heads do not divide into the blocks of ${wanted.cacheType}. Use f16.`);
   const isTooLong = trainedContext !== null && wanted.contextSize > trainedContext;
-  const settings = isTooLong && runtime === 'ollama' ? { ...wanted, contextSize: trainedContext } : wanted;
-  const beyond = runtime === 'ollama' ? 'and Ollama gives it no more' : 'and more takes memory that it may not use';
+  const settings = {
+    ...wanted,
+    ...(isTooLong && runtime === 'ollama' && { contextSize: trainedContext }),
+    ...(hasOneSlot && { parallel: 1 }),
+  };
+  const needs = forecast(footprint, settings);
   const verdict = judge(footprint, settings, room);
+  const spareBytes = room.totalBytes - needs.totalBytes;
+  const growth = foreseeGrowth(source, settings, spareBytes);
+  const beyond = runtime === 'ollama' ? 'and Ollama gives it no more' : 'and more takes memory that it may not use';
+  const notes = [
+    isGuess && `The architecture "${architecture}" is unknown, so its cache is a guess by the plain formula.`,
+    isTooLong && `It was trained for ${formatCount(trainedContext)} tokens, ${beyond}.`,
+    wanted.parallel > settings.parallel &&
+      'Ollama gives this kind of model one slot, whatever it is told, so one is counted.',
+    describeAssumed(settings),
+    ...growth.notes,
+    // A size that was given may be a GPU's, and says nothing of the RAM.
+    room.source === 'machine' && warnOfPromptCache(source, spareBytes - (growth.checkpointBytes ?? 0)),
+    ...source.notes,
+  ];
   return {
     ...{ architecture, isGuess, traits, trainedContext },
     ...settings,
-    ...forecast(footprint, settings),
+    ...needs,
+    ...growth,
     room,
     verdict,
     fits: verdict === 'fits',
     maxContext: largestContext(footprint, settings, room),
     remedies: findRemedies(footprint, settings, room, runtime),
-    notes: [
-      ...(isGuess
-        ? [`The architecture "${architecture}" is unknown, so its cache is a guess by the plain formula.`]
-        : []),
-      ...(isTooLong ? [`It was trained for ${formatCount(trainedContext)} tokens, ${beyond}.`] : []),
-      ...notes,
-    ],
+    notes: notes.filter((note) => typeof note === 'string'),
   };
-}
-
-/** The settings that a model has or would get, unless others are asked for. */
-export function usualSettings(
-  { footprint, runtime, configured }: Source,
-  model?: Model,
-  machine?: Machine,
-): FitSettings {
-  const byDefault = runtime === 'ollama' ? ollamaContext(machine) : USUAL_CONTEXT;
-  const loaded = model?.loaded ? model.contextLength : null;
-  const contextSize = loaded ?? configured.contextSize ?? Math.min(byDefault, footprint.trainedContext ?? Infinity);
-  return { parallel: 1, cacheType: 'f16', ...configured, contextSize };
-}
-
-function ollamaContext(machine: Machine | undefined): number {
-  const gibibytes = poolOf(machine?.gpus ?? []).totalBytes / 2 ** 30;
-  return gibibytes >= 47 ? 262_144 : gibibytes >= 23 ? 32_768 : USUAL_CONTEXT;
-}
-
-/** What is free, and what the server would free for this model: Ollama unloads its others to make room. */
-export function roomFor(source: Source, endpoint: Endpoint, model: Model, machine: Machine): Room {
-  if (source.runtime === 'ollama') return roomOn(machine, heldBy(endpoint));
-  if (!model.loaded) return roomOn(machine);
-  const { totalBytes, weightsBytes } = forecast(source.footprint, usualSettings(source, model, machine));
-  // Weights in RAM are mapped from their file, and the system counts those as free already.
-  const gpuBytes = machine.gpus.length > 0 ? totalBytes : 0;
-  return roomOn(machine, { gpuBytes, ramBytes: gpuBytes > 0 ? 0 : totalBytes - weightsBytes });
-}
-
-/** Null unless the model is loaded. */
-export function compareLoaded(source: Source, model: Model, machine?: Machine): Comparison | null {
-  if (!model.loaded) return null;
-  const { footprint, residentBytes } = source;
-  const settings = usualSettings(source, model, machine);
-  const { totalBytes } = forecast(footprint, settings);
-  if (model.memoryBytes !== null) {
-    // A server counts its buffers and not its process. With every layer on a GPU, Ollama counts only what is there.
-    const uncounted = processBytes(footprint) + (model.gpuShare === 1 ? footprint.lookupBytes : 0);
-    return { ...settings, forecastBytes: totalBytes - uncounted, actualBytes: model.memoryBytes, measuredBy: 'server' };
-  }
-  // Beside a GPU, the RAM of a process is only a part of what it holds.
-  const actualBytes = machine?.gpus.length === 0 ? residentBytes : null;
-  return { ...settings, forecastBytes: totalBytes, actualBytes, measuredBy: actualBytes === null ? null : 'system' };
 }

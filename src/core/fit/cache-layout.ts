@@ -2,11 +2,17 @@
 import type { Architecture } from './architectures';
 import type { ModelKeys } from './model-keys';
 
+/** How many numbers the cache holds for each token. */
+export interface Width {
+  keys: number;
+  values: number;
+}
+
 export interface CacheLayout {
-  /** Values for each token, over the layers that see the whole context. */
-  fullValues: number;
-  /** The same, over the layers that see only `window` tokens. */
-  windowValues: number;
+  /** Over the layers that see the whole context. */
+  full: Width;
+  /** Over the layers that see only `window` tokens. */
+  windowed: Width;
   window: number;
   /** For each slot, whatever the context. */
   stateBytes: number;
@@ -21,8 +27,8 @@ const STATE_BYTES_PER_VALUE = 4;
 
 export function layOutCache(keys: ModelKeys, architecture: Architecture, layers: number): CacheLayout {
   const layout: CacheLayout = {
-    fullValues: 0,
-    windowValues: 0,
+    full: { keys: 0, values: 0 },
+    windowed: { keys: 0, values: 0 },
     window: 0,
     stateBytes: 0,
     canQuantize: true,
@@ -45,14 +51,16 @@ export function layOutCache(keys: ModelKeys, architecture: Architecture, layers:
     if (recurrent === 'without-heads-or-feed-forward' && keys.ofLayer('feed_forward_length', layer)) continue;
     const isWindowed = window > 0 && seesOnlyWindow(keys, architecture, layer);
     const { heads, lengths } = isLatent ? latentHead(keys) : headsOf(keys, layer, isWindowed);
-    layout[isWindowed ? 'windowValues' : 'fullValues'] += heads * (lengths[0] + lengths[1]);
+    const width = isWindowed ? layout.windowed : layout.full;
+    width.keys += heads * lengths[0];
+    width.values += heads * lengths[1];
     layout.canQuantize &&= lengths.every((length) => length % QUANTIZED_BLOCK === 0);
     isGrouped ||= !isLatent && heads < queryHeads(keys, layer);
   }
 
   const traits = [
     isGrouped && 'grouped queries',
-    layout.windowValues > 0 && 'sliding window',
+    layout.windowed.keys > 0 && 'sliding window',
     isLatent && 'latent attention',
     layout.stateBytes > 0 && 'recurrent layers',
   ];

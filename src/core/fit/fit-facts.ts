@@ -1,10 +1,11 @@
 // An answer in words, for the editor and the terminal alike.
 import type { Model } from '../runtimes/endpoint';
 import { isSpilled } from '../runtimes/model-facts';
-import { countOf, formatBytes, formatCount, formatPercent, joinFacts } from '../text/format';
-import type { Answer, Comparison } from './answer';
-import type { FitSettings } from './forecast';
+import { formatBytes, formatCount, formatPercent, joinFacts } from '../text/format';
+import type { Answer } from './answer';
+import type { Comparison } from './comparison';
 import type { Remedy } from './remedies';
+import { describeSettings } from './settings';
 import type { Verdict } from './verdict';
 
 const VERDICT_WORDS: Record<Verdict, string> = {
@@ -26,6 +27,8 @@ export interface FitBrief extends Pick<Answer, 'verdict' | 'isGuess' | 'totalByt
   summary: string;
   /** To stand beside the memory that the server reports. Null where it reports none. */
   loadedForecastBytes: number | null;
+  /** The server reports less than the weights and the cache take. */
+  isReportImpossible: boolean;
 }
 
 export function briefOf(model: Model, answer: Answer, loaded: Comparison | null): FitBrief {
@@ -33,19 +36,24 @@ export function briefOf(model: Model, answer: Answer, loaded: Comparison | null)
   // Where the server says how a model is placed, that outranks the forecast.
   const verdict = model.gpuShare ? (isSpilled(model) ? 'spills' : 'fits') : answer.verdict;
   const reported = loaded?.measuredBy === 'server' ? loaded : null;
+  const isReportImpossible = loaded?.impossibleBytes !== undefined;
   const lines = loaded
     ? [
-        reported ? describeComparison(reported) : `Forecast (${describeSettings(answer)}): ${formatBytes(totalBytes)}.`,
+        reported || isReportImpossible
+          ? describeComparison(loaded)
+          : `Forecast (${describeSettings(answer)}): ${formatBytes(totalBytes)}.`,
         describeLargest(answer),
       ]
     : [`With ${describeSettings(answer)}:`, ...summarizeAnswer(answer)];
   const summary = [...lines, ...answer.notes].join('\n');
-  return { verdict, isGuess, totalBytes, summary, loadedForecastBytes: reported?.forecastBytes ?? null };
-}
-
-export function describeSettings({ contextSize, parallel, cacheType, unified }: FitSettings): string {
-  const slots = parallel > 1 ? `${unified ? 'shared by' : 'in each of'} ${countOf(parallel, 'slot')}` : '';
-  return `${countOf(contextSize, 'token')} ${slots}`.trim() + `, ${cacheType} cache`;
+  return {
+    verdict,
+    isGuess,
+    totalBytes,
+    summary,
+    loadedForecastBytes: reported?.forecastBytes ?? null,
+    isReportImpossible,
+  };
 }
 
 export function describeVerdict({ verdict, isGuess, totalBytes, room }: Answer): string {
@@ -94,13 +102,17 @@ export function partsOf({ weightsBytes, kvBytes, stateBytes, restBytes, isGuess 
 }
 
 export function describeComparison(comparison: Comparison): string {
-  const { forecastBytes, actualBytes, measuredBy } = comparison;
+  const { forecastBytes, actualBytes, measuredBy, impossibleBytes } = comparison;
   const start = `As loaded (${describeSettings(comparison)}): forecast ${formatBytes(forecastBytes)}`;
-  if (actualBytes === null) return `${start}. The server does not report its memory.`;
+  const impossible =
+    impossibleBytes === undefined
+      ? ''
+      : ` The server reports ${formatBytes(impossibleBytes)}, which is too little to hold the weights and the cache.`;
+  if (actualBytes === null) return `${start}.${impossible || ' The server does not report its memory.'}`;
   const error = forecastBytes / actualBytes - 1;
   const gap =
     Math.abs(error) < 0.01 ? 'within 1%' : `${formatPercent(Math.abs(error))} ${error < 0 ? 'under' : 'over'}`;
   const fact =
     measuredBy === 'server' ? "without the server's own process, and it reports" : 'in all, and its process holds';
-  return `${start} ${fact} ${formatBytes(actualBytes)}. The forecast is ${gap}.`;
+  return `${start} ${fact} ${formatBytes(actualBytes)}. The forecast is ${gap}.${impossible}`;
 }

@@ -20,6 +20,7 @@ export interface Footprint extends CacheLayout {
   expertBytes: number[];
   /** The values that one token needs at once on its way through a layer. */
   workValues: number;
+  queryHeads: number;
   vocabulary: number;
 }
 
@@ -53,6 +54,7 @@ export function footprintOf(name: string, { values, tensors }: Pick<Header, 'val
     lookupBytes: bytesOf(loaded.filter((tensor) => lookups.test(tensor.name))),
     expertBytes: expertBytesOf(loaded, layers),
     workValues: workValuesOf(keys, layers),
+    queryHeads: widest(keys, layers, 'attention.head_count'),
     vocabulary: keys.vocabulary ?? USUAL_VOCABULARY,
   };
 }
@@ -74,11 +76,13 @@ function expertBytesOf(tensors: Tensor[], layers: number): number[] {
   return byLayer;
 }
 
+const widest = (keys: ModelKeys, layers: number, key: string): number =>
+  Math.max(...Array.from({ length: layers }, (_, layer) => keys.ofLayer(key, layer) ?? 0));
+
 /** The feed-forward step is the widest: a gate, a projection and their product, beside a few copies of the input. */
 function workValuesOf(keys: ModelKeys, layers: number): number {
-  const widest = (key: string): number =>
-    Math.max(...Array.from({ length: layers }, (_, layer) => keys.ofLayer(key, layer) ?? 0));
+  const most = (key: string): number => widest(keys, layers, key);
   const width = keys.optional('embedding_length') ?? 0;
-  const ofExperts = widest('expert_used_count') * (3 * widest('expert_feed_forward_length') + width);
-  return Math.max(3 * widest('feed_forward_length'), ofExperts) + 4 * width;
+  const ofExperts = most('expert_used_count') * (3 * most('expert_feed_forward_length') + width);
+  return Math.max(3 * most('feed_forward_length'), ofExperts) + 4 * width;
 }

@@ -3,35 +3,35 @@ import { readdir, readFile } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import { orElse } from '../base/log';
-import { AMD_FILES, NVIDIA_QUERY, parseAmdCard, parseAppleGpu, parseNvidiaSmi, parseVmStat } from './gpus';
+import { readContainerMemory } from './container';
+import { AMD_FILES, METAL_QUERY, NVIDIA_QUERY, parseAmdCard, parseAppleGpu, parseNvidiaSmi, parseVmStat } from './gpus';
 import type { Gpu, Machine, Pool } from './room';
+import { toolOutput } from './tool-output';
+import { usableBy } from './visible-gpus';
 
-const TOOL_TIMEOUT_MS = 5000;
-
-/** This machine's memory now. It never rejects: a GPU that cannot be read is left out. */
+/** This machine's memory now, with all its GPUs. It never rejects: a GPU that cannot be read is left out. */
 export async function readMachine(): Promise<Machine> {
   const ram = await readRam();
-  const found =
+  const gpus =
     process.platform === 'darwin'
       ? await readApple(ram)
       : (await Promise.all([readNvidia(ram), process.platform === 'linux' ? readAmd() : []])).flat();
-  // Servers leave a built-in GPU alone where there is a card.
-  const cards = found.filter(({ sharesRam }) => !sharesRam);
-  return { ram, gpus: cards.length > 0 ? cards : found };
+  return { ram, gpus };
 }
 
 /** Such as "2 × NVIDIA GeForce RTX 3090". Null without a GPU. */
-export function nameGpus({ gpus }: Machine): string | null {
+export function nameGpus(machine: Machine): string | null {
   const counts = new Map<string, number>();
-  for (const { name } of gpus) counts.set(name, (counts.get(name) ?? 0) + 1);
+  for (const { name } of usableBy(machine).machine.gpus) counts.set(name, (counts.get(name) ?? 0) + 1);
   return [...counts].map(([name, count]) => (count > 1 ? `${count} × ${name}` : name)).join(', ') || null;
 }
 
 async function readRam(): Promise<Pool> {
-  // A container may be allowed less than the machine has.
-  const totalBytes = Math.min(os.totalmem(), process.constrainedMemory() || Infinity);
-  const usedBytes = process.platform === 'darwin' ? parseVmStat(await output('/usr/bin/vm_stat', [])) : null;
-  return { totalBytes, freeBytes: Math.min(totalBytes, usedBytes === null ? os.freemem() : totalBytes - usedBytes) };
+  const usedBytes = process.platform === 'darwin' ? parseVmStat(await toolOutput('/usr/bin/vm_stat', [])) : null;
+  const container = process.platform === 'linux' ? await readContainerMemory(os.totalmem()) : null;
+  const totalBytes = container?.totalBytes ?? os.totalmem();
+  const freeBytes = usedBytes === null ? os.freemem() : totalBytes - usedBytes;
+  return { totalBytes, freeBytes: Math.min(freeBytes, container?.freeBytes ?? totalBytes) };
 }
 
 async function readNvidia(ram: Pool): Promise<Gpu[]> {
@@ -40,7 +40,7 @@ async function readNvidia(ram: Pool): Promise<Gpu[]> {
     .filter((folder) => path.isAbsolute(folder))
     .map((folder) => path.join(folder, process.platform === 'win32' ? 'nvidia-smi.exe' : 'nvidia-smi'))
     .find((file) => existsSync(file));
-  return program ? parseNvidiaSmi(await output(program, NVIDIA_QUERY), ram) : [];
+  return program ? parseNvidiaSmi(await toolOutput(program, NVIDIA_QUERY), ram) : [];
 }
 
 export async function readAmd(folder = '/sys/class/drm'): Promise<Gpu[]> {
@@ -60,20 +60,14 @@ export async function readAmd(folder = '/sys/class/drm'): Promise<Gpu[]> {
   return (await Promise.all(gpus)).filter((gpu) => gpu !== null);
 }
 
+/** It changes only with the limit that the user can set, which is read each time. */
+let metalQuery: Promise<string> | undefined;
+
 async function readApple(ram: Pool): Promise<Gpu[]> {
   const [registry, wiredLimit] = await Promise.all([
-    output('/usr/sbin/ioreg', ['-r', '-d', '1', '-w', '0', '-c', 'IOAccelerator']),
-    output('/usr/sbin/sysctl', ['-n', 'iogpu.wired_limit_mb']),
+    toolOutput('/usr/sbin/ioreg', ['-r', '-d', '1', '-w', '0', '-c', 'IOAccelerator']),
+    toolOutput('/usr/sbin/sysctl', ['-n', 'iogpu.wired_limit_mb']),
   ]);
-  return parseAppleGpu(registry, wiredLimit, ram);
-}
-
-/** Empty if the program fails. */
-async function output(program: string, args: string[]): Promise<string> {
-  const { execFile } = await import('node:child_process');
-  return new Promise<string>((resolve, reject) => {
-    execFile(program, args, { timeout: TOOL_TIMEOUT_MS, killSignal: 'SIGKILL', windowsHide: true }, (error, stdout) =>
-      error ? reject(new Error(error.message)) : resolve(stdout),
-    );
-  }).catch(orElse('', `Running ${path.basename(program)}`, 'debug'));
+  const metalLimit = Number(wiredLimit) > 0 ? '' : await (metalQuery ??= toolOutput('/usr/bin/osascript', METAL_QUERY));
+  return parseAppleGpu({ registry, wiredLimit, metalLimit, release: os.release() }, ram);
 }

@@ -1,8 +1,13 @@
 // A model's memory on its server, and the server's own.
 import type { Endpoint, Model } from '../runtimes/endpoint';
-import { compareLoaded, roomFor, usualSettings, type Comparison, type Source } from './answer';
-import type { FitSettings } from './forecast';
-import { givenRoom, heldBy, poolOf, runsHere, type Machine, type Room } from './room';
+import { formatCount } from '../text/format';
+import { compareLoaded, type Comparison } from './comparison';
+import { forecast, type FitSettings } from './forecast';
+import { givenRoom, heldBy, poolOf, roomOn, runsHere, type Machine, type Room } from './room';
+import { USUAL_CONTEXT, usualSettings } from './settings';
+import type { Source } from './source';
+import { largestContext } from './verdict';
+import { usableBy, type GpuChoice } from './visible-gpus';
 
 /** All that it takes to answer for a model on its server, with these settings or others. */
 export interface Outlook {
@@ -29,30 +34,77 @@ export interface MemoryUse {
 }
 
 export function outlookOf(source: Source, endpoint: Endpoint, model: Model, memory: Memory): Outlook {
-  const machine = runsHere(endpoint) ? memory.machine : undefined;
+  const { givenBytes } = memory;
+  const isOnGpu = heldBy(endpoint).gpuBytes > 0;
+  const here = memory.machine && runsHere(endpoint) ? usableBy(memory.machine, source.gpuChoice, isOnGpu) : undefined;
+  const machine = here?.machine;
   const found = machine ? roomFor(source, endpoint, model, machine) : null;
-  const usesUnseenGpu = memory.givenBytes === undefined && machine?.gpus.length === 0 && heldBy(endpoint).gpuBytes > 0;
-  const note = 'This server uses a GPU whose memory cannot be read, so only the RAM is counted.';
+  const room = givenBytes === undefined ? found : givenRoom(givenBytes);
+  const usual = usualSettings(source, model, machine);
+  const automatic = model.loaded ? null : automaticContextOf(source, usual, room);
+
+  const unseen = 'This server uses a GPU whose memory cannot be read, so only the RAM is counted.';
+  const aboutGpus = isOnGpu && machine?.gpus.length === 0 ? [unseen] : (here?.notes ?? []);
+  const notes = [...source.notes, ...(automatic ? [automatic.note] : []), ...(room === found ? aboutGpus : [])];
   return {
-    source: usesUnseenGpu ? { ...source, notes: [...source.notes, note] } : source,
-    settings: usualSettings(source, model, machine),
-    room: memory.givenBytes === undefined ? found : givenRoom(memory.givenBytes),
+    source: { ...source, notes },
+    settings: { ...usual, contextSize: automatic?.contextSize ?? usual.contextSize },
+    room,
     loaded: compareLoaded(source, model, machine),
   };
 }
 
+/** For a file, which no server has settings for. */
+export function outlookOfFile(source: Source, { machine, givenBytes }: Memory): Outlook {
+  const here = machine && givenBytes === undefined ? usableBy(machine, source.gpuChoice) : undefined;
+  return {
+    source: { ...source, notes: [...source.notes, ...(here?.notes ?? [])] },
+    settings: usualSettings(source),
+    room: givenBytes === undefined ? (here ? roomOn(here.machine) : null) : givenRoom(givenBytes),
+    loaded: null,
+  };
+}
+
+/** Without a GPU, llama-server goes by all the RAM and not by what is free, so its shortening is not counted on. */
+function automaticContextOf(
+  { footprint, automaticContext }: Source,
+  settings: FitSettings,
+  room: Room | null,
+): { contextSize: number; note: string } | null {
+  if (!automaticContext) return null;
+  const trained = settings.contextSize;
+  const shortens = automaticContext === 'fitted' && room !== null && room.gpuBytes !== null;
+  const fitting = shortens ? Math.max(USUAL_CONTEXT, largestContext(footprint, settings, room)) : trained;
+  const start = 'The server was given no context size, so it takes the one that the model was trained for';
+  return fitting < trained
+    ? { contextSize: fitting, note: `${start}, and shortens that to about ${formatCount(fitting)} tokens for the GPU.` }
+    : { contextSize: trained, note: `${start}.` };
+}
+
+/** What is free, and what the server would free for this model: Ollama unloads its others to make room. */
+export function roomFor(source: Source, endpoint: Endpoint, model: Model, machine: Machine): Room {
+  if (source.runtime === 'ollama') return roomOn(machine, heldBy(endpoint));
+  if (!model.loaded) return roomOn(machine);
+  const { totalBytes, weightsBytes } = forecast(source.footprint, usualSettings(source, model, machine));
+  // Weights in RAM are mapped from their file, and the system counts those as free already.
+  const gpuBytes = machine.gpus.length > 0 ? totalBytes : 0;
+  return roomOn(machine, { gpuBytes, ramBytes: gpuBytes > 0 ? 0 : totalBytes - weightsBytes });
+}
+
 /** The GPUs' where there are any, and otherwise the RAM's. Null where it is not known. */
-export function memoryUseOf(endpoint: Endpoint, { machine, givenBytes }: Memory): MemoryUse | null {
+export function memoryUseOf(endpoint: Endpoint, memory: Memory, gpuChoice?: GpuChoice): MemoryUse | null {
   if (endpoint.status !== 'online') return null;
   const { gpuBytes, ramBytes } = heldBy(endpoint);
   const all = gpuBytes + ramBytes;
+  const { givenBytes } = memory;
   if (givenBytes !== undefined) {
     const isReported = endpoint.models.every(
       (model) => !model.loaded || model.memoryBytes !== null || model.sharesCopyOf,
     );
     return isReported ? { kind: 'given', totalBytes: givenBytes, usedBytes: all, heldBytes: all, gpuNames: [] } : null;
   }
-  if (!machine || !runsHere(endpoint)) return null;
+  if (!memory.machine || !runsHere(endpoint)) return null;
+  const { machine } = usableBy(memory.machine, gpuChoice, gpuBytes > 0);
   const hasGpu = machine.gpus.length > 0;
   const { totalBytes, freeBytes } = hasGpu ? poolOf(machine.gpus) : machine.ram;
   const heldBytes = Math.min(totalBytes, hasGpu ? gpuBytes : all);

@@ -1,10 +1,11 @@
+import { WRITE_SETTING, writeExpertsInRam } from '../runtimes/remedies-for-memory';
 import { countOf, formatBytes, formatCount } from '../text/format';
 import type { Footprint } from './footprint';
-import { CACHE_BYTES_PER_VALUE, forecast, type CacheType, type FitSettings } from './forecast';
+import { forecast, type CacheType, type FitSettings } from './forecast';
 import type { Room } from './room';
+import type { FitRuntime } from './source';
 import { judge, largestContext, limitOf } from './verdict';
 
-export type FitRuntime = 'llamacpp' | 'ollama';
 type Change = Partial<Pick<FitSettings, 'contextSize' | 'parallel' | 'cacheType'>>;
 
 export interface Remedy {
@@ -21,19 +22,24 @@ const USEFUL_CONTEXT = 2048;
 
 /** The changes that would each make a model fit, from the one that costs least. */
 export function findRemedies(model: Footprint, settings: FitSettings, room: Room, runtime: FitRuntime): Remedy[] {
-  const fits = (change: Change): boolean => judge(model, { ...settings, ...change }, room) === 'fits';
+  const after = (change: Change): FitSettings => ({
+    ...settings,
+    ...change,
+    ...(change.cacheType && { valueCacheType: undefined }),
+  });
+  const fits = (change: Change): boolean => judge(model, after(change), room) === 'fits';
   if (fits({})) return [];
   const remedy = (change: Change): Remedy => ({
     summary: describeChange(change),
-    setting: WRITE_SETTING[runtime](change, { ...settings, ...change }),
+    setting: WRITE_SETTING[runtime](change, after(change)),
     change,
   });
   const quantized = (cacheType: CacheType): Change | null =>
-    model.canQuantize && CACHE_BYTES_PER_VALUE[cacheType] < CACHE_BYTES_PER_VALUE[settings.cacheType]
+    model.canQuantize && forecast(model, after({ cacheType })).kvBytes < forecast(model, settings).kvBytes
       ? { cacheType }
       : null;
   const shortened = (change: Change, least: number): Change | null => {
-    const contextSize = largestContext(model, { ...settings, ...change }, room);
+    const contextSize = largestContext(model, after(change), room);
     return contextSize >= least && contextSize < settings.contextSize ? { ...change, contextSize } : null;
   };
   const fewer = Array.from({ length: settings.unified ? 0 : settings.parallel - 1 }, (_, less) => ({
@@ -59,7 +65,7 @@ function expertsInRam(model: Footprint, settings: FitSettings, room: Room, runti
   if (layers === 0) return null;
   return {
     summary: `the experts of ${countOf(layers, 'layer')} in RAM`,
-    setting: `--n-cpu-moe ${layers}`,
+    setting: writeExpertsInRam(layers),
     change: null,
   };
 }
@@ -78,27 +84,3 @@ function describeChange({ contextSize, parallel, cacheType }: Change): string {
   ];
   return parts.filter(Boolean).join(' and ');
 }
-
-const words = (...parts: (string | 0 | undefined)[]): string => parts.filter(Boolean).join(' ');
-
-const WRITE_SETTING: Record<FitRuntime, (change: Change, after: FitSettings) => string> = {
-  // Its context size is that of all slots together, so the two are always given as a pair.
-  llamacpp: ({ contextSize, parallel, cacheType }, after) =>
-    words(
-      cacheType && `--cache-type-k ${cacheType} --cache-type-v ${cacheType}`,
-      (contextSize ?? parallel) &&
-        (after.unified
-          ? `--ctx-size ${after.contextSize}`
-          : `--ctx-size ${after.contextSize * after.parallel} --parallel ${after.parallel}`),
-    ),
-  ollama: ({ contextSize, parallel, cacheType }) =>
-    [
-      words(
-        cacheType && `OLLAMA_FLASH_ATTENTION=1 OLLAMA_KV_CACHE_TYPE=${cacheType}`,
-        parallel && `OLLAMA_NUM_PARALLEL=${parallel}`,
-      ),
-      contextSize && `num_ctx ${contextSize}`,
-    ]
-      .filter(Boolean)
-      .join(', and '),
-};

@@ -9,8 +9,13 @@ export interface Pool {
 
 export interface Gpu extends Pool {
   name: string;
+  maker: 'nvidia' | 'amd' | 'apple';
   /** Its memory is a part of the RAM. */
   sharesRam: boolean;
+  /** By which a variable can name it, such as `GPU-8932f937-…`. */
+  uuid?: string;
+  /** Set for a GPU that is built into an AMD processor. The strong ones are the Ryzen AI Max series. */
+  builtIn?: 'weak' | 'strong';
 }
 
 export interface Machine {

@@ -3,8 +3,9 @@ import * as vscode from 'vscode';
 import { cancelled, toFailure } from '../../core/base/failure';
 import { orElse } from '../../core/base/log';
 import { answerFor, canForecast, type Answer } from '../../core/fit/answer';
-import { describeSettings, FORESEEN_WORDS, summarizeAnswer } from '../../core/fit/fit-facts';
+import { FORESEEN_WORDS, summarizeAnswer } from '../../core/fit/fit-facts';
 import type { Outlook } from '../../core/fit/outlook';
+import { changeSettings, describeSettings } from '../../core/fit/settings';
 import { canPreload, type LoadSettings } from '../../core/runtimes/endpoint';
 import { readLoadSettings } from '../../core/runtimes/model-control';
 import { idOf, type Target } from '../../core/runtimes/target';
@@ -24,7 +25,7 @@ export async function foresee(forecasts: Forecasts, target: Target): Promise<Out
 function answerAt(outlook: Outlook | null, contextLength: number | null | undefined): Answer | null {
   if (!outlook?.room) return null;
   const { source, settings, room } = outlook;
-  return answerFor(source, { ...settings, contextSize: contextLength ?? settings.contextSize }, room);
+  return answerFor(source, changeSettings(settings, { contextSize: contextLength ?? undefined }), room);
 }
 
 /** Resolves with the settings to load it with. */
@@ -54,8 +55,10 @@ export function askContextSize({ endpoint, model }: Target, outlook: Outlook | n
       const answer = answerAt(outlook, readLoadSettings('', text).contextLength);
       if (!answer) return undefined;
       const start = `${text.trim() === '' ? 'Left empty, ' : ''}${describeSettings(answer)}.`;
-      const message = asPlainText([start, ...summarizeAnswer(answer)].join(' '));
-      return { message, severity: answer.fits ? Info : Warning };
+      const message = asPlainText(
+        [start, ...summarizeAnswer(answer), ...(answer.mayOutgrow ? answer.notes : [])].join(' '),
+      );
+      return { message, severity: answer.fits && !answer.mayOutgrow ? Info : Warning };
     } catch (error) {
       return { message: asPlainText(toFailure(error).message), severity: Error };
     }

@@ -10,7 +10,7 @@ import type { Endpoint, Model } from '../../core/runtimes/endpoint';
 import type { Target } from '../../core/runtimes/target';
 import { readMemory } from '../../core/text/typed-values';
 import type { Servers } from '../servers';
-import { readSetting } from '../settings';
+import { onSettingsChange, readSetting } from '../settings';
 
 /** Asking a GPU starts a program, so it is done no more often than this unless a model comes or goes. */
 const MACHINE_INTERVAL_MS = 5000;
@@ -28,7 +28,13 @@ export class Forecasts implements vscode.Disposable {
   private watchers = 0;
 
   constructor(private readonly servers: Servers) {
-    this.listener = servers.onDidChange(() => this.follow());
+    this.listener = vscode.Disposable.from(
+      servers.onDidChange(() => this.follow()),
+      onSettingsChange(() => {
+        this.follow();
+        this.changed.fire();
+      }, 'memory'),
+    );
   }
 
   watch(): vscode.Disposable {
@@ -38,7 +44,14 @@ export class Forecasts implements vscode.Disposable {
   }
 
   useOf(endpoint: Endpoint): MemoryUse | null {
-    return memoryUseOf(endpoint, this.memoryOf(endpoint));
+    // The server's variables hide the same GPUs from all its models, but each model may be given some of the rest.
+    const choice = endpoint.models.map((model) => this.sources.peek({ endpoint, model })?.gpuChoice).find(Boolean);
+    return memoryUseOf(endpoint, this.memoryOf(endpoint), choice && { ...choice, places: undefined });
+  }
+
+  /** The size in `llmLens.memory`. */
+  givenBytesOf({ url }: Endpoint): number | undefined {
+    return this.given.get(endpointKey(url));
   }
 
   /** From what is known already, for the settings that the model has or would get. */
@@ -63,8 +76,8 @@ export class Forecasts implements vscode.Disposable {
     this.changed.dispose();
   }
 
-  private memoryOf({ url }: Endpoint): Memory {
-    return { machine: this.machine, givenBytes: this.given.get(endpointKey(url)) };
+  private memoryOf(endpoint: Endpoint): Memory {
+    return { machine: this.machine, givenBytes: this.givenBytesOf(endpoint) };
   }
 
   private readGiven(): void {

@@ -61,10 +61,11 @@ export class Library {
       const speedOf = (url: string, model: string): number | null =>
         speeds.get(`${endpointKey(url)}\n${model}`) ?? null;
       const entries = servers.endpoints.flatMap((endpoint) =>
-        listLibrary([endpoint], speedOf).map((entry) => ({
-          ...entry,
-          fit: forecasts.briefOf(endpoint, entry.model),
-        })),
+        listLibrary([endpoint], speedOf).map((entry) => {
+          const fit = forecasts.briefOf(endpoint, entry.model);
+          const model = fit?.isReportImpossible ? { ...entry.model, memoryBytes: null } : entry.model;
+          return { ...entry, model, fit, givenBytes: forecasts.givenBytesOf(endpoint) };
+        }),
       );
       return { entries, searching: servers.searching };
     };

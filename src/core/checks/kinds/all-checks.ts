@@ -7,10 +7,12 @@ import { parallelCalls } from './parallel-calls';
 import { prefixCache } from './prefix-cache';
 import { stopWords } from './stop-words';
 import { streaming } from './streaming';
+import { systemMessages } from './system-messages';
 import { thinkingOff } from './thinking-off';
 import { tokenLimit } from './token-limit';
 import { toolCalls } from './tool-calls';
 import { toolResults } from './tool-results';
+import { toolSchemas } from './tool-schemas';
 import { usage } from './usage';
 import { wireApis } from './wire-apis';
 
@@ -26,6 +28,8 @@ export const CHECKS: readonly Check[] = [
   stopWords,
   toolCalls,
   toolResults,
+  toolSchemas,
+  systemMessages,
   jsonSchema,
   prefixCache,
   longPrompt,

@@ -1,14 +1,17 @@
 import type { CallResult } from '../../calls/call-result';
 import { formatCount, formatMs } from '../../text/format';
 import type { ChatMessage } from '../../wire/codec';
+import { readCacheBlocks, type CacheBlocks } from '../cache-blocks';
 import { fail, pass, skip, type Judgement } from '../check-run';
 import { countedInput } from '../evidence';
 import { filler, said } from '../prompts';
-import { serverRemedy, contextRemedy } from '../remedies';
+import { contextRemedy, serverRemedy, UPDATE_SERVER } from '../remedies';
 import { SPARE_TOKENS, type Check, type Subject } from '../subject';
 
-/** Some servers cache only whole blocks of 1,000 tokens or so, and a quick one needs a long prompt to be timed. */
-const TOKENS = { short: 200, long: 2400 };
+/** A quick server needs a long prompt to be timed. The longest holds the largest block of a cache that we know of. */
+const TOKENS = { short: 200, long: 2400, longest: 9000 };
+/** On a server that caches in blocks, a prompt that fills one may take this long to read. */
+const BLOCK_READING_MS = 20_000;
 /** The second call's time as a share of the first's. Between the two, it could be chance. */
 const SHARE = { cached: 1 / 3, uncached: 0.7 };
 /** Reading must take this long, and this many times what any call takes, for its time to tell. */
@@ -22,15 +25,56 @@ export const prefixCache: Check = {
   async judge(subject) {
     if ((subject.context ?? Infinity) < TOKENS.short + SPARE_TOKENS)
       return skip(`A context of ${subject.context} tokens is too small to tell.`, contextRemedy(subject.target));
+    const blocks = await readCacheBlocks(subject.target, subject.caller.signal);
     // Someone else's call can come between two turns, and a stall can slow the first, so one round settles little.
-    let timedPasses = 0;
+    let [tokens, timedPasses] = [TOKENS.short, 0];
     for (let round = 1; ; round++) {
-      const tokens = round > 1 && subject.affords(TOKENS.long) ? TOKENS.long : TOKENS.short;
       const { isTimedByUs, ...judgement } = await twoTurns(subject, tokens);
-      if (judgement.result === 'pass' ? !isTimedByUs || ++timedPasses > 1 : round > 1) return judgement;
+      const hasPassed = judgement.result === 'pass';
+      if (hasPassed && (!isTimedByUs || ++timedPasses > 1))
+        return { ...judgement, evidence: judgement.evidence + nameBlocks(blocks) };
+      const longer = hasPassed && round > 1 ? undefined : longerPrompt(subject, tokens, blocks);
+      if (!hasPassed && round > 1 && longer === undefined) return judgeMiss(subject, judgement, tokens, blocks);
+      tokens = longer ?? tokens;
     }
   },
 };
+
+const hasLargeBlocks = (blockTokens: number | null): blockTokens is number => (blockTokens ?? 0) > TOKENS.short / 2;
+
+const nameBlocks = ({ blockTokens }: CacheBlocks): string =>
+  hasLargeBlocks(blockTokens) ? ` The server caches whole blocks of ${formatCount(blockTokens)} tokens.` : '';
+
+/** The next length to try, if the context holds it and the server reads it soon enough. */
+function longerPrompt(subject: Subject, tokens: number, blocks: CacheBlocks): number | undefined {
+  const { usesBlocks, blockTokens, isCacheOn } = blocks;
+  const mayNeedLongest = usesBlocks !== false && isCacheOn !== false && !subject.target.model.cloud;
+  const lengths = [
+    hasLargeBlocks(blockTokens) ? Math.ceil(blockTokens * 1.1) : TOKENS.long,
+    ...(mayNeedLongest ? [TOKENS.longest] : []),
+  ];
+  return lengths.find((each) => each > tokens && subject.affords(each, usesBlocks ? BLOCK_READING_MS : undefined));
+}
+
+/** `tokens` is the longest prompt that was tried. A miss in less than one block shows nothing. */
+function judgeMiss({ target, context }: Subject, judgement: Judgement, tokens: number, blocks: CacheBlocks): Judgement {
+  const { usesBlocks, blockTokens, isCacheOn } = blocks;
+  if (isCacheOn === false)
+    return fail('server', 'The server says that its cache is off.', serverRemedy('cache-on', target));
+  if (blockTokens !== null && context !== null && blockTokens >= context) {
+    const evidence = `No prompt can be cached, since the context has only ${formatCount(context)} tokens.`;
+    return fail('server', evidence + nameBlocks(blocks), contextRemedy(target));
+  }
+  const tried = `The longest prompt that could be tried has about ${formatCount(tokens)} tokens.`;
+  if (blockTokens !== null && tokens < blockTokens) return skip(tried + nameBlocks(blocks));
+  if (judgement.result !== 'fail') return judgement;
+  if (isCacheOn) return fail('server', `${judgement.evidence} The server says that its cache is on.`, UPDATE_SERVER);
+  // Where the context holds no longer prompt, larger blocks would be of no use either.
+  const couldBeLonger = tokens < TOKENS.longest && tokens * 1.5 < (context ?? Infinity);
+  return usesBlocks && couldBeLonger
+    ? skip(`${judgement.evidence} ${tried} The server may cache only in larger blocks.`)
+    : judgement;
+}
 
 /** As an agent's conversation grows: the second prompt is the first, with a turn added. */
 async function twoTurns(subject: Subject, tokens: number): Promise<Judgement & { isTimedByUs?: boolean }> {

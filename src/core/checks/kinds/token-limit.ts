@@ -19,7 +19,7 @@ export const tokenLimit: Check = {
     if (limit < (subject.target.model.cloud ? half : LEAST_LIMIT))
       return skip('The model ends its reply too soon to reach a limit.');
 
-    const { call, text, reasoning } = await subject.ask({ ...STORY, maxTokens: limit });
+    const { call, text, reasoning, statedFinishReason } = await subject.ask({ ...STORY, maxTokens: limit });
     // An estimate could be too high, but no word takes less than a token.
     const written = call.tokensEstimated
       ? (`${reasoning} ${text}`.match(/\S+/g)?.length ?? 0)
@@ -32,11 +32,11 @@ export const tokenLimit: Check = {
         UPDATE_SERVER,
       );
     if (written > limit + SLACK) return fail('server', `${asked} it wrote ${written}.`, UPDATE_SERVER);
-    if (call.finishReason === 'length') return pass(`${asked} the reply ended there, with the reason "length".`);
+    if (statedFinishReason === 'length') return pass(`${asked} the reply ended there, with the reason "length".`);
     const whole = subject.sample.reasoning + subject.sample.text;
     if (written < limit && !whole.startsWith(reasoning + text))
       return skip('The model ended its reply before the limit.');
-    const reason = call.finishReason === null ? 'no reason' : `the reason "${call.finishReason}"`;
+    const reason = statedFinishReason ? `the reason "${statedFinishReason}"` : 'no reason';
     return fail('server', `${asked} the reply was cut with ${reason}, so it passes for a whole one.`, UPDATE_SERVER);
   },
 };

@@ -41,7 +41,16 @@ function judgeCall({ target }: Subject, { id, name, arguments: given }: ToolCall
   if (command === null) return fail('model', `It called bash without a command: ${quote(given)}`, STRONGER_MODEL);
   if (id === null && target.dialect.api !== 'native')
     return fail('server', 'The call has no id, which an agent needs to return its result.', UPDATE_SERVER);
-  return pass(`It called bash with ${quote(command)}, which was not run.`);
+  const called = `It called bash with ${quote(command)}, which was not run.`;
+  const finishReason = reply.statedFinishReason;
+  // Ollama's own API and Responses have no reason for a tool call.
+  const hasReason = target.dialect.api === 'openai' || target.dialect.api === 'anthropic';
+  if (!hasReason || finishReason === 'tool_calls' || reachedLimit(reply)) return pass(called);
+  const reason = finishReason ? `the finish reason ${quote(finishReason)}` : 'no finish reason';
+  return {
+    ...pass(`${called} But the reply ended with ${reason}, and not with the one for a tool call.`),
+    remedy: `An agent that goes by the finish reason will stop without running the tool. ${UPDATE_SERVER}`,
+  };
 }
 
 async function judgeError(subject: Subject, error: Failure): Promise<Judgement> {

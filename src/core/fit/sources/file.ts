@@ -1,7 +1,10 @@
 import type { Header } from '../../gguf/header';
 import { readModelHeader } from '../../gguf/shards';
-import type { Source } from '../answer';
 import { footprintOf } from '../footprint';
+import { MAIN_SETTINGS } from '../settings';
+import type { Source } from '../source';
+import { gpuChoiceIn } from '../visible-gpus';
+import { growthLimitsIn } from './llamacpp-options';
 
 export async function readFileSource(path: string): Promise<Source> {
   return sourceOf(path, await readModelHeader(path));
@@ -11,7 +14,9 @@ export function sourceOf(path: string, header: Header): Source {
   return {
     footprint: footprintOf(path, header),
     runtime: 'llamacpp',
-    configured: {},
+    configured: { assumed: MAIN_SETTINGS },
+    growthLimits: growthLimitsIn({}),
+    gpuChoice: gpuChoiceIn(null, process.env),
     residentBytes: null,
     notes: header.isIncomplete
       ? ['The file ends before its weights do. This is the forecast for the whole of it.']

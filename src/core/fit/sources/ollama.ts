@@ -5,9 +5,11 @@ import { readHeader, type Tensor } from '../../gguf/header';
 import type { Value } from '../../gguf/values';
 import type { ManagementClient } from '../../http/management-client';
 import type { Endpoint, Model } from '../../runtimes/endpoint';
-import type { Source } from '../answer';
 import { footprintOf } from '../footprint';
 import { runsHere } from '../room';
+import type { Source } from '../source';
+import { configureOllama } from './ollama-settings';
+import { findServerProcesses, NO_PROCESSES } from './server-process';
 
 /** `/api/show` reads the model's header, and loads nothing. */
 export async function readOllamaSource(client: ManagementClient, endpoint: Endpoint, model: Model): Promise<Source> {
@@ -26,12 +28,16 @@ export async function readOllamaSource(client: ManagementClient, endpoint: Endpo
   const values =
     whole?.values ?? valuesOf(withholdsLists(shown) ? await show(true).catch(explainTooLarge(model)) : shown);
 
-  const contextSize = Number(/^num_ctx\s+(\d+)\s*$/m.exec(asText(shown.parameters) ?? '')?.[1]);
+  const footprint = footprintOf(model.id, { values, tensors });
+  // Windows shows no variables, so there only a loaded model's process has something to tell.
+  const looks = runsHere(endpoint) && (model.loaded === true || process.platform !== 'win32');
+  const processes = looks ? await findServerProcesses(endpoint.url, model.loaded ? files[0] : undefined) : NO_PROCESSES;
   return {
-    footprint: footprintOf(model.id, { values, tensors }),
+    footprint,
     runtime: 'ollama',
-    configured: contextSize > 0 ? { contextSize } : {},
-    residentBytes: null,
+    ...configureOllama({ endpoint, model }, footprint, shown, processes),
+    serverPid: processes.server?.pid,
+    residentBytes: processes.runner?.residentBytes ?? null,
     notes: [],
   };
 }

@@ -2,8 +2,8 @@ import { LensError } from '../../base/failure';
 import { ManagementClient } from '../../http/management-client';
 import type { Target } from '../../runtimes/target';
 import { shortAddress } from '../../text/format';
-import { givesHeaders, type Source } from '../answer';
-import type { FitRuntime } from '../remedies';
+import { givesHeaders } from '../answer';
+import type { FitRuntime, Source } from '../source';
 import { readLlamaCppSource } from './llamacpp';
 import { readOllamaSource } from './ollama';
 

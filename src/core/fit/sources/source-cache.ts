@@ -1,17 +1,25 @@
 import { hasCode } from '../../base/failure';
 import { logFailure } from '../../base/log';
 import type { Target } from '../../runtimes/target';
-import type { Source } from '../answer';
+import type { Source } from '../source';
 import { readServerSource } from './server';
 
 type Subject = Pick<Target, 'access' | 'endpoint' | 'model'>;
 
 const RETRY_MS = 60_000;
 
-/** A model that is pulled again has another size, and a llama-server that is restarted may have other settings. */
+/** A model that is pulled or created again has another digest. A loaded one shows the settings that it really got. */
 function keyOf({ endpoint, model }: Omit<Subject, 'access'>): string {
-  const settings = endpoint.runtime === 'llamacpp' ? model.contextLength : null;
-  return JSON.stringify([endpoint.url, endpoint.runtime, model.id, model.sizeBytes, settings]);
+  const { id, digest, sizeBytes, contextLength } = model;
+  return JSON.stringify([endpoint.url, endpoint.runtime, id, digest, sizeBytes, contextLength]);
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
 }
 
 /** The headers of listed models. Each is asked for once, and one at a time, since a server reads a file for it. */
@@ -38,7 +46,11 @@ export class SourceCache {
   /** Reads those that are missing, and forgets all others. */
   keep(subjects: Subject[]): void {
     const wanted = new Set(subjects.map(keyOf));
-    for (const key of this.known.keys()) if (!wanted.has(key)) this.known.delete(key);
+    for (const [key, { source }] of this.known) {
+      // A server that was restarted may have other settings.
+      const wasRestarted = source?.serverPid !== undefined && !isRunning(source.serverPid);
+      if (!wanted.has(key) || wasRestarted) this.known.delete(key);
+    }
     this.waiting = [...subjects];
     if (!this.isReading) void this.readWaiting();
   }

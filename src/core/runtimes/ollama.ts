@@ -12,9 +12,6 @@ export const ollama: Runtime = {
   id: 'ollama',
   badge: 'Ollama',
   dialect: { api: 'native' },
-  parallelRemedy: 'Restart Ollama with a higher OLLAMA_NUM_PARALLEL (the default is 1)',
-  contextRemedy: 'Restart Ollama with a higher OLLAMA_CONTEXT_LENGTH (only its own API takes num_ctx)',
-  cacheRemedy: 'Restart Ollama with a higher OLLAMA_NUM_PARALLEL, so that each conversation keeps a slot',
   parameterNames: {
     topK: 'top_k',
     repeatPenalty: 'repeat_penalty',

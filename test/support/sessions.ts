@@ -34,6 +34,7 @@ export function agentWithModes() {
     code: [
       { role: 'system', content: `You write code. ${'Show each change as an old and a new block. '.repeat(20)}` },
       ...exchange('Rename the function.', 'Here is the change.'),
+      ...exchange('That was an example. Forget its files.', 'I will.'),
     ],
     ask: [{ role: 'system', content: 'You explain code, and change none of it.' }],
   };

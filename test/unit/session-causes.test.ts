@@ -195,7 +195,8 @@ describe('a model that is loaded again', () => {
       ],
       9,
     );
-    const { calls, findings } = await session();
+    const { calls, findings, compaction } = await session();
+    assert.equal(compaction, null);
     assert.deepEqual([calls, findings.map((each) => [each.calls, Math.round(each.lostMs)])], [5, [[4, 4400]]]);
     assert.match(findings[0].text, /num_ctx changed/);
   });
@@ -363,6 +364,17 @@ describe('a prompt that is read again', () => {
 });
 
 describe('a compaction', () => {
+  it('does not hide a reload in the same call', async () => {
+    const { conversation, session } = serverWith(OLLAMA);
+    const own = conversation();
+    own.say('Fix the failing parser test', timed(10, 0));
+    own.say(text(2000), timed(2020, 10));
+    own.messages = [user('A summary of the work: none yet')];
+    own.say('Go on', { ...timed(30, 0, 2100), loadMs: 2000, prefillMs: 100 });
+    const { findings, compaction } = await session();
+    assert.deepEqual([findings[0].lostMs, compaction.lostMs], [2000, 100]);
+  });
+
   for (const isOwnTurn of [false, true]) {
     it(`costs its summary too, asked for in ${isOwnTurn ? 'a turn' : 'a call of its own'}`, async () => {
       const { conversation, session } = serverWith(LLAMA_CPP);

@@ -35,6 +35,8 @@ const PROMPT_FACTS = v.object({
   reload: v.optional(v.object({ ms: v.nullable(v.number()) })),
   /** For a compaction: what the calls that wrote the summary read and took. */
   summary: v.optional(v.object({ tokens: v.nullable(v.number()), ms: v.number() })),
+  /** The cost of a compaction, in a call whose own figures are those of a reload. */
+  compaction: v.optional(v.object({ rereadTokens: v.nullable(v.number()), lostMs: v.nullable(v.number()) })),
   /** A hash of the `cch=` stamp in Claude Code's billing header. */
   stamp: v.optional(v.string()),
   /** The call whose conversation this one continues. */

@@ -105,7 +105,7 @@ export function costOfEmptyCache(
   const { inputTokens, tokensEstimated } = next.record;
   if (tokensEstimated || before.record.tokensEstimated || !inputTokens) return null;
   const again = Math.min(inputTokens, tokensIn(before, change ? sharedChars : Infinity));
-  return costOfReading(before, next, again, inputTokens, readingMs);
+  return again < NOTABLE.tokens ? { tokens: 0, ms: 0 } : costOfReading(before, next, again, inputTokens, readingMs);
 }
 
 /** The tokens in the first `chars` characters of a prompt. */

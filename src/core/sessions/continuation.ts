@@ -117,7 +117,7 @@ function continues(turn: Turn, old: (string | null)[], next: NewTurn, places: Ma
   );
 }
 
-function hasLikeSystem(turn: Turn, next: NewTurn): boolean {
+export function hasLikeSystem(turn: Turn, next: NewTurn): boolean {
   if (turn.fingerprint.system === next.fingerprint.system) return true;
   return turn.texts
     ? areAlike(turn.texts.parts.system, next.texts.parts.system)

@@ -47,17 +47,20 @@ export function judgeTurn(turn: NewTurn, continued: Continued | undefined, serve
   if (wasCut(turn, hasGrown ? before : undefined, hasReasoning))
     return give({ promptCause: 'cut', ...costOfCut(turn, before, readingMs) });
   facts.fits = isKnownToFit(turn, hasGrown ? before : undefined, texts.parts.messages.length);
-  if (continued?.comparison.change?.kind === 'compaction')
-    return give({ promptCause: 'compaction', ...costOfCompaction(turn, continued.before, server.recent, readingMs) });
+  const compaction =
+    continued?.comparison.change?.kind === 'compaction'
+      ? costOfCompaction(turn, continued.before, server.recent, readingMs)
+      : undefined;
 
   // Loading a model for the first call of a session is no fault of that session.
   const lastCall = server.lastOnModel?.record ?? before?.record;
   const reload = lastCall && (continued || facts.purpose) ? findReload(turn, wasAlone) : undefined;
   if (lastCall && reload) {
-    Object.assign(facts, { reload, displacedBy: findMemoryTaker(lastCall, record, server.recent) });
+    Object.assign(facts, { reload, compaction, displacedBy: findMemoryTaker(lastCall, record, server.recent) });
     return give({ promptCause: 'evicted', ...costOfReload(turn, compared, readingMs) });
   }
-  if (compared) give(judgeKeptModel(turn, compared, server, readingMs));
+  if (compaction) give({ promptCause: 'compaction', ...compaction });
+  else if (compared) give(judgeKeptModel(turn, compared, server, readingMs));
   else if (continued) facts.cacheChecked = hadNothingToLose(turn, continued.before);
   if (record.promptCause === 'evicted' && (hasReasoning || before?.record.reasoningTokens)) facts.hasReasoning = true;
 }

@@ -2,7 +2,7 @@
 import type { ChangeKind, PromptChange } from '../records/prompt-facts';
 import { sum } from '../stats/summary';
 import { charsOf, type PromptParts } from '../wire/prompt-parts';
-import { startsWithSummary } from './continuation';
+import { hasLikeSystem, startsWithSummary } from './continuation';
 import { messagesOf, type Hasher } from './fingerprint';
 import { compareTexts, type TextChange } from './text-change';
 import type { NewTurn, Turn } from './turn';
@@ -85,7 +85,9 @@ function compareMessages(before: Turn, next: NewTurn, hash: Hasher): PartChange 
   const kindOf = (): ChangeKind => {
     if (was?.reasoning && !now.reasoning && was.text === now.text) return 'dropped-reasoning';
     const isSummary = at < 3 && isNewText && (hasLostMessages || (lastMovedTo === -1 && startsWithSummary(next)));
-    if (isSummary && hasShrunk && text?.kind !== 'clock') return 'compaction';
+    // A shorter prompt under another system prompt is a change of mode, unless it says that it holds a summary.
+    const isSameAgent = (): boolean => startsWithSummary(next) || hasLikeSystem(before, next);
+    if (isSummary && hasShrunk && text?.kind !== 'clock' && isSameAgent()) return 'compaction';
     return hasLostMessages && lastMovedTo !== -1 ? 'dropped-messages' : (text?.kind ?? 'rewritten');
   };
   return {

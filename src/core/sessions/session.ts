@@ -55,15 +55,18 @@ interface Group {
 
 export function buildSession(summary: SessionSummary, records: CallRecord[]): Session {
   const groups = new Map<string, Group>();
+  const addToGroup = (record: CallRecord, facts: PromptFacts): void => {
+    const diagnosis = diagnosePrompt(record, facts);
+    if (!diagnosis) return;
+    const group = groups.get(diagnosis.kind) ?? { diagnosis, records: [], facts: [] };
+    group.records.push(record);
+    group.facts.push(facts);
+    groups.set(diagnosis.kind, { ...group, diagnosis });
+  };
   const timeline = records.map((record) => {
     const facts = promptFactsOf(record);
-    const diagnosis = diagnosePrompt(record, facts);
-    if (diagnosis) {
-      const group = groups.get(diagnosis.kind) ?? { diagnosis, records: [], facts: [] };
-      group.records.push(record);
-      group.facts.push(facts);
-      groups.set(diagnosis.kind, { ...group, diagnosis });
-    }
+    addToGroup(record, facts);
+    if (facts.compaction) addToGroup({ ...record, ...facts.compaction, promptCause: 'compaction' }, facts);
     return callOf(record, facts);
   });
   const all = [...groups.values()].flatMap((group) => findingOf(group, summary) ?? []);

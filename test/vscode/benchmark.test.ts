@@ -6,7 +6,7 @@ import { RunArchive } from '../../src/core/bench/run-archive';
 import { renderRuns } from '../../src/core/report/export-run';
 import { useTheme } from '../screenshots/themes';
 import { afterTest, scratchFolder } from '../support/cleanup';
-import { fakeServer, openAiServer, quickSimulator, reply, stream } from '../support/fake-server';
+import { fakeServer, hang, obedientChat, openAiServer, quickSimulator, reply, stream } from '../support/fake-server';
 import { ollamaRoutes } from '../support/runtime-fixtures';
 import { jsonLines, savedAs } from '../support/datasets';
 import { eventually } from '../support/waiting';
@@ -65,6 +65,21 @@ describe('benchmarking in the editor', () => {
     await (await ui.webview('run')).getByText('Cancel', { exact: true }).click();
     await (await ui.finishedRun('cancelled')).getByText('a typical call starts answering').waitFor();
     assert.ok((await lastRun('cancelled')).steps[0].requests.ok > 1);
+  });
+
+  it('says when the server has gone silent, and that the step hung', async () => {
+    let seen = 0;
+    const { url } = await openAiServer((...args) => (++seen > 7 ? hang : obedientChat())(...args));
+    await ui.openSidebar([url]);
+    void ui.execute('llmLens.benchmarkModel', { url, model: 'm' });
+    await ui.pickItem('Start');
+    const panel = await ui.webview('run');
+    await panel.getByText(/No output for \d+ s/).waitFor({ timeout: 60_000 });
+    await ui.screenshot('run-silent');
+    await panel.getByText('Cancel', { exact: true }).click();
+    await (await ui.finishedRun('cancelled')).getByText('The server hung').waitFor();
+    await ui.screenshot('run-hung');
+    assert.equal((await lastRun('cancelled')).steps[0].trustworthy, false);
   });
 
   it('reads the form by the same grammar as the flags', async () => {

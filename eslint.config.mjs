@@ -34,7 +34,7 @@ const BROWSER_SAFE = [
   'bench/(run|figures)$|bench/kinds/|models/library$',
   'calls/fields$|history/questions$',
   'runtimes/(endpoint|model-facts)$',
-  'fit/(answer|fit-facts|forecast|room|verdict)$',
+  'fit/(answer|fit-facts|forecast|room|settings|verdict)$',
   'calls/call-facts$|records/record-facts$|sessions/session-facts$',
   'chat/(conversation|json-fields|library|parameters|reply-facts|slash-commands)$',
 ].join('|');

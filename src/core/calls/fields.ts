@@ -62,7 +62,7 @@ export const FIELDS = {
   queueMs: server<number | null>('real', "Waiting for a slot, by the server's clock"),
   prefillMs: server<number | null>('real', "Reading the prompt, by the server's clock"),
   decodeMs: server<number | null>('real', "Writing the reply, by the server's clock"),
-  wasUnloaded: context<boolean | null>('flag', 'The model was listed as not loaded just before the call'),
+  wasUnloaded: context<boolean | null>('flag', 'The model was not in memory as the call began'),
   gpuShare: context<number | null>('real', 'The share of the model that was on a GPU, from 0 to 1'),
   traceId: context<string | null>('text', "The caller's W3C trace id"),
   parentId: context<string | null>('text', "The caller's span"),

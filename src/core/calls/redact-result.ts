@@ -14,6 +14,7 @@ export function redactResult(result: CallResult, secrets: string[]): CallResult 
     text: clean(text),
     reasoning: clean(reasoning),
     toolCalls: toolCalls.map((each) => ({ ...each, name: clean(each.name), arguments: clean(each.arguments) })),
+    statedFinishReason: result.statedFinishReason && clean(result.statedFinishReason),
     call: {
       ...call,
       replyModel: call.replyModel && clean(call.replyModel),

@@ -168,7 +168,7 @@ function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: numbe
       ms: load,
       text: reload
         ? `${reload.what}, which took ${formatMs(load)}. ${reload.remedy}`
-        : `The model had to be loaded first, which took ${formatMs(load)}; load it ahead of time, or keep it loaded for longer.`,
+        : `${describeLoad(record, load)}; load it ahead of time, or keep it loaded for longer.`,
     },
     ahead > 0
       ? { cause: 'queue', ms: queue, text: `It waited ${formatMs(queue)} ${behind}` }
@@ -202,6 +202,13 @@ function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: numbe
     },
     { ...explainUnsplit(record, time('unsplit')), ms: time('unsplit') },
   ];
+}
+
+function describeLoad(record: CallRecord, ms: number): string {
+  const tokens = uncachedOf(record);
+  return record.loadMs === null && record.prefillMs === null && tokens >= LONG_PROMPT_TOKENS
+    ? `Loading the model and reading ${countOf(tokens, 'prompt token')} took ${formatMs(ms)}, and the server does not say how long each took`
+    : `The model had to be loaded first, which took ${formatMs(ms)}`;
 }
 
 function explainReading(record: CallRecord, ms: number): Explanation {

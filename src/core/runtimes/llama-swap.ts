@@ -21,7 +21,6 @@ export const llamaSwap: Runtime = {
   // The body is passed on as it is, and llama.cpp, vLLM and SGLang all read these.
   thinking: LLAMA_CPP_THINKING,
   repliesName: 'anything',
-  parallelRemedy: 'Give the server that llama-swap starts more slots, and above 10 calls raise its concurrencyLimit',
 
   async identify(probe) {
     const asksForKey = String((await probe.peek('/v1/models')).headers['www-authenticate']).includes('llama-swap');

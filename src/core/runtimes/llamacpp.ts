@@ -19,11 +19,6 @@ export const llamaCpp: Runtime = {
   thinking: LLAMA_CPP_THINKING,
   fixedLength: { ignore_eos: true },
   gauges: { path: () => '/metrics', ...GAUGE_NAMES },
-  parallelRemedy: 'Restart llama-server with more slots (--parallel)',
-  contextRemedy: 'Restart llama-server with a larger --ctx-size',
-  cacheRemedy: 'Restart llama-server with a larger --cache-ram, or more slots (--parallel)',
-  templateRemedy:
-    'Check that the request does not turn cache_prompt off. For a model that reasons try --reasoning-preserve, and for one with a sliding window --swa-full.',
   identify,
 
   async readQueue(probe) {

@@ -19,8 +19,6 @@ export const lmStudio: Runtime = {
   parameterNames: { topK: 'top_k', repeatPenalty: 'repeat_penalty', keepAlive: 'ttl' },
   // Its chat completions have no documented field for this, and are reported to ignore `reasoning_effort`.
   thinking: { responses: STANDARD_THINKING.responses },
-  parallelRemedy: 'Reload the model in LM Studio with more concurrent predictions',
-  contextRemedy: 'Reload the model in LM Studio with a larger context length',
 
   async identify(probe) {
     if (await hasCurrentApi(probe)) return { evidence: ['/api/v1/models lists loaded instances'], version: null };

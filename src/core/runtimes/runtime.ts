@@ -78,14 +78,6 @@ export interface Runtime {
   gauges?: QueueGauges;
   /** Request options that make the model write until the limit. */
   fixedLength?: JsonObject;
-  /** How to let the server answer more calls at once. */
-  parallelRemedy?: string;
-  /** How to give a model a larger context. */
-  contextRemedy?: string;
-  /** How to keep one conversation's cache while the server answers another. */
-  cacheRemedy?: string;
-  /** What to check when it reads an unchanged prompt again, as whole sentences. */
-  templateRemedy?: string;
 }
 
 /** The server is up, but cannot answer until its model has loaded. */

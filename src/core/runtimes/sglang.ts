@@ -20,7 +20,6 @@ export const sglang: Runtime = {
   fixedLength: { ignore_eos: true },
   gauges: { path: () => '/metrics', ...GAUGE_NAMES },
   readQueue: async (probe) => queueIn(await probe.peek('/metrics'), GAUGE_NAMES),
-  parallelRemedy: 'Restart SGLang with a higher --max-running-requests',
 
   async identify(probe) {
     const greets = (await probe.get('/')).json === 'SGLang is running';

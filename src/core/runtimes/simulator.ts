@@ -21,7 +21,6 @@ export const simulator: Runtime = {
   },
   gauges: { path: () => '/metrics', ...GAUGE_NAMES },
   readQueue: async (probe) => queueIn(await probe.peek('/metrics'), GAUGE_NAMES),
-  parallelRemedy: 'Restart the simulator with more --slots',
 
   async identify(probe) {
     const greets = (await probe.get('/')).text === SIMULATOR_GREETING;

@@ -13,7 +13,6 @@ export const tabbyApi: Runtime = {
   thinking: { openai: templateVariables },
   fixedLength: { ban_eos_token: true },
   repliesName: 'what-ran',
-  parallelRemedy: 'Load the model in TabbyAPI with a higher max_batch_size',
 
   async identify(probe) {
     // This route needs no key. Its `version` is that of the route's own format.

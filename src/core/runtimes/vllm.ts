@@ -20,9 +20,6 @@ export const vllm: Runtime = {
   fixedLength: { ignore_eos: true },
   gauges: { path: () => '/metrics', ...GAUGE_NAMES },
   readQueue: async (probe) => queueIn(await probe.peek('/metrics'), GAUGE_NAMES),
-  parallelRemedy: 'Restart vLLM with a higher --max-num-seqs',
-  contextRemedy: 'Restart vLLM with a higher --max-model-len',
-  cacheRemedy: 'Give vLLM more room for its cache, with --gpu-memory-utilization',
 
   async identify(probe) {
     const evidence = (await probe.ownedBy('vllm')) ?? (await evidenceBehindKey(probe));

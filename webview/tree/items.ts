@@ -155,7 +155,7 @@ function modelItem(
   now: number,
 ): Content {
   const state = describeState(model);
-  const memory = model.memoryBytes === null ? null : formatBytes(model.memoryBytes);
+  const memory = model.memoryBytes === null || fit?.isReportImpossible ? null : formatBytes(model.memoryBytes);
   const forecast = fit?.loadedForecastBytes ? ` (forecast ${formatBytes(fit.loadedForecastBytes)})` : '';
   const foreseen = model.loaded === false && !model.condition && !activity ? fit : null;
   const guess = fit?.isGuess ? '?' : '';

@@ -85,6 +85,11 @@ describe('other programs on the machine of a server', () => {
     ],
     'programs beside a tunnel to another machine': [
       [10, 1, 'ssh -L 8080:gpu:8080', 0, PORT],
+      [11, 1, 'ollama serve', 1, 11434],
+      COMPILER,
+    ],
+    'programs beside a gateway whose local server is idle': [
+      [10, 1, 'nginx', 0, PORT],
       [11, 1, 'ollama serve', 0, 11434],
       [50, 1, 'rustc', 2],
     ],

@@ -1,12 +1,24 @@
 // Whether a step's prompts came from the server's cache, which makes its TTFT too low.
 import { countOf, formatCount, formatMs, formatPercent } from '../text/format';
 import { hiddenRepeatShare, SMALL_REPEAT } from './delivery';
+import type { ReadingTimes } from './repeated-prompts';
 import type { BenchCall, Step } from './run';
-import type { Circumstances } from './warnings';
 
 /** A template this long holds a system prompt or tools. */
 const LONG_TEMPLATE = { tokens: 128, shareOfInput: 1 / 3 };
 const HIDDEN = 'The server does not report its cache, so TTFT may be far too low, and the prefill speed is unknown.';
+
+/** What is known of a step's prompts beyond its calls. */
+export interface PromptFacts {
+  /** The chat template's own tokens, which are cached however unique the prompt. */
+  templateTokens: number;
+  ownPrompts: boolean;
+  /** How many calls sent one of the user's prompts that the model had had before in this run. */
+  resent: number;
+  /** Set where the prompts mostly repeat those of an earlier run. */
+  earlierRun: { times: ReadingTimes | null } | null;
+  offersTools: boolean;
+}
 
 /** Every prompt begins with the chat template, so a server that does not report its cache may skip all of that. */
 export function mayHideLongTemplate({ cachedPercent, inputTokens }: Step, templateTokens: number): boolean {
@@ -14,11 +26,11 @@ export function mayHideLongTemplate({ cachedPercent, inputTokens }: Step, templa
   return cachedPercent === null && templateTokens >= LONG_TEMPLATE.tokens && share > LONG_TEMPLATE.shareOfInput;
 }
 
-export function describeCacheHit(step: Step, ok: BenchCall[], circumstances: Circumstances): string | null {
+export function describeCacheHit(step: Step, ok: BenchCall[], facts: PromptFacts): string | null {
   const { cachedPercent } = step;
-  const { templateTokens, ownPrompts } = circumstances;
+  const { templateTokens, ownPrompts } = facts;
   if (ok.length === 0) return null;
-  if (cachedPercent === null) return describeHiddenCache(step, ok, circumstances);
+  if (cachedPercent === null) return describeHiddenCache(step, ok, facts);
   if (cachedPercent <= 50 || !ok.some((call) => (call.cachedTokens ?? 0) > templateTokens)) return null;
   const remedy = ownPrompts
     ? 'Your prompts repeat or start alike. Use each once and make their starts differ, unless real traffic does the same.'
@@ -26,8 +38,8 @@ export function describeCacheHit(step: Step, ok: BenchCall[], circumstances: Cir
   return `${formatPercent(cachedPercent / 100)} of the input came from the cache, so TTFT is too low. ${remedy}`;
 }
 
-function describeHiddenCache(step: Step, ok: BenchCall[], circumstances: Circumstances): string | null {
-  const { resent, earlierRun, templateTokens, offersTools } = circumstances;
+function describeHiddenCache(step: Step, ok: BenchCall[], facts: PromptFacts): string | null {
+  const { resent, earlierRun, templateTokens, offersTools } = facts;
   const share = hiddenRepeatShare(ok);
   const repeated = ok.filter(({ repeatedShare = 0 }) => repeatedShare > SMALL_REPEAT).length;
   const calls = `${formatCount(repeated)} of ${countOf(ok.length, 'call')}`;

@@ -5,10 +5,9 @@ import type { BusyMachine } from '../discovery/other-programs';
 import { callsToJudge, type Objective } from '../objectives/objectives';
 import { remedyFor, type ServedModel } from '../runtimes/remedies';
 import { countOf, formatCount, formatMs, formatNumber } from '../text/format';
-import { describeCacheHit } from './cache-warning';
+import { describeCacheHit, type PromptFacts } from './cache-warning';
 import { succeeded } from './call-times';
 import { cameInOnePiece, writingStartMs } from './delivery';
-import type { ReadingTimes } from './repeated-prompts';
 import type { BenchCall, Step, Warning, WarningCode } from './run';
 import { endedBehind, HELD_SHARE, isFallingBehind, isOverloaded, mayBeOverloaded, wasOneBurst } from './set-rate';
 import { describeHang } from './silence';
@@ -16,18 +15,10 @@ import { describeHang } from './silence';
 const CLIENT_LAG = { ms: 20, shareOfTtft: 0.1 };
 
 /** What a step's calls do not show themselves. */
-export interface Circumstances {
+export interface Circumstances extends PromptFacts {
   askedOutputTokens: number | null;
   /** A low estimate of the tokens that the call with this index sent. */
   sentTokens: (index: number) => number;
-  /** The chat template's own tokens, which are cached however unique the prompt. */
-  templateTokens: number;
-  ownPrompts: boolean;
-  /** How many calls sent one of the user's prompts that the model had had before in this run. */
-  resent: number;
-  /** Set where the prompts mostly repeat those of an earlier run. */
-  earlierRun: { times: ReadingTimes | null } | null;
-  offersTools: boolean;
   objectives: Objective[];
   /** The indexes of the calls that were offered a tool and did not call it. */
   withoutToolCall: Set<number>;

@@ -11,9 +11,11 @@ const BUSY = { otherCores: 0.5, otherShare: 0.25, totalShare: 0.75 };
 const WORKING_CORES = 0.05;
 const NAMED_PROGRAMS = 3;
 
-/** These pass calls on, to a server that may be on another machine. */
+/** These forward a port to another machine. */
+const TUNNEL_NAME = /^(ssh|sshd|autossh|kubectl|cloudflared|tailscaled?|code|cursor)\b/i;
+/** These pass calls on, to a server that may be here or elsewhere. */
 const RELAY_NAME =
-  /^(ssh|sshd|autossh|socat|kubectl|cloudflared|tailscaled?|nginx|caddy|haproxy|traefik|envoy|litellm|llama-swap|code|cursor|docker-proxy|com\.docker|rootless|pasta|slirp4netns|gvproxy|limactl|orbstack)\b/i;
+  /^(socat|nginx|caddy|haproxy|traefik|envoy|litellm|llama-swap|docker-proxy|com\.docker|rootless\w*|pasta|slirp4netns|gvproxy|limactl|orbstack)\b/i;
 const RELAY_COMMAND = /\blitellm\b|\sproxy(\s|$)/;
 const WORKER_COMMAND = /\s(worker-engine|\S*locustfile\.py)(\s|$)/;
 
@@ -49,9 +51,10 @@ export function findOtherPrograms(before: CpuTimes, after: CpuTimes, facts: Mach
     cpuMsBetween(before, after, isChosen) / (after.at - before.at);
   const pidsOf = (list: { pid: number }[]): number[] => list.map(({ pid }) => pid);
   const isRelay = ({ pid, command }: ProcessInfo): boolean =>
-    pid === ownPid || RELAY_NAME.test(known.get(pid)?.name ?? '') || RELAY_COMMAND.test(command);
+    RELAY_NAME.test(known.get(pid)?.name ?? '') || RELAY_COMMAND.test(command);
 
   const portPids = pidsOf(listeners.filter((each) => each.port === port));
+  if (portPids.some((pid) => pid === ownPid || TUNNEL_NAME.test(known.get(pid)?.name ?? ''))) return null;
   const atPort = processes.filter(({ pid }) => portPids.includes(pid));
   const engines = processes.filter((each) => looksLikeModelServer(each) && !isRelay(each));
   // Behind a relay, or where another user's sockets are hidden, only its work shows that the server is here.

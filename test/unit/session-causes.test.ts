@@ -279,6 +279,15 @@ describe('a Messages server that counts cached tokens inside input_tokens', () =
 });
 
 describe('a prompt that is read again', () => {
+  it('shows in the timing although the first call was twice as slow', () => {
+    const own = serverWith(OLLAMA).conversation();
+    own.say(text(2000), timed(2000, null, 4000));
+    const causes = [timed(2020, null, 100), timed(2040, null, 1900), timed(2060, null, 300)].map(
+      (figures) => own.say('Go on', figures).promptCause,
+    );
+    assert.deepEqual(causes, [null, 'evicted', null]);
+  });
+
   it('is not believed when the timing rules it out', async () => {
     const { conversation, session } = serverWith(ANY_SERVER);
     const own = conversation();

@@ -2,7 +2,8 @@
 import type { CallRecord } from '../records/record';
 import { servedModelIn } from '../records/served-model';
 import type { RuntimeId } from '../runtimes/endpoint';
-import { LARGEST_BLOCK, NOTABLE, WHOLE_PROMPT } from './cache-loss';
+import { LARGEST_BLOCK } from './cache-loss';
+import { NOTABLE, WHOLE_PROMPT } from './reading-time';
 import type { Turn } from './turn';
 
 /** A smaller block loses too little to matter. */

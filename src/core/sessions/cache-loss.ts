@@ -1,16 +1,9 @@
 // How much of a prompt the server read although it had read it before, from its counts or else its timing.
-import { uncachedOf } from '../calls/call-facts';
 import type { CallRecord } from '../records/record';
-import { timeIn } from '../records/waterfall';
 import type { Comparison } from './prompt-change';
-import { echoesReply, type NewTurn, type Reading, type Turn } from './turn';
+import { msPerFurtherToken, NOTABLE, readsWholePrompt, wasTooQuickFor, WHOLE_PROMPT } from './reading-time';
+import { echoesReply, type NewTurn, type Turn } from './turn';
 
-/** Healthy servers read a little again: the end of a template, or back to a checkpoint or a block's edge. */
-export const NOTABLE = { tokens: 128, share: 0.2, alwaysTokens: 1024 };
-/** A shorter time for reading says too little about a speed. */
-const TELLING = { ms: 200, tokens: 200 };
-/** By timing, a prompt was read anew if it took between these shares of the time that all of it takes. */
-export const WHOLE_PROMPT = { least: 0.6, most: 2.5, ruledOut: 0.35 };
 /** A count of tokens read is not believed if the call took less than this share of their time. */
 const CONTRADICTED_SHARE = 0.15;
 /** vLLM's blocks hold 16 tokens, or up to a few thousand for a model with recurrent layers. */
@@ -27,42 +20,6 @@ export interface CacheLoss {
 
 /** `unknown` is for evidence that is missing or contradicted. `block` is for what a cache of whole blocks leaves over. */
 export type CacheVerdict = CacheLoss | 'kept' | 'block' | 'unknown';
-
-/** Null where the wait for the first token held more than reading, and the server does not tell the parts. */
-export function readingMsOf(record: CallRecord, wasAlone: boolean): number | null {
-  if (record.prefillMs !== null) return record.prefillMs;
-  const mayHaveLoaded = record.loadMs === null && timeIn(record, 'load') > 0;
-  return wasAlone && !mayHaveLoaded ? timeIn(record, 'prefill') || null : null;
-}
-
-/** Where the server reports no cache, only a conversation's first call is taken to have read its whole prompt. */
-export function paceOf(
-  record: CallRecord,
-  readingMs: number | null,
-  before: Turn | undefined,
-): Pick<Turn, 'msPerToken' | 'includesLoad'> {
-  const { cachedTokens, tokensEstimated, loadMs, prefillMs } = record;
-  const read = uncachedOf(record);
-  const includesLoad = !before && readingMs === null && loadMs === null && prefillMs === null;
-  const ms = includesLoad ? timeIn(record, 'load') : (readingMs ?? 0);
-  const isCounted = !tokensEstimated && (before === undefined || Boolean(cachedTokens));
-  return isCounted && ms >= TELLING.ms && read >= TELLING.tokens
-    ? { msPerToken: ms / read, includesLoad }
-    : { msPerToken: before?.msPerToken, includesLoad: before?.includesLoad };
-}
-
-export function cachedReadingOf(record: CallRecord, readingMs: number | null): Reading | undefined {
-  const { inputTokens, cachedTokens, tokensEstimated } = record;
-  if (tokensEstimated || readingMs === null || inputTokens === null || !cachedTokens) return undefined;
-  const tokens = inputTokens - cachedTokens;
-  return tokens < NOTABLE.tokens ? { tokens, ms: readingMs } : undefined;
-}
-
-/** What one more token cost, which leaves out the time that the server takes over any prompt. */
-function msPerFurtherToken({ tokens, ms }: Reading, short: Reading | undefined): number {
-  const tellsMore = short && tokens >= short.tokens + NOTABLE.tokens && ms > short.ms;
-  return Math.min(ms / tokens, tellsMore ? (ms - short.ms) / (tokens - short.tokens) : Infinity);
-}
 
 /** `blockTokens` is the largest block that the server's cache could have, or null if it has blocks of an unknown size. */
 export function judgeCache(
@@ -113,10 +70,6 @@ function tokensIn({ record, facts }: Turn, chars: number): number {
   return (record.inputTokens ?? 0) * Math.min(1, chars / (facts.chars || 1));
 }
 
-function wasTooQuickFor(tokens: number, before: Turn, readingMs: number | null): boolean {
-  return readingMs !== null && !before.includesLoad && readingMs < tokens * (before.msPerToken ?? 0);
-}
-
 /** `again` of the `read` tokens were in the previous prompt. */
 function costOfReading(
   before: Turn,
@@ -151,7 +104,7 @@ function tokensRead(
     const isDoubtful = share === null ? readingMs === null && addedTokens !== null : share < WHOLE_PROMPT.ruledOut;
     return isDoubtful ? null : input;
   }
-  if (share === null || readingMs === null || share < WHOLE_PROMPT.least || share > WHOLE_PROMPT.most) return null;
+  if (readingMs === null || !readsWholePrompt(before, record, readingMs)) return null;
   // The first call may itself have been cached. Reading is never slower than writing, which rules that out.
   const exceedsAdded = addedTokens === null || (tpotMs !== null && readingMs > addedTokens * tpotMs);
   return exceedsAdded ? input : null;

@@ -3,10 +3,11 @@ import { isKnownToFit, wasCut } from '../records/prompt-cut';
 import type { CallRecord } from '../records/record';
 import { timeIn } from '../records/waterfall';
 import type { CacheHabits } from './cache-habits';
-import { cachedReadingOf, costOfEmptyCache, judgeCache, NOTABLE, paceOf, readingMsOf } from './cache-loss';
+import { costOfEmptyCache, judgeCache } from './cache-loss';
 import { costOfCompaction } from './compaction';
 import { endOf, findCacheTaker, findMemoryTaker, type Neighbour } from './neighbours';
 import type { Comparison } from './prompt-change';
+import { cachedReadingOf, NOTABLE, paceOf, readingMsOf } from './reading-time';
 import { findReload } from './reload';
 import type { NewTurn, Turn } from './turn';
 
@@ -36,7 +37,7 @@ export function judgeTurn(turn: NewTurn, continued: Continued | undefined, serve
   server.habits.learn(record);
   server.habits.correctCount(turn, before, readingMs);
   Object.assign(turn, paceOf(record, readingMs, before));
-  turn.cachedReading = cachedReadingOf(record, readingMs) ?? before?.cachedReading;
+  turn.cachedReading = cachedReadingOf(record, readingMs, before) ?? before?.cachedReading;
 
   const hasReasoning = texts.parts.messages.some(({ reasoning, text }) => reasoning || text.startsWith('<think>'));
   const hasGrown =

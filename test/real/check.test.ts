@@ -111,6 +111,7 @@ describe('checks, on real Ollama', () => {
     const before = await loaded();
     await assertChecks(server.url, 'caller', {
       'tool-calls': 'pass',
+      'tool-schemas': 'pass',
       'system-messages': 'pass',
       'prefix-cache': 'pass',
       'parallel-calls': 'server',

@@ -1,6 +1,7 @@
 // Agents' tools have nested parameters. A server can fail on those, or drop them, and still handle a flat tool.
 import type { JsonObject } from '../../base/json';
 import { formatCount } from '../../text/format';
+import { BASH } from '../bash-tool';
 import type { Question } from '../caller';
 import { fail, pass, skip } from '../check-run';
 import { causeOf, countedInput, isCutCall, isRefusal } from '../evidence';
@@ -24,9 +25,10 @@ const EDIT = objectOf({
   more_options: objectOf({ keep_indent: { type: 'boolean' } }),
 });
 
+/** It is still `bash`, since llama.cpp can crash when a model begins a call of a tool that its grammar lacks. */
 function offering(edit: JsonObject): Question {
-  const parameters = objectOf({ path: { type: 'string' }, edits: { type: 'array', items: edit } });
-  return { ...GREETING, tools: [{ name: 'edit', description: 'Changes a file.', parameters }] };
+  const parameters = objectOf({ command: { type: 'string' }, edits: { type: 'array', items: edit } });
+  return { ...GREETING, tools: [{ ...BASH, parameters }] };
 }
 
 /** The names of the nested fields alone take more. */

@@ -3,7 +3,8 @@ import { Ollama } from 'ollama';
 import OpenAI from 'openai';
 
 export const model = 'smol';
-export const PROMPT = 'Count from one to twenty.';
+/** The test model goes on from this under every server's template. */
+export const PROMPT = 'The capital of France is Paris.';
 export const messages = [{ role: 'user' as const, content: PROMPT }];
 
 async function all(stream) {
@@ -34,7 +35,7 @@ export const OPEN_APIS = {
   async 'openai-completions'({ openai }, stream: boolean) {
     const reply = openai.completions.create({
       model,
-      prompt: 'one, two,',
+      prompt: PROMPT,
       max_tokens: 8,
       temperature: 0,
       stream,

@@ -26,10 +26,14 @@ const GO_TEMPLATES: Partial<Record<TestModel, string>> = {
 {{ if or (not .Tools) (eq $lastRole "tool") }}>{{ end }}`,
 };
 
+/** The same as in python/hub_models.py. Ollama would take its stock ChatML template, after which smol often says nothing. */
+const SMOL_TEMPLATE = `{{ range .Messages }}<|im_start|>{{ .Role }}:{{ .Content }}<|im_end|>
+{{ end }}<|im_start|>assistant:`;
+
 /** Ollama's recipe for a test model. */
 export async function modelfileOf(model: TestModel, threads: number): Promise<string> {
   const lines = [`FROM ${await installTestModel(model)}`, `PARAMETER num_thread ${threads}`];
-  const template = GO_TEMPLATES[model];
-  if (template && usesOlderServers()) lines.push(`TEMPLATE """${template}"""`);
+  const template = model === 'smol' ? SMOL_TEMPLATE : usesOlderServers() && GO_TEMPLATES[model];
+  if (template) lines.push(`TEMPLATE """${template}"""`);
   return `${lines.join('\n')}\n`;
 }

@@ -6,7 +6,7 @@ import { startsOf } from '../../src/core/bench/prompt-starts';
 import { bench } from '../support/bench';
 import { scratchFolder } from '../support/cleanup';
 import { jsonLines, savedAs } from '../support/datasets';
-import { delta, DONE, FINISH, openAiServer, sse, stream, usage } from '../support/fake-server';
+import { delta, DONE, FINISH, obedientChat, openAiServer, sse, stream, usage } from '../support/fake-server';
 
 const MS_PER_WORD = 8;
 const SYSTEM = { role: 'system', content: 'Answer as a careful librarian would. '.repeat(100) };
@@ -38,6 +38,15 @@ async function run(url: string, rows: object[], hashesDirectory = null, typed = 
 
 describe('prompts on a server that hides its cache', () => {
   const TRUTH = { warning: null, speed: 1000 / MS_PER_WORD };
+
+  it("have no prefill speed when the chat template's start is over a tenth of them", async () => {
+    const { url } = await openAiServer(obedientChat({ template: 32 }));
+    const speedAt = async (inputTokens: string) =>
+      (await bench('load', [url], { 'input-tokens': inputTokens, 'output-tokens': '2', requests: '2' })).steps[0]
+        .prefillTokensPerSecond;
+    assert.equal(await speedAt('128'), null);
+    assert.ok((await speedAt('1024')) > 0);
+  });
 
   it('have no prefill speed, and a warning, when they share a system prompt', async () => {
     for (const concurrency of ['1', '5']) {

@@ -161,12 +161,12 @@ describe('published layouts of prompts', () => {
   it('finds the prompts of a table with or without a header, and takes no names for prompts', async () => {
     const rows = 'What is rain?,question\nWrite a haiku,creative\n';
     const tables = [
-      [`Task,Type\n${rows}`, /Line 1 was taken as the header, and "Task" as the prompts/],
+      [`Task,Type\n${rows}`, /Line 1 was taken as the header, and column 1 as the prompts/],
       [`sep=,\nMy list of May,\n,\nTask,Type\n${rows}`, /Line 4 was taken as the header/],
       [rows, /no header.*column 1/],
       ['1;What is rain?\n2;Write a haiku\n', /no header.*column 2/],
       ['What is rain?\nWrite a haiku\n', /no header/],
-      ['user,comment\nann,What is rain?\nbob,Write a haiku\n', /"comment" as the prompts/],
+      ['user,comment\nann,What is rain?\nbob,Write a haiku\n', /column 2 as the prompts/],
       ['user,message\nann,What is rain?\nbob,Write a haiku\n', /Not sent.*"user"/],
     ] as const;
     for (const [content, note] of tables) {

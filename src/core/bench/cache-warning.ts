@@ -1,6 +1,7 @@
 // Whether a step's prompts came from the server's cache, which makes its TTFT too low.
 import { countOf, formatCount, formatMs, formatPercent } from '../text/format';
 import { hiddenRepeatShare, SMALL_REPEAT } from './delivery';
+import { headTokensOf } from './prompt-sizer';
 import type { ReadingTimes } from './repeated-prompts';
 import type { BenchCall, Step } from './run';
 
@@ -20,10 +21,17 @@ export interface PromptFacts {
   offersTools: boolean;
 }
 
-/** Every prompt begins with the chat template, so a server that does not report its cache may skip all of that. */
-export function mayHideLongTemplate({ cachedPercent, inputTokens }: Step, templateTokens: number): boolean {
+/**
+ * Every prompt begins with the chat template, so a server that does not report its cache may skip that part. This says
+ * whether it is enough to make the prefill speed too high.
+ */
+export function mayHideTemplate({ cachedPercent, inputTokens }: Step, templateTokens: number): boolean {
+  return cachedPercent === null && headTokensOf(templateTokens) / (inputTokens?.p50 ?? Infinity) > SMALL_REPEAT;
+}
+
+function hasLongTemplate({ inputTokens }: Step, templateTokens: number): boolean {
   const share = templateTokens / (inputTokens?.p50 ?? Infinity);
-  return cachedPercent === null && templateTokens >= LONG_TEMPLATE.tokens && share > LONG_TEMPLATE.shareOfInput;
+  return templateTokens >= LONG_TEMPLATE.tokens && share > LONG_TEMPLATE.shareOfInput;
 }
 
 export function describeCacheHit(step: Step, ok: BenchCall[], facts: PromptFacts): string | null {
@@ -62,7 +70,7 @@ function describeHiddenCache(step: Step, ok: BenchCall[], facts: PromptFacts): s
       'Make the starts of your prompts differ, unless real traffic shares them too.'
     );
   }
-  if (offersTools || !mayHideLongTemplate(step, templateTokens)) return null;
+  if (offersTools || !hasLongTemplate(step, templateTokens)) return null;
   return (
     `The model's template or system prompt puts the same ${countOf(templateTokens, 'token')} before every prompt. ` +
     `${HIDDEN} Use much longer prompts.`

@@ -1,6 +1,6 @@
 import { complies, judgeObjective } from '../objectives/objectives';
 import { countOf, formatCount } from '../text/format';
-import { mayHideLongTemplate } from './cache-warning';
+import { mayHideTemplate } from './cache-warning';
 import { figuresOf } from './figures';
 import { wasOneBurst } from './set-rate';
 import type { Step } from './run';
@@ -10,7 +10,7 @@ import { findWarnings, type Circumstances } from './warnings';
 export function judgeStep(step: Step, circumstances: Circumstances): void {
   Object.assign(step, figuresOf(step.calls, step.rate));
   const repeatsOnPurpose = circumstances.intended.includes('cache-hit');
-  if ((repeatsOnPurpose && step.cachedPercent === null) || mayHideLongTemplate(step, circumstances.templateTokens))
+  if ((repeatsOnPurpose && step.cachedPercent === null) || mayHideTemplate(step, circumstances.templateTokens))
     step.prefillTokensPerSecond = step.prefillIsLowerBound = null;
   const { calls, requests, e2eMs, requestsPerSecond } = step;
   if (e2eMs && requestsPerSecond !== null) {

@@ -5,6 +5,14 @@ const ASSUMED_TEMPLATE_TOKENS = 16;
 /** Two prompts closer in length than this give too rough a slope. */
 const MIN_SPAN_WORDS = 16;
 
+/** What a chat template puts between two messages, and after the last. ChatML and Llama 3 both take five. */
+export const GAP_TOKENS = 5;
+export const PUNCTUATION_TOKENS = 3;
+
+/** The part of `templateTokens` that stands before the first message. */
+export const headTokensOf = (templateTokens: number): number =>
+  Math.max(0, templateTokens - GAP_TOKENS - PUNCTUATION_TOKENS);
+
 interface Count {
   words: number;
   tokens: number;

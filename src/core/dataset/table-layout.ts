@@ -105,7 +105,7 @@ export class TableStart {
       return { delimiter, line: first.line - 1, names: numbered(cells), promptField: `column_${column + 1}`, note };
     }
     const names = cells.map((cell, at) => fieldName(cell) || `column_${at + 1}`);
-    const note = `Line ${first.line} was taken as the header, and "${excerpt(cells[column] ?? '', 40)}" as the prompts. ${remedy}`;
+    const note = `Line ${first.line} was taken as the header, and column ${column + 1} as the prompts. ${remedy}`;
     return { delimiter, line: first.line, names, promptField: names[column] ?? '', note };
   }
 

@@ -1,11 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Driver } from '../driver';
+import { headTokensOf, PUNCTUATION_TOKENS } from '../prompt-sizer';
 import { WORDS } from '../prompts';
 import { INVITATION_WORDS } from '../workloads';
 
-/** What a chat template puts between two messages, and after the last. ChatML and Llama 3 both take five. */
-export const GAP_TOKENS = 5;
-const PUNCTUATION_TOKENS = 3;
 const INVITATION_TOKENS = INVITATION_WORDS + PUNCTUATION_TOKENS;
 const NAME_WORDS = 7;
 /** Each word has five letters and a space. */
@@ -22,7 +20,7 @@ export class MadeUpText {
   private serial = 0;
 
   constructor({ sizer, plan }: Pick<Driver, 'sizer' | 'plan'>) {
-    this.headTokens = Math.max(0, sizer.templateTokens - GAP_TOKENS - PUNCTUATION_TOKENS);
+    this.headTokens = headTokensOf(sizer.templateTokens);
     this.tokensPerWord = (sizer.tokensFor(1000) - sizer.tokensFor(0)) / 1000;
     this.invitation = plan.workload.invitation;
   }

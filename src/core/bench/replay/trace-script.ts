@@ -1,7 +1,8 @@
+import { GAP_TOKENS } from '../prompt-sizer';
 import type { BenchConfig } from '../config';
 import type { Driver, Work } from '../driver';
 import type { Script } from '../script';
-import { GAP_TOKENS, MadeUpText } from './made-up-text';
+import { MadeUpText } from './made-up-text';
 import { mostCalls, Playback } from './playback';
 import type { TraceCall, TraceFile } from './trace-file';
 

@@ -24,7 +24,8 @@ describe('Sessions', () => {
     const panel = await ui.webview('sessions');
     await panel.getByText('No session is recorded yet.').waitFor();
     await agent.say('Fix the test');
-    await panel.getByText('cache misses were found').waitFor();
+    await panel.getByText('since the server does not tell its context size').waitFor();
+    await ui.screenshot('session-unchecked');
     agent.system = agent.system.replace('10:00', '10:01');
     await agent.say('Go on');
     await panel.getByText('The system prompt changed at a date or time').waitFor();

@@ -7,7 +7,7 @@ import type { ResponseListener } from '../http/transport';
 import { Watchdog } from '../http/watchdog';
 import type { Dialect } from '../wire/codecs';
 import { replyLimitsOf } from '../wire/reply-limits';
-import type { CallRequest, ReadRequest } from './call-request';
+import type { CallRequest, UnpackedRequest } from './call-request';
 import { Decoder } from './decoding';
 import { noteRush, quietMoment } from './quiet-work';
 
@@ -27,7 +27,7 @@ export interface Watched {
 export class Observer implements ResponseListener {
   private reader: ResponseReader | undefined;
   private decoder: Decoder | undefined;
-  private request: ReadRequest = { text: '', fields: {}, streamed: false };
+  private request: Omit<UnpackedRequest, 'json'> = { text: '', fields: {}, streamed: false, isPartial: false };
   private secrets: string[] = [];
   private stopped: unknown;
   private isFinished = false;

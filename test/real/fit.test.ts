@@ -6,7 +6,7 @@ import { startLlamaCpp, startOllama, startServer } from '../../scripts/rig/model
 import { runPython } from '../../scripts/rig/python';
 import { installLlamaServer, usesOlderServers } from '../../scripts/rig/server-installs';
 import { installTestModel } from '../../scripts/rig/test-models';
-import { CACHE_TYPES, forecast } from '../../src/core/fit/forecast';
+import { CACHE_TYPES, forecast, processBytes } from '../../src/core/fit/forecast';
 import { readFileSource } from '../../src/core/fit/sources/file';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cliJson } from '../support/cli';
@@ -169,7 +169,7 @@ describe("a forecast, against a real server's own settings", () => {
 describe('the forecast for a real model', () => {
   const ofFile = async (...flags: string[]) => (await cliJson(['fit', await installTestModel(), ...flags])).json;
 
-  it('is within 10% of what llama-server holds, before and after a call', async function () {
+  it('is within 10% of what llama-server holds, before and after a call that fills a batch', async function () {
     if (process.platform !== 'linux') {
       console.log("    Skipped, as a process's memory is read only on Linux:");
       this.skip();
@@ -179,8 +179,11 @@ describe('the forecast for a real model', () => {
     const ask = async () => (await cliJson(['fit', '--url', server.url])).json.loaded;
     const idle = await ask();
     assert.deepEqual([idle.contextSize, idle.parallel, idle.measuredBy], [2048, 2, 'system']);
-    assertWithinTenth(idle);
-    await cliJson(['chat', '--url', server.url, '--max-tokens', '2', 'word '.repeat(100)]);
+    // The system gives a process the pages of its buffers for computing only once it writes to them.
+    const { footprint } = await readFileSource(await installTestModel());
+    const untouched = forecast(footprint, idle).restBytes - processBytes(footprint);
+    assertWithinTenth({ ...idle, forecastBytes: idle.forecastBytes - untouched });
+    await cliJson(['chat', '--url', server.url, '--max-tokens', '2', 'word '.repeat(600)]);
     assertWithinTenth(await ask());
   });
 

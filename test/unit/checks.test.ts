@@ -192,6 +192,12 @@ describe('checks', () => {
     assert.match(evidence, /These do not: Responses\. Messages: The server answered 500: template error\.$/);
   });
 
+  it('wire-apis, for a model that ends its reply at once', async () => {
+    const server = await faultyServer();
+    server.routes['/v1/messages'] = reply(200, { type: 'message', content: [], stop_reason: 'end_turn' });
+    assert.match((await check(server, ['wire-apis'])).checks[0].evidence, /answer: Chat Completions, Messages\./);
+  });
+
   it('fail nothing for a model that spends every limit on reasoning', async () => {
     const thought = delta({ reasoning_content: 'hm' });
     const intercept = () => stream([thought, thought, delta({}, 'length')]);

@@ -28,6 +28,11 @@ export function skipIfStillReasoning(reply: CallResult): Judgement | null {
   );
 }
 
+/** Null if the server answered. A model that ends its reply at once is no failure of the server or its API. */
+export function serverFailureOf({ call: { error, finishReason } }: CallResult): Failure | null {
+  return error?.code === 'empty' && finishReason !== null ? null : error;
+}
+
 export function statusOf({ message }: Failure): number | null {
   return Number(/^\S+ answered (\d{3})\b/.exec(message)?.[1]) || null;
 }

@@ -1,7 +1,7 @@
 import { LensError, type Failure } from '../base/failure';
 import { formatCount } from '../text/format';
 import { fail, skip, type Judgement } from './check-run';
-import { causeOf, exceedsContext, isBusy } from './evidence';
+import { causeOf, exceedsContext, isBusy, serverFailureOf } from './evidence';
 import { toolCalls } from './kinds/tool-calls';
 import { GREETING } from './prompts';
 import { contextRemedy } from './remedies';
@@ -30,8 +30,7 @@ export async function judge(check: Check, subject: Subject): Promise<Judgement> 
 /** A plain call tells whether the server fails at this request, or at all of them. */
 async function judgeFailure({ caller, target }: Subject, failure: Failure): Promise<Judgement> {
   if (exceedsContext(failure)) return skip(causeOf(failure), contextRemedy(target));
-  const { error } = (await caller.send(GREETING)).call;
-  if (error) throw new LensError(failure.code, failure.message);
+  if (serverFailureOf(await caller.send(GREETING))) throw new LensError(failure.code, failure.message);
   if (isBusy(failure)) return skip(causeOf(failure), 'Check again when it is idle.');
   // An empty reply can be a model that ends at once, or a server that swallowed what it wrote.
   const fault = failure.code === 'empty' ? null : 'server';

@@ -4,7 +4,7 @@ import { leastTokens } from '../../calls/least-tokens';
 import type { ChatMessage } from '../../wire/codec';
 import type { Question } from '../caller';
 import { fail, pass, skip } from '../check-run';
-import { causeOf, countedInput, isRefusal } from '../evidence';
+import { causeOf, countedInput, isRefusal, serverFailureOf } from '../evidence';
 import { said } from '../prompts';
 import { serverRemedy } from '../remedies';
 import { CallFailed, type Check, type Subject } from '../subject';
@@ -32,16 +32,15 @@ export const systemMessages: Check = {
     if (target.model.cloud && target.dialect.api === 'anthropic')
       return skip('A hosted Messages API decides for itself which clients may send them.');
     const reply = await caller.send(withLate(subject));
-    const { error } = reply.call;
+    const error = serverFailureOf(reply);
     const remedy = serverRemedy('late-system-messages', target);
     if (error && isRefusal(error)) {
-      const plain = (await caller.send({ messages: TURNS, maxTokens: LIMIT })).call.error;
-      if (plain && plain.code !== 'empty') throw new CallFailed(plain);
+      const plain = serverFailureOf(await caller.send({ messages: TURNS, maxTokens: LIMIT }));
+      if (plain) throw new CallFailed(plain);
       const refused = 'A conversation with further system messages, as Claude Code and Codex send them, was refused.';
       return fail('server', `${refused} ${causeOf(error)}`, remedy);
     }
-    // A model may have nothing to add to this conversation. The server took it all the same.
-    if (error && error.code !== 'empty') throw new CallFailed(error);
+    if (error) throw new CallFailed(error);
 
     const whole = countedInput(reply);
     const without = whole && countedInput(await caller.send({ messages: [FIRST, SECOND, ...TURNS], maxTokens: LIMIT }));

@@ -4,7 +4,7 @@ import { formatCount } from '../../text/format';
 import { BASH } from '../bash-tool';
 import type { Question } from '../caller';
 import { fail, pass, skip } from '../check-run';
-import { causeOf, countedInput, isCutCall, isRefusal } from '../evidence';
+import { causeOf, countedInput, isCutCall, isRefusal, serverFailureOf } from '../evidence';
 import { GREETING } from '../prompts';
 import { contextRemedy, serverRemedy, UPDATE_SERVER } from '../remedies';
 import { CallFailed, type Check } from '../subject';
@@ -47,7 +47,7 @@ export const toolSchemas: Check = {
 
     const nested = await caller.send(offering(EDIT));
     const flat = await caller.send(offering({ type: 'string' }));
-    const [error, flatError] = [nested.call.error, flat.call.error];
+    const [error, flatError] = [nested, flat].map(serverFailureOf);
     if (flatError && isRefusal(flatError)) return skip(`Even a flat tool is refused. ${causeOf(flatError)}`);
     const remedy = `${UPDATE_SERVER} If that does not help: ${serverRemedy('own-template', target)}`;
     if (error && isRefusal(error))
@@ -56,8 +56,8 @@ export const toolSchemas: Check = {
         `A flat tool is accepted, and one with nested parameters is not. ${causeOf(error)}`,
         remedy,
       );
-    // The low limit may fall inside a call of the tool, which some servers answer with no output or with an error.
-    if (error && error.code !== 'empty' && !isCutCall(error)) throw new CallFailed(error);
+    // The low limit may fall inside a call of the tool, which some servers answer with an error.
+    if (error && !isCutCall(error)) throw new CallFailed(error);
 
     const [whole, short] = [nested, flat].map(countedInput);
     if (!whole || !short) return pass('The server took a tool with nested parameters.');

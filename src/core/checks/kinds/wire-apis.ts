@@ -2,7 +2,7 @@ import type { Failure } from '../../base/failure';
 import { runtimeOf } from '../../runtimes/registry';
 import type { WireApi } from '../../wire/codec';
 import { fail, pass, skip } from '../check-run';
-import { causeOf, isBusy, statusOf } from '../evidence';
+import { causeOf, isBusy, serverFailureOf, statusOf } from '../evidence';
 import { GREETING } from '../prompts';
 import { UPDATE_SERVER } from '../remedies';
 import { CallFailed, type Check } from '../subject';
@@ -30,10 +30,10 @@ export const wireApis: Check = {
     const tried = [];
     for (const each of APIS.filter(({ api }) => api !== 'native' || own === api || target.dialect.api === api)) {
       const question = { ...GREETING, api: each.api, maxTokens: LIMIT, thinking: {} };
-      const error = each.api === target.dialect.api ? null : (await caller.send(question)).call.error;
+      const error = each.api === target.dialect.api ? null : serverFailureOf(await caller.send(question));
       if (error && isBusy(error)) return skip(causeOf(error), 'Check again when it is idle.');
       // The server as a whole may have gone.
-      if (error && isBroken(error) && (await caller.send(GREETING)).call.error) throw new CallFailed(error);
+      if (error && isBroken(error) && serverFailureOf(await caller.send(GREETING))) throw new CallFailed(error);
       tried.push({ ...each, error });
     }
     const titles = (apis: typeof APIS): string => apis.map(({ title }) => title).join(', ');

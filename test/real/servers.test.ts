@@ -51,7 +51,9 @@ describe('real Ollama and llama.cpp, from the CLI', () => {
     await Promise.all([run('load', ollama), run('load', router)]);
     const [{ size }] = (await askServer(`${ollama.url}/api/ps`)).models;
     assert.equal(await routerState(), 'loaded');
-    assert.equal((await run('unload', ollama)).memoryBytes, size);
+    const { memoryBytes, sizeBytes } = await run('unload', ollama);
+    // The older Ollama reports less for this model than its weights take.
+    assert.deepEqual([memoryBytes, size < sizeBytes], usesOlderServers() ? [null, true] : [size, false]);
     assert.equal((await run('unload', router)).changed, true);
     assert.deepEqual([await loadedOnOllama(ollama.url), await routerState()], [[], 'unloaded']);
   });
@@ -164,9 +166,11 @@ describe('real Ollama and llama.cpp, from the CLI', () => {
       '8',
     );
     assert.deepEqual(
-      [steps.map(({ contextLength }) => contextLength), steps[1].memoryBytes > steps[0].memoryBytes],
-      [[512, 4096], true],
+      steps.map(({ contextLength }) => contextLength),
+      [512, 4096],
     );
+    const [small, large] = steps.map(({ memoryBytes }) => memoryBytes);
+    assert.ok(usesOlderServers() ? small === null : small > 0 && large > small, `${small} and ${large}`);
   });
 
   it("compares two servers, and samples llama.cpp's queue", async () => {

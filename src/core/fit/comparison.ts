@@ -21,7 +21,8 @@ const LEAST_SHARE = 0.9;
 export function compareLoaded(source: Source, model: Model, machine?: Machine): Comparison | null {
   if (!model.loaded) return null;
   const { footprint, residentBytes } = source;
-  const { memoryBytes, gpuShare } = model;
+  const { gpuShare } = model;
+  const memoryBytes = model.impossibleBytes ?? model.memoryBytes;
   const settings = usualSettings(source, model, machine);
   const { totalBytes } = forecast(footprint, settings);
   // With every layer on a GPU, Ollama counts only what is there.

@@ -44,6 +44,8 @@ export interface Model {
   /** The context that one call can use while the model is loaded. */
   contextLength: number | null;
   memoryBytes: number | null;
+  /** What the server gave as `memoryBytes`, if that is too little to hold the weights. */
+  impossibleBytes?: number;
   /** The part of `memoryBytes` that is on a GPU, from 0 to 1. */
   gpuShare: number | null;
   /** ISO 8601. */

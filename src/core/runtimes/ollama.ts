@@ -50,7 +50,10 @@ export const ollama: Runtime = {
     const models = new Map(mapNamed(tags, 'name', readInstalled).map((model) => [model.id, model]));
     for (const { name, entry } of running) {
       // A model deleted while loaded still holds memory.
-      models.set(name, { ...(models.get(name) ?? describeModel(name)), ...readRunning(entry) });
+      models.set(
+        name,
+        withoutImpossibleMemory({ ...(models.get(name) ?? describeModel(name)), ...readRunning(entry) }),
+      );
     }
     const tagOf = (id: string): JsonObject => tags.find(({ name }) => name === id) ?? {};
     for (const { name, entry } of running) {
@@ -153,6 +156,17 @@ function makesOnlyImages({ capabilities }: JsonObject): boolean {
 function readAbilities({ capabilities }: JsonObject): Abilities {
   const has = (name: string): boolean | null => (Array.isArray(capabilities) ? capabilities.includes(name) : null);
   return { vision: has('vision'), tools: has('tools'), thinking: has('thinking') };
+}
+
+/** A file also holds a tokenizer, and may hold parts that are not loaded. */
+const LEAST_SHARE_OF_FILE = 0.75;
+
+/** Ollama 0.24 can report less than the weights take. Beside a GPU that can be true, since it counts only what is there. */
+function withoutImpossibleMemory(model: Model): Model {
+  const { memoryBytes, sizeBytes, gpuShare } = model;
+  return gpuShare === 0 && memoryBytes !== null && memoryBytes < (sizeBytes ?? 0) * LEAST_SHARE_OF_FILE
+    ? { ...model, memoryBytes: null, impossibleBytes: memoryBytes }
+    : model;
 }
 
 function readRunning(entry: JsonObject): Partial<Model> {

@@ -58,6 +58,7 @@ interface Instance {
   contextLength: number;
   expiresAt: number;
   ready: Promise<void>;
+  isLoaded?: true;
   recentPrompts: string[][];
 }
 
@@ -90,6 +91,7 @@ export class SimulatedEngine {
     }
     instance.expiresAt = Date.now() + KEEP_ALIVE_MS;
     await instance.ready;
+    instance.isLoaded = true;
     return instance;
   }
 

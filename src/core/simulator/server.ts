@@ -114,7 +114,7 @@ function describe(engine: SimulatedEngine, path: string | undefined): JsonObject
 
 function describeLoaded(engine: SimulatedEngine, model: SimulatedModel): JsonObject[] {
   const instance = engine.instanceOf(model);
-  if (!instance) return [];
+  if (!instance?.isLoaded) return [];
   const { contextLength, expiresAt } = instance;
   const size = model.sizeBytes + contextLength * CACHE_BYTES_PER_TOKEN;
   return [{ name: model.name, size, size_vram: size, context_length: contextLength, expires_at: new Date(expiresAt) }];

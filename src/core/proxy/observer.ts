@@ -84,7 +84,7 @@ export class Observer implements ResponseListener {
   async finish(ending: { at: number; error?: unknown }): Promise<CallResult | null> {
     noteRush();
     clearTimeout(this.batch);
-    await quietMoment();
+    await quietMoment(this.watched.call.body.length);
     await this.catchUp();
     await this.decoder?.end();
     this.watchdog.stop();

@@ -4,6 +4,8 @@
 const QUIET_MS = 8;
 /** Work that has waited this long is done whatever else goes on. */
 const LONGEST_WAIT_MS = 100;
+/** Larger requests do not wait, since a tenth of a second of them can fill a hundred megabytes. */
+const LARGEST_WAITING_BYTES = 1024 * 1024;
 
 // One queue for the thread, because it shares out the thread's one event loop.
 const waiting = new Set<{ resolve: () => void; dueAt: number }>();
@@ -14,8 +16,16 @@ export function noteRush(now = performance.now()): void {
   quietAt = now + QUIET_MS;
 }
 
-/** Resolves in order, one waiter in each turn of the event loop, once no call has begun or ended for a moment. */
-export function quietMoment(): Promise<void> {
+/**
+ * Resolves in order, one waiter in each turn of the event loop, once no call has begun or ended for a moment.
+ * `heldBytes` is what stays in memory until the work is done.
+ */
+export function quietMoment(heldBytes = 0): Promise<void> {
+  if (heldBytes > LARGEST_WAITING_BYTES) {
+    for (const waiter of waiting) waiter.resolve();
+    waiting.clear();
+    return new Promise((resolve) => setImmediate(resolve));
+  }
   return new Promise((resolve) => {
     if (waiting.add({ resolve, dueAt: performance.now() + LONGEST_WAIT_MS }).size === 1) setImmediate(takeTurn);
   });

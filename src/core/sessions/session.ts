@@ -63,8 +63,8 @@ export function buildSession(summary: SessionSummary, records: CallRecord[]): Se
     group.facts.push(facts);
     groups.set(diagnosis.kind, { ...group, diagnosis });
   };
-  const timeline = records.map((record) => {
-    const facts = promptFactsOf(record);
+  const calls = records.map((record) => ({ record, facts: promptFactsOf(record) }));
+  const timeline = calls.map(({ record, facts }) => {
     addToGroup(record, facts);
     if (facts.compaction) addToGroup({ ...record, ...facts.compaction, promptCause: 'compaction' }, facts);
     return callOf(record, facts);
@@ -76,7 +76,7 @@ export function buildSession(summary: SessionSummary, records: CallRecord[]): Se
     ...summary,
     findings: all.filter(({ cause }) => cause !== 'compaction').sort((a, b) => weight(b) - weight(a)),
     compaction: all.find(({ cause }) => cause === 'compaction') ?? null,
-    notes: notesOn(summary, records),
+    notes: notesOn(summary, calls),
     timeline,
   };
 }

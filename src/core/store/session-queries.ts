@@ -40,13 +40,15 @@ const TOTALS = {
   lostMs: totalOf('lostMs'),
 };
 
-const fact = (name: string): string => `iif(json_valid(promptFacts), json_extract(promptFacts, '$.${name}'), NULL)`;
+/** Searching the text is several times quicker than parsing it, and a list of sessions does this for every call. */
+const has = (fact: string): string => `instr(ifnull(promptFacts, ''), '${fact}') > 0`;
+const CHARS = `CAST(substr(promptFacts, instr(promptFacts, '"chars":') + length('"chars":'), 12) AS INTEGER)`;
 /** One row for each model. A prompt also fits if a longer one did. */
 const CHECKED = `SELECT
-    ifnull(max(ifnull(${fact('chars')}, 1)) FILTER (WHERE promptCause IS NOT 'cut' AND ${fact('fits')} IS NOT 1), 0)
-      <= ifnull(max(${fact('chars')}) FILTER (WHERE ${fact('fits')}), 0),
-    count(*) FILTER (WHERE promptCause IS NULL AND ${fact('follows')} IS NOT NULL
-      AND NOT coalesce(${fact('cacheChecked')}, cachedTokens, 0)) = 0
+    ifnull(max(max(ifnull(${CHARS}, 0), 1)) FILTER (WHERE promptCause IS NOT 'cut' AND NOT ${has('"fits":true')}), 0)
+      <= ifnull(max(${CHARS}) FILTER (WHERE ${has('"fits":true')}), 0),
+    count(*) FILTER (WHERE promptCause IS NULL AND NOT ${has('"cacheChecked":true')} AND ${has('"follows":')}
+      AND (${has('"cacheChecked":false')} OR NOT ifnull(cachedTokens, 0))) = 0
   FROM calls WHERE sessionId = ? AND outcome = 'ok' GROUP BY url, model`;
 
 /** The calls of the store by their `sessionId`. */

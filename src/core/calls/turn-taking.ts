@@ -60,7 +60,7 @@ function beganAfter(call: TimedCall, previous: TimedCall, shortestMs: number): b
 /** The call's TTFT had it been alone: the quickest call's, or less if the server says that it read this prompt faster. */
 function shortestTtftMs(call: TimedCall, quickest: TimedCall): number {
   const quickestMs = loadedTtft(quickest);
-  const overheadMs = Math.max(0, quickestMs - (quickest.server.prefillMs ?? 0));
+  const overheadMs = Math.max(0, quickestMs - (quickest.server.prefillMs ?? 0) - (quickest.server.queueMs ?? 0));
   return Math.min(quickestMs, overheadMs + (call.server.prefillMs ?? Infinity));
 }
 

@@ -115,6 +115,11 @@ export function isSet(name: Name): boolean {
   return stored(name) !== vscode.workspace.getConfiguration(SECTION).inspect(name)?.defaultValue;
 }
 
+/** Also true of every setting while VS Code cannot parse settings.json. */
+export function isMissing(name: Name): boolean {
+  return vscode.workspace.getConfiguration(SECTION).inspect(name)?.globalValue === undefined;
+}
+
 export function isValid(name: Name): boolean {
   return problemWith(name) === null;
 }

@@ -160,6 +160,17 @@ describe('Protect Server', () => {
     }
   });
 
+  it('refuses all calls when the setting that asked for keys vanishes, and opens when the keys are taken out of it', async () => {
+    const { url } = await openAiServer(says('Hi'));
+    await ui.openSidebar([url]);
+    const proxy = await startProxy(url, { keys: keyFile(KEY) });
+    await answers(proxy, [401, 200]);
+    await ui.configure('llmLens.proxies', undefined);
+    await answers(proxy, [503, 503]);
+    await ui.configure('llmLens.proxies', []);
+    await answers(proxy, [200, 200]);
+  });
+
   it('starts again by itself once a certificate that it could not use is mended', async () => {
     const { url } = await openAiServer(says('Hi'));
     const { cert, key } = await certificates();

@@ -11,7 +11,7 @@ import { unseenEndpoint } from '../../core/runtimes/inspect';
 import { shortAddress } from '../../core/text/format';
 import { asPlainText, inform, reportFailure } from '../notify';
 import type { Servers } from '../servers';
-import { readSetting } from '../settings';
+import { isMissing, readSetting } from '../settings';
 import type { Thread } from '../threads';
 import type { CallHistory } from './call-history';
 import { keysFor, savedProtection, settingsFor } from './proxy-settings';
@@ -19,6 +19,8 @@ import { keysFor, savedProtection, settingsFor } from './proxy-settings';
 const PORTS = 'proxy.ports';
 /** The slow pace is for tries that read the history or call an embedding model. */
 const RETRY_MS = { quick: 500, slow: 5000 };
+const SETTING_HAS_GONE =
+  'It asked for keys, and the setting llmLens.proxies has gone. Check your settings for a syntax error. To run without keys, stop the proxy and start it again.';
 
 export interface ProxyServices {
   thread: Thread<'proxy'>;
@@ -44,6 +46,7 @@ export class ProxyForServer {
   private serving: Serving | undefined;
   private readonly stopped = new AbortController();
   private readonly inTurn = oneAtATime();
+  private needsKeys = false;
   private attempts = 0;
   private retry: NodeJS.Timeout | undefined;
   private retryMs = RETRY_MS.quick;
@@ -130,7 +133,9 @@ export class ProxyForServer {
     const { serving } = this;
     let typed: TypedSettings | undefined;
     try {
+      if (this.needsKeys && isMissing('proxies')) throw new LensError('usage', SETTING_HAS_GONE);
       typed = settingsFor(this.url);
+      this.needsKeys = typed.keys !== undefined;
       return { typed, protection: savedProtection(this.url) };
     } catch (error) {
       if (serving && typed && lacksNoGuard(serving, typed)) return void this.reportOnce(error);

@@ -6,21 +6,37 @@ import typescript from 'typescript-eslint';
 import imports from './scripts/eslint-imports.mjs';
 
 /** The folders of src/core, lowest layer first. A folder imports only from the rows before its own. */
-const LAYERS = [
+const CORE_LAYERS = [
   ['base'],
   ['text', 'stats', 'threads'],
   ['http', 'wire', 'gguf'],
   ['calls'],
   ['runtimes', 'objectives', 'dataset'],
-  ['discovery', 'simulator'],
+  ['discovery', 'simulator', 'agents'],
   ['records'],
-  ['journal', 'telemetry', 'gateway', 'fit'],
+  ['journal', 'telemetry', 'fit'],
   ['store'],
   ['sessions'],
   ['bench', 'chat', 'proxy', 'models', 'checks', 'history'],
   ['report', 'distributed'],
 ];
 
+/** The same for src/host. Its two loose files wire the folders together. */
+const HOST_LAYERS = [
+  ['base'],
+  ['servers', 'views'],
+  ['ask'],
+  ['calls', 'endpoints'],
+  ['agents', 'chat', 'checks', 'history', 'library'],
+  ['bench', 'inline', 'proxy'],
+  ['sidebar'],
+  ['.'],
+];
+
+const layered = (folder, layers) => ({
+  files: [`${folder}/**/*.{ts,tsx}`],
+  rules: { 'imports/layers': ['error', { root: path.join(import.meta.dirname, folder), layers }] },
+});
 const forbid = (files, ...patterns) => ({
   files,
   rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
@@ -31,7 +47,7 @@ const toolkit = { group: ['@vscode/webview-ui-toolkit'], message: 'Use webview/s
 // The parts of core that run in a browser.
 const BROWSER_SAFE = [
   'stats/|report/|objectives/|text/(format|table|typed-values)$|base/(failure|limits)$',
-  'bench/(run|figures)$|bench/kinds/|models/library$',
+  'bench/(run|judging/figures)$|bench/kinds/|models/library$',
   'calls/fields$|history/questions$',
   'runtimes/(endpoint|model-facts)$',
   'fit/(answer|fit-facts|forecast|room|settings|verdict)$',
@@ -64,10 +80,8 @@ export default defineConfig(
   },
   { files: ['test/**/*.ts'], extends: [typescript.configs.recommended], languageOptions: { globals: globals.mocha } },
   { files: ['{src,webview}/**/*.{ts,tsx}'], plugins: { imports }, rules: { 'imports/no-cycle': 'error' } },
-  {
-    files: ['src/core/**/*.{ts,tsx}'],
-    rules: { 'imports/layers': ['error', { root: path.join(import.meta.dirname, 'src', 'core'), layers: LAYERS }] },
-  },
+  layered('src/core', CORE_LAYERS),
+  layered('src/host', HOST_LAYERS),
   {
     files: ['src/**/*.{ts,tsx}'],
     rules: {

@@ -60,7 +60,10 @@ const layers = {
     return {
       Program(node) {
         if (layerOf(own) === -1)
-          return context.report({ node, message: 'This file is in no layer. Put it in a folder that LAYERS lists.' });
+          return context.report({
+            node,
+            message: 'This file is in no layer. Put it in a folder that eslint.config.mjs lists.',
+          });
         checkImports(context, (target) => {
           const other = folderOf(target);
           const isLower = layerOf(other) !== -1 && layerOf(other) < layerOf(own);

@@ -1,5 +1,5 @@
-import { checkAgentFits, settingFor, type AgentSetting } from '../core/proxy/agent-setting';
-import type { Agent } from '../core/proxy/agent-setups';
+import { checkAgentFits, settingFor, type AgentSetting } from '../core/agents/agent-setting';
+import type { Agent } from '../core/agents/agent-setups';
 import { findModel, type Endpoint } from '../core/runtimes/endpoint';
 import { shortAddress } from '../core/text/format';
 import { chooseTarget } from './choose-target';

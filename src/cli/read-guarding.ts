@@ -6,10 +6,10 @@ import {
   SETTING_NAMES,
   type SettingName,
   type TypedSettings,
-} from '../core/gateway/settings';
+} from '../core/proxy/protection/settings';
 import { bearerKey } from '../core/http/credentials';
 import type { Access } from '../core/http/transport';
-import type { Guarding } from '../core/proxy/guards';
+import type { Guarding } from '../core/proxy/protection/guards';
 import { readFlag, type Invocation } from './invocation';
 
 const flagOf = (name: SettingName): string => `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;

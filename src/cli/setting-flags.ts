@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
-import type { Setting } from '../core/bench/common-settings';
+import type { Setting } from '../core/bench/settings/common-settings';
 import type { Kind } from '../core/bench/kinds/kind';
-import { defaultConfig, helpOf, type TypedSettings } from '../core/bench/settings';
+import { defaultConfig, helpOf, type TypedSettings } from '../core/bench/settings/read-settings';
 
 /** Makes a flag of each setting. What is given for it goes into `typed`. */
 export function addSettings(command: Command, kind: Kind, settings: Setting[], typed: TypedSettings): void {

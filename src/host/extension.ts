@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import { commandId, COMMANDS, MODEL_VENDOR, PANELS, RUNNING_PROXIES, TREE_VIEW } from './ids';
+import { commandId, COMMANDS, MODEL_VENDOR, PANELS, RUNNING_PROXIES, TREE_VIEW } from './base/ids';
 import { EarlyTyping } from './inline/early-typing';
-import type { ModelInformation } from './language-models';
+import type { ModelInformation } from './chat/language-models';
 import type { Lens } from './lens';
 import { registerSections } from './sidebar/register';
 

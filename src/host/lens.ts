@@ -3,24 +3,24 @@ import * as v from 'valibot';
 import * as vscode from 'vscode';
 import { orElse } from '../core/base/log';
 import { RowSchema } from '../protocol/tree';
-import { Activities } from './activities';
+import { Activities } from './base/activities';
 import { benchmarkCommands } from './bench/bench-commands';
 import { Benchmarks } from './bench/benchmarks';
 import { replaySession } from './bench/replay-command';
-import { Calls } from './calls';
+import { Calls } from './calls/calls';
 import { ChatPages } from './chat/chat-pages';
 import { Chats } from './chat/chats';
 import { Checks } from './checks/checks';
-import { hideUnusableCommands } from './commands/availability';
-import { modelCommands } from './commands/model-commands';
-import { RecentModels } from './commands/pick-recent';
+import { hideUnusableCommands } from './sidebar/availability';
+import { modelCommands } from './library/model-commands';
+import { RecentModels } from './servers/recent-models';
 import { endpointCommands } from './endpoints/endpoint-commands';
-import { describeLocalhost } from './endpoints/whose-localhost';
-import { CallHistory } from './history/call-history';
+import { describeLocalhost } from './servers/whose-localhost';
+import { CallHistory } from './calls/call-history';
 import { HistoryCommands } from './history/history-commands';
 import { notifyOfBreaches, setObjectives } from './history/objectives';
-import { Proxies } from './history/proxies';
-import { SessionsPanel } from './history/sessions-panel';
+import { Proxies } from './proxy/proxies';
+import { SessionsPanel } from './agents/sessions-panel';
 import { showLastCall } from './history/status-item';
 import {
   BOARD_PANEL,
@@ -35,22 +35,22 @@ import {
   type CommandName,
   type CommandTable,
   type PanelType,
-} from './ids';
+} from './base/ids';
 import { InlineChats } from './inline/inline-chats';
-import { LanguageModels } from './language-models';
-import { Documents } from './library/documents';
+import { LanguageModels } from './chat/language-models';
+import { Documents } from './base/documents';
 import { embedTexts } from './library/embed-texts';
-import { Forecasts } from './library/forecasts';
+import { Forecasts } from './servers/forecasts';
 import { Library } from './library/library-panel';
 import { manageCommands } from './library/manage-commands';
-import { openLogChannel } from './log-channel';
-import { reportFailure } from './notify';
-import { OrderedMemento } from './ordered-memento';
-import { OwnLoads } from './own-loads';
-import { Servers } from './servers';
-import { readSetting } from './settings';
+import { openLogChannel } from './base/log-channel';
+import { reportFailure } from './base/notify';
+import { OrderedMemento } from './base/ordered-memento';
+import { OwnLoads } from './servers/own-loads';
+import { Servers } from './servers/servers';
+import { readSetting } from './base/settings';
 import { Sidebar } from './sidebar/sidebar';
-import { TreeView } from './views/tree-view';
+import { TreeView } from './sidebar/tree-view';
 
 export interface Lens {
   execute(name: CommandName, argument: unknown): Promise<void>;

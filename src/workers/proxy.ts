@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { hasCode } from '../core/base/failure';
 import { logFailure } from '../core/base/log';
-import type { Guarding, ServerKeys } from '../core/proxy/guards';
+import type { Guarding, ServerKeys } from '../core/proxy/protection/guards';
 import { RecordingProxy, type ProxyOptions } from '../core/proxy/proxy';
 import type { Entry } from '../core/records/record';
 import type { TaskContext } from '../core/threads/messages';

@@ -1,7 +1,7 @@
 // `npm run bench:editor`: what LLM Lens costs the editor, and what the editor costs its timings.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { summarize } from '../../src/core/stats/summary';
 import { fakeServer, hang } from '../support/fake-server';
 import { ollamaRoutes } from '../support/runtime-fixtures';

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import { startOllama } from '../../scripts/rig/model-servers';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { warningCodes } from '../support/bench';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { fakeServer, quickSimulator, reply } from '../support/fake-server';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { sum } from '../../src/core/stats/summary';
 import { formatBytes } from '../../src/core/text/format';
 import { afterTest } from '../support/cleanup';

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { freePort } from '../../scripts/rig/processes';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { FIELD_NAMES } from '../../src/core/calls/fields';
 import { lineReaderFor } from '../../src/core/journal/lines';
 import { fromRow } from '../../src/core/records/row';

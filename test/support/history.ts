@@ -1,5 +1,5 @@
 import initSqlJs from 'sql.js';
-import { readProtection } from '../../src/core/gateway/settings';
+import { readProtection } from '../../src/core/proxy/protection/settings';
 import { History } from '../../src/core/history/history';
 import { Recorder } from '../../src/core/history/recorder';
 import { RecordingProxy } from '../../src/core/proxy/proxy';

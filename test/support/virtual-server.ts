@@ -1,8 +1,8 @@
 // A server with a known capacity, in virtual time, under the benchmark's own plan, schedule and judgement.
-import { emptyStep } from '../../src/core/bench/figures';
-import { judgeStep } from '../../src/core/bench/judge-step';
-import { dueTimes, planLoad } from '../../src/core/bench/load-plan';
-import { StepLength } from '../../src/core/bench/step-length';
+import { emptyStep } from '../../src/core/bench/judging/figures';
+import { judgeStep } from '../../src/core/bench/judging/judge-step';
+import { dueTimes, planLoad } from '../../src/core/bench/running/load-plan';
+import { StepLength } from '../../src/core/bench/running/step-length';
 import { parseObjective } from '../../src/core/objectives/read-objectives';
 import { seededRandom } from '../../src/core/stats/random';
 

@@ -1,8 +1,8 @@
 // Over servers whose capacity is known, no step may be both trustworthy and wrong.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { baseConfig } from '../../src/core/bench/config';
-import { describeLighterLoad } from '../../src/core/bench/judge-step';
+import { baseConfig } from '../../src/core/bench/settings/config';
+import { describeLighterLoad } from '../../src/core/bench/judging/judge-step';
 import { capacity } from '../../src/core/bench/kinds/capacity';
 import { capacityOf, virtualStep, type VirtualServer } from '../support/virtual-server';
 

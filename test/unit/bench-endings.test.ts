@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { shareDone } from '../../src/core/bench/load-plan';
-import { PartialRuns, PartialRunWriter } from '../../src/core/bench/partial-runs';
-import { RunArchive } from '../../src/core/bench/run-archive';
-import { describeHang } from '../../src/core/bench/silence';
+import { shareDone } from '../../src/core/bench/running/load-plan';
+import { PartialRuns, PartialRunWriter } from '../../src/core/bench/saved/partial-runs';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
+import { describeHang } from '../../src/core/bench/judging/silence';
 import { renderRuns } from '../../src/core/report/export-run';
 import { toHtml } from '../../src/core/report/html';
 import { warningsOf } from '../../src/core/report/run-facts';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import { startsOf } from '../../src/core/bench/prompt-starts';
+import { startsOf } from '../../src/core/bench/prompts/prompt-starts';
 import { bench } from '../support/bench';
 import { scratchFolder } from '../support/cleanup';
 import { jsonLines, savedAs } from '../support/datasets';

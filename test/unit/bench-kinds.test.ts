@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { figuresOf } from '../../src/core/bench/figures';
+import { figuresOf } from '../../src/core/bench/judging/figures';
 import { nextLevel } from '../../src/core/bench/kinds/capacity';
 import { compareSteps as compareWith } from '../../src/core/bench/kinds/compare/verdict';
 import { load } from '../../src/core/bench/kinds/load';

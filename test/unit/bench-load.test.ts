@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { driveLoad } from '../../src/core/bench/drive-load';
+import { driveLoad } from '../../src/core/bench/running/drive-load';
 import { applyUpdate } from '../../src/core/bench/run';
 import { seededRandom } from '../../src/core/stats/random';
 import { bench, warningCodes } from '../support/bench';

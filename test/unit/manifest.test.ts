@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import manifest from '../../package.json';
-import { SETTING_NAMES } from '../../src/core/gateway/settings';
+import { SETTING_NAMES } from '../../src/core/proxy/protection/settings';
 import { findKind } from '../../src/core/bench/kinds/all-kinds';
-import { commandId, COMMANDS, SECTIONS, TREE_VIEW } from '../../src/host/ids';
+import { commandId, COMMANDS, SECTIONS, TREE_VIEW } from '../../src/host/base/ids';
 
 const { commands, menus, configuration, views, viewsWelcome, walkthroughs } = manifest.contributes;
 

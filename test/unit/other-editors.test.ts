@@ -5,7 +5,7 @@ import { compileFunction } from 'node:vm';
 import manifest from '../../package.json';
 import { findExecutable } from '../../scripts/rig/editor';
 import { projectRoot } from '../../scripts/rig/processes';
-import { commandId, COMMANDS } from '../../src/host/ids';
+import { commandId, COMMANDS } from '../../src/host/base/ids';
 import { scratchFolder } from '../support/cleanup';
 
 /** Activates the built extension in a stand-in for an editor that cannot be run here. */

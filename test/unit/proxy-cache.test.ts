@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { differInMeaning } from '../../src/core/gateway/question';
+import { differInMeaning } from '../../src/core/proxy/protection/question';
 import { explainCall } from '../../src/core/records/explain';
 import { agentAt, APIS, cachingServer } from '../support/caching-server';
 import { delta, FINISH, HELLO, openAiServer, reply, says, sse, stream } from '../support/fake-server';

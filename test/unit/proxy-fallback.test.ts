@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { gzipSync } from 'node:zlib';
 import { freePort } from '../../scripts/rig/processes';
-import { Breaker } from '../../src/core/gateway/breaker';
+import { Breaker } from '../../src/core/proxy/protection/breaker';
 import { agentAt, APIS, cachingServer } from '../support/caching-server';
 import { delta, hang, HELLO, heldReply, openAiServer, reply, says, sse, stream } from '../support/fake-server';
 import { guardedProxyTo, post } from '../support/history';

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import { readKeyLines } from '../../src/core/gateway/key-lines';
+import { readKeyLines } from '../../src/core/proxy/protection/key-lines';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { openAiServer, reply, says } from '../support/fake-server';
 import { guardedProxyTo, post } from '../support/history';

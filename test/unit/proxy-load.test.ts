@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import path from 'node:path';
 import { PassThrough } from 'node:stream';
-import { Admission } from '../../src/core/gateway/admission';
+import { Admission } from '../../src/core/proxy/protection/admission';
 import { CallRequest } from '../../src/core/proxy/call-request';
 import { RequestBodies } from '../../src/core/proxy/request-body';
 import { openAiChat } from '../../src/core/wire/openai-chat';

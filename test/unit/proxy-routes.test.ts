@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { freePort } from '../../scripts/rig/processes';
-import { routeOf } from '../../src/core/gateway/routes';
+import { routeOf } from '../../src/core/proxy/protection/routes';
 import { keepOnProxy } from '../../src/core/proxy/location';
 import { describeRecord } from '../../src/core/records/record-facts';
 import { scratchFolder } from '../support/cleanup';

@@ -9,7 +9,7 @@ import { readAuthority } from '../../src/core/http/trust';
 import { diagnose } from '../../src/core/models/diagnose';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { dialectOf } from '../../src/core/runtimes/registry';
-import { describeLocalhost, reachOfProxy } from '../../src/host/endpoints/whose-localhost';
+import { describeLocalhost, reachOfProxy } from '../../src/host/servers/whose-localhost';
 import { certificates } from '../support/certificates';
 import { fakeServer, HELLO, reply, stream } from '../support/fake-server';
 import { httpProxyTo } from '../support/http-proxy';

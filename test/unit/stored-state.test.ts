@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { OrderedMemento } from '../../src/host/ordered-memento';
+import { OrderedMemento } from '../../src/host/base/ordered-memento';
 
 /** Like VS Code's: an update saves a copy of the whole state, which later comes back and replaces it. */
 function echoingMemento() {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { readOptions, showOptions } from '../../src/core/bench/model-options';
+import { readOptions, showOptions } from '../../src/core/bench/settings/model-options';
 import { readParameter } from '../../src/core/chat/parameters';
 import { parseObjective, readObjectives } from '../../src/core/objectives/read-objectives';
 import { readRateList, readTokenList, readWholeList } from '../../src/core/text/typed-lists';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import { dueTimes, type Load } from '../../src/core/bench/load-plan';
+import { dueTimes, type Load } from '../../src/core/bench/running/load-plan';
 import { Dataset } from '../../src/core/dataset/dataset';
 import { readMasterAddress, showMasterAddress } from '../../src/core/distributed/master-address';
 import { readOrder } from '../../src/core/distributed/messages';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import * as vscode from 'vscode';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { renderRuns } from '../../src/core/report/export-run';
 import { useTheme } from '../screenshots/themes';
 import { afterTest, scratchFolder } from '../support/cleanup';

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { Worker } from 'node:worker_threads';
 import * as vscode from 'vscode';
 import manifest from '../../package.json';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { batch } from '../support/batch';
 import { afterTest } from '../support/cleanup';
 import { HELLO, openAiServer, stream } from '../support/fake-server';

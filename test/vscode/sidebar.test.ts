@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import * as vscode from 'vscode';
-import { RunArchive } from '../../src/core/bench/run-archive';
+import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { afterTest } from '../support/cleanup';
 import { heldReply, openAiServer, quickSimulator, says } from '../support/fake-server';
 import { openHistory, record } from '../support/history';

@@ -1,4 +1,4 @@
-import { figuresOf } from '../../src/core/bench/figures';
+import { figuresOf } from '../../src/core/bench/judging/figures';
 import type { Figures, Run } from '../../src/core/bench/run';
 
 /** A step's figures are worked out again only when it has 2% more calls, which keeps a long run's total cost linear. */

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
-import { describeProtection } from '../../core/gateway/protection-facts';
-import type { TypedSettings } from '../../core/gateway/settings';
-import { AGENTS, readAgent } from '../../core/proxy/agent-setups';
+import { describeProtection } from '../../core/proxy/protection/protection-facts';
+import type { TypedSettings } from '../../core/proxy/protection/settings';
+import { AGENTS, readAgent } from '../../core/agents/agent-setups';
 import type { Entry } from '../../core/records/record';
 import { shortAddress } from '../../core/text/format';
 import { readWhole } from '../../core/text/typed-values';

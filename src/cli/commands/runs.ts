@@ -3,7 +3,7 @@ import { writeExport } from '../../core/base/write-file';
 import { LensError } from '../../core/base/failure';
 import { jobToRepeat } from '../../core/bench/repeat';
 import type { Run, SavedTarget } from '../../core/bench/run';
-import { jsonInPieces } from '../../core/bench/run-json';
+import { jsonInPieces } from '../../core/bench/saved/run-json';
 import type { CheckRun } from '../../core/checks/check-run';
 import { renderChecks } from '../../core/report/export-checks';
 import { formatOf, renderInPieces } from '../../core/report/export-run';

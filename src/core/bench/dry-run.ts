@@ -4,10 +4,10 @@ import { Dataset } from '../dataset/dataset';
 import type { DatasetPrompt } from '../dataset/prompt';
 import type { Target } from '../runtimes/target';
 import { codecFor } from '../wire/codecs';
-import type { BenchConfig } from './config';
-import { ownWork } from './driver';
-import { driverFor } from './drivers';
-import { passOverFor, type RepliesPlan } from './replies/replies-plan';
+import type { BenchConfig } from './settings/config';
+import { ownWork } from './running/driver';
+import { driverFor } from './running/drivers';
+import { passOverFor, type RepliesPlan } from './saved/replies/replies-plan';
 
 const SHOWN_REQUESTS = 3;
 

@@ -8,13 +8,13 @@ import { cannotLoad } from '../runtimes/model-control';
 import { thinkingOptions } from '../runtimes/request-options';
 import type { Target } from '../runtimes/target';
 import { shortAddress } from '../text/format';
-import { optionsOfSide, thinkingOfSide, type BenchConfig } from './config';
-import type { Crew } from './crew';
+import { optionsOfSide, thinkingOfSide, type BenchConfig } from './settings/config';
+import type { Crew } from './running/crew';
 import { requireKind } from './kinds/all-kinds';
-import { mergeOptions } from './model-options';
-import type { RepliesPlan } from './replies/replies-plan';
-import { findConflict } from './settings';
-import { workloadOf } from './workloads';
+import { mergeOptions } from './settings/model-options';
+import type { RepliesPlan } from './saved/replies/replies-plan';
+import { findConflict } from './settings/read-settings';
+import { workloadOf } from './settings/workloads';
 
 export interface BenchJob {
   config: BenchConfig;

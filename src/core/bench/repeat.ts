@@ -7,7 +7,7 @@ import { CODECS } from '../wire/codecs';
 import type { BenchJob } from './job';
 import { requireKind } from './kinds/all-kinds';
 import type { Run, SavedTarget } from './run';
-import { defaultConfig } from './settings';
+import { defaultConfig } from './settings/read-settings';
 
 /** The job that runs a saved run again. `find` looks up each of its targets as it is now; `api` replaces the saved one. */
 export async function jobToRepeat(

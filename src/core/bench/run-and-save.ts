@@ -2,11 +2,11 @@ import { toFailure } from '../base/failure';
 import { readerHasGone } from '../base/files';
 import { logFailure, orElse } from '../base/log';
 import type { BenchJob } from './job';
-import { PartialRuns, PartialRunWriter } from './partial-runs';
-import { RepliesFile } from './replies/replies-file';
+import { PartialRuns, PartialRunWriter } from './saved/partial-runs';
+import { RepliesFile } from './saved/replies/replies-file';
 import type { Run, RunUpdate } from './run';
-import { RunArchive } from './run-archive';
-import { runBenchmark } from './run-benchmark';
+import { RunArchive } from './saved/run-archive';
+import { runBenchmark } from './running/run-benchmark';
 
 interface Options {
   /** Null keeps the run out of the data folder. */

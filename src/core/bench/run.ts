@@ -6,7 +6,7 @@ import type { Endpoint, Model } from '../runtimes/endpoint';
 import type { Summary } from '../stats/summary';
 import type { Thinking } from '../text/thinking';
 import type { WireApi } from '../wire/codec';
-import type { BenchConfig } from './config';
+import type { BenchConfig } from './settings/config';
 
 export const RUN_FORMAT = 1;
 

@@ -1,5 +1,5 @@
-import type { Work } from '../bench/driver';
-import type { Load } from '../bench/load-plan';
+import type { Work } from '../bench/running/driver';
+import type { Load } from '../bench/running/load-plan';
 import type { DatasetPrompt } from '../dataset/prompt';
 import type { OrderOf } from './messages';
 import type { PromptPool } from './prompt-pool';

@@ -1,7 +1,7 @@
-import { driveLoad, sleepUntil } from '../bench/drive-load';
-import { ownWork, type Driver, type Work } from '../bench/driver';
-import { LoopDelay } from '../bench/loop-delay';
-import { REHEARSE_FROM_CALLS, rehearse } from '../bench/rehearsal';
+import { driveLoad, sleepUntil } from '../bench/running/drive-load';
+import { ownWork, type Driver, type Work } from '../bench/running/driver';
+import { LoopDelay } from '../bench/running/loop-delay';
+import { REHEARSE_FROM_CALLS, rehearse } from '../bench/running/rehearsal';
 import type { Call } from '../calls/call';
 import type { DatasetPrompt } from '../dataset/prompt';
 import { seededRandom } from '../stats/random';

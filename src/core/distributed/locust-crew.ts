@@ -1,10 +1,10 @@
 import { version } from '../../../package.json';
 import { LensError, toFailure } from '../base/failure';
 import { excerpt } from '../base/json';
-import type { BenchConfig } from '../bench/config';
-import type { Crew, CrewStep } from '../bench/crew';
-import type { Driver } from '../bench/driver';
-import type { OwnPrompts } from '../bench/own-prompts';
+import type { BenchConfig } from '../bench/settings/config';
+import type { Crew, CrewStep } from '../bench/running/crew';
+import type { Driver } from '../bench/running/driver';
+import type { OwnPrompts } from '../bench/prompts/own-prompts';
 import type { RunWorker } from '../bench/run';
 import { endpointKey } from '../http/address';
 import { shortAddress } from '../text/format';

@@ -1,5 +1,5 @@
-import type { Work } from '../bench/driver';
-import type { Load } from '../bench/load-plan';
+import type { Work } from '../bench/running/driver';
+import type { Load } from '../bench/running/load-plan';
 import type { WorkerShare } from '../bench/run';
 import { summarize } from '../stats/summary';
 import { Hand } from './dealer';

@@ -1,7 +1,7 @@
 import { LensError } from '../base/failure';
-import type { BenchConfig } from '../bench/config';
-import { ownWork, type Driver, type Work } from '../bench/driver';
-import type { OwnPrompts } from '../bench/own-prompts';
+import type { BenchConfig } from '../bench/settings/config';
+import { ownWork, type Driver, type Work } from '../bench/running/driver';
+import type { OwnPrompts } from '../bench/prompts/own-prompts';
 import { countOf, formatCount } from '../text/format';
 
 const ONCE = 'Workers send no prompt twice';

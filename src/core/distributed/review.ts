@@ -1,5 +1,5 @@
 import type { Step, Warning, WorkerShare } from '../bench/run';
-import { delayMatters } from '../bench/warnings';
+import { delayMatters } from '../bench/judging/warnings';
 import { formatMs } from '../text/format';
 
 const LAGS: [(share: WorkerShare) => number | null, (time: string) => string][] = [

@@ -1,6 +1,6 @@
 import { LensError } from '../base/failure';
-import type { CrewStep } from '../bench/crew';
-import { FAILURES_BEFORE_STOP } from '../bench/drive-load';
+import type { CrewStep } from '../bench/running/crew';
+import { FAILURES_BEFORE_STOP } from '../bench/running/drive-load';
 import { Dealer } from './dealer';
 import { HEARTBEAT_MS } from './messages';
 import { Part } from './part';

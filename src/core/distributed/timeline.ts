@@ -1,6 +1,6 @@
-import type { Work } from '../bench/driver';
+import type { Work } from '../bench/running/driver';
 import type { BenchCall } from '../bench/run';
-import type { StepRecorder } from '../bench/step-recorder';
+import type { StepRecorder } from '../bench/running/step-recorder';
 
 /** A call that a worker has begun. */
 export interface Flight {

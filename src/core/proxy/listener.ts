@@ -6,7 +6,7 @@ import { isIPv6, type AddressInfo } from 'node:net';
 import { LensError } from '../base/failure';
 import { fileError } from '../base/files';
 import { MAX_CONCURRENT_CALLS } from '../base/limits';
-import type { Listening } from '../gateway/protection';
+import type { Listening } from './protection/protection';
 
 // A model may take many minutes, so only the client decides when to give up.
 const OPTIONS = { noDelay: true, requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 120_000 };

@@ -1,18 +1,18 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { hasCode, LensError, toFailure } from '../base/failure';
 import { log, logFailure } from '../base/log';
-import { Admission } from '../gateway/admission';
-import { routeOf } from '../gateway/routes';
+import { Admission } from './protection/admission';
+import { routeOf } from './protection/routes';
 import { endpointKey, hostAndPort } from '../http/address';
 import type { Access } from '../http/transport';
 import type { Entry } from '../records/record';
 import type { Endpoint } from '../runtimes/endpoint';
 import { Metrics } from '../telemetry/metrics';
-import { Guards, type Guarding, type ServerKeys, type Surroundings } from './guards';
+import { Guards, type Guarding, type ServerKeys, type Surroundings } from './protection/guards';
 import { endToEnd } from './headers';
 import { listen } from './listener';
 import { ClientOutlet, refuse } from './outlet';
-import { Recordings } from './recordings';
+import { Recordings } from './observe/recordings';
 import { BodyRefused, RequestBodies } from './request-body';
 import { admit, limitInFlight, refuseAll, waitForConnection } from './stages/admit';
 import { forward } from './stages/forward';
@@ -25,7 +25,7 @@ import { serveMetrics } from './stages/serve-metrics';
 import { chain, type Stage } from './stages/stage';
 import { Upstream } from './upstream';
 
-export { METRICS_PATH } from '../gateway/routes';
+export { METRICS_PATH } from './protection/routes';
 
 export interface ProxyOptions {
   /** Its credentials are used to look at the server, and go with calls only where the proxy has keys of its own. */

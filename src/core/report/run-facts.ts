@@ -1,8 +1,8 @@
 import { COLUMNS } from '../bench/columns';
 import { findKind, needsLaterVersion } from '../bench/kinds/all-kinds';
-import { showOptions } from '../bench/model-options';
+import { showOptions } from '../bench/settings/model-options';
 import type { Run, RunWorker, SavedTarget, Step } from '../bench/run';
-import { settingsInUse } from '../bench/settings';
+import { settingsInUse } from '../bench/settings/read-settings';
 import { badgeWithVersion } from '../runtimes/endpoint';
 import { describePlace } from '../runtimes/model-facts';
 import { sum } from '../stats/summary';

@@ -1,7 +1,7 @@
 import { LensError } from '../base/failure';
 import { namesRun } from '../base/run-id';
 import type { Run } from '../bench/run';
-import { RunArchive } from '../bench/run-archive';
+import { RunArchive } from '../bench/saved/run-archive';
 import { CheckArchive } from '../checks/check-archive';
 import type { CheckRun } from '../checks/check-run';
 import { joinFacts } from '../text/format';

@@ -3,7 +3,7 @@ import { answerCell, COLUMNS, HELD_NOTE, percentCell, timeCell } from '../bench/
 import { findKind } from '../bench/kinds/all-kinds';
 import type { Kind } from '../bench/kinds/kind';
 import { LOAD_COLUMNS } from '../bench/kinds/under-load';
-import { countIn } from '../bench/reply-facts';
+import { countIn } from '../bench/judging/reply-facts';
 import type { Run, Step } from '../bench/run';
 import { describeActual } from '../objectives/objective-facts';
 import type { ObjectiveResult } from '../objectives/objectives';

@@ -3,13 +3,13 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import * as vscode from 'vscode';
 import { cancelled, toFailure } from '../../core/base/failure';
-import type { BenchConfig } from '../../core/bench/config';
+import type { BenchConfig } from '../../core/bench/settings/config';
 import type { BenchJob } from '../../core/bench/job';
-import { canResume, planReplies, withReplies, type RepliesChoice } from '../../core/bench/replies/plan-replies';
-import type { RepliesPlan } from '../../core/bench/replies/replies-plan';
+import { canResume, planReplies, withReplies, type RepliesChoice } from '../../core/bench/saved/replies/plan-replies';
+import type { RepliesPlan } from '../../core/bench/saved/replies/replies-plan';
 import { countOf, formatCount, joinFacts } from '../../core/text/format';
-import { asPlainText } from '../notify';
-import { askWhereToSave } from '../save-file';
+import { asPlainText } from '../base/notify';
+import { askWhereToSave } from '../base/save-file';
 
 export const REPLIES_FILTERS = { 'JSON Lines': ['jsonl'], CSV: ['csv'] };
 

@@ -1,13 +1,19 @@
 import * as vscode from 'vscode';
 import { cancelled, toFailure } from '../../core/base/failure';
-import { SETTINGS, type Setting } from '../../core/bench/common-settings';
-import type { BenchConfig } from '../../core/bench/config';
+import { SETTINGS, type Setting } from '../../core/bench/settings/common-settings';
+import type { BenchConfig } from '../../core/bench/settings/config';
 import type { Kind } from '../../core/bench/kinds/kind';
-import { findConflict, helpOf, readSettings, settingsInUse, type TypedSettings } from '../../core/bench/settings';
-import { workloadOf } from '../../core/bench/workloads';
+import {
+  findConflict,
+  helpOf,
+  readSettings,
+  settingsInUse,
+  type TypedSettings,
+} from '../../core/bench/settings/read-settings';
+import { workloadOf } from '../../core/bench/settings/workloads';
 import type { Target } from '../../core/runtimes/target';
 import { countOf, joinFacts } from '../../core/text/format';
-import { asPlainText } from '../notify';
+import { asPlainText } from '../base/notify';
 import { askKind, OFFERED_KINDS, questionOf } from './ask-kind';
 import type { RepliesField } from './ask-replies';
 import { previewRequests, showRequest, type Preview, type PreviewItem } from './request-preview';

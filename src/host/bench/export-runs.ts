@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
-import { renderReplies } from '../../core/bench/replies/reply-rows';
+import { renderReplies } from '../../core/bench/saved/replies/reply-rows';
 import type { Run } from '../../core/bench/run';
 import { renderRuns, type ExportFormat } from '../../core/report/export-run';
-import { inform } from '../notify';
-import { saveAs } from '../save-file';
+import { inform } from '../base/notify';
+import { saveAs } from '../base/save-file';
 import { REPLIES_FILTERS } from './ask-replies';
 
 export async function exportRuns(runs: [Run, ...Run[]], bundle: vscode.Uri): Promise<void> {

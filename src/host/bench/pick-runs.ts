@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
 import { cancelled, LensError } from '../../core/base/failure';
-import type { RunArchive } from '../../core/bench/run-archive';
+import type { RunArchive } from '../../core/bench/saved/run-archive';
 import { savedMarksOf, savedTitleOf, type SavedRun, type SavedRuns } from '../../core/report/saved-runs';
 import { joinFacts, localTime, shortAddress } from '../../core/text/format';
-import { pickSaved, type SavedItem } from '../commands/pick-saved';
-import { asPlainText, reportFailure } from '../notify';
+import { pickSaved, type SavedItem } from '../ask/pick-saved';
+import { asPlainText, reportFailure } from '../base/notify';
 
 export function pickSavedRun(archive: SavedRuns): Promise<string> {
   return pickSaved({

@@ -2,16 +2,16 @@ import * as vscode from 'vscode';
 import { cancelled, LensError } from '../../core/base/failure';
 import { asObject, asText } from '../../core/base/json';
 import { COPIES, replay } from '../../core/bench/kinds/replay/replay';
-import { findConflict, readSettings } from '../../core/bench/settings';
-import type { BenchConfig } from '../../core/bench/config';
+import { findConflict, readSettings } from '../../core/bench/settings/read-settings';
+import type { BenchConfig } from '../../core/bench/settings/config';
 import { titleOf } from '../../core/sessions/session-facts';
 import { shapeOf } from '../../core/sessions/shape';
 import { countOf, joinFacts, localTime } from '../../core/text/format';
-import { askText } from '../commands/ask-text';
-import { pickModel } from '../commands/pick';
-import type { CallHistory } from '../history/call-history';
-import { asPlainText } from '../notify';
-import type { Servers } from '../servers';
+import { askText } from '../ask/ask-text';
+import { pickModel } from '../ask/pick';
+import type { CallHistory } from '../calls/call-history';
+import { asPlainText } from '../base/notify';
+import type { Servers } from '../servers/servers';
 import type { Benchmarks } from './benchmarks';
 
 /** `argument` is `{ session: id }` or a row of the sidebar. Without one, the user picks a session. */

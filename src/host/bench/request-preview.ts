@@ -2,13 +2,13 @@
 import * as vscode from 'vscode';
 import { toFailure } from '../../core/base/failure';
 import { excerpt } from '../../core/base/json';
-import type { BenchConfig } from '../../core/bench/config';
+import type { BenchConfig } from '../../core/bench/settings/config';
 import { dryRun, type PlannedRequest } from '../../core/bench/dry-run';
-import type { RepliesPlan } from '../../core/bench/replies/replies-plan';
+import type { RepliesPlan } from '../../core/bench/saved/replies/replies-plan';
 import type { DatasetPrompt } from '../../core/dataset/prompt';
 import type { Target } from '../../core/runtimes/target';
 import { countOf, formatCount, joinFacts } from '../../core/text/format';
-import { asPlainText } from '../notify';
+import { asPlainText } from '../base/notify';
 
 const SCHEME = 'llm-lens-request';
 /** The form's names for the flags that an error can recommend. */

@@ -4,7 +4,7 @@ import { inFlightLimitOf } from '../../core/report/capacity-limit';
 import { renderRuns } from '../../core/report/export-run';
 import { tabTitleOf } from '../../core/report/run-facts';
 import { RUN_REQUESTS, type ToRunPanel } from '../../protocol/run-panel';
-import { commandId, RUN_PANEL } from '../ids';
+import { commandId, RUN_PANEL } from '../base/ids';
 import { openPage, type Page } from '../views/page';
 import { exportRuns } from './export-runs';
 

@@ -7,9 +7,9 @@ import { asCurl } from '../../core/text/curl';
 import { codecFor } from '../../core/wire/codecs';
 import type { ONE_CHAT_REQUESTS } from '../../protocol/chat';
 import type { Handlers } from '../../protocol/requests';
-import { confirm, inform } from '../notify';
-import { saveAs } from '../save-file';
-import { changeSetting, readSetting } from '../settings';
+import { confirm, inform } from '../base/notify';
+import { saveAs } from '../base/save-file';
+import { changeSetting, readSetting } from '../base/settings';
 import type { Chats } from './chats';
 
 /** Carries out what a page asks of one chat. A request about a chat that has just been closed is dropped. */

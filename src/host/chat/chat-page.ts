@@ -7,8 +7,8 @@ import { newConversation, titleOf, type Conversation } from '../../core/chat/con
 import { joinOutput } from '../../core/chat/output-batcher';
 import { CHAT_REQUESTS, type ChatFrame } from '../../protocol/chat';
 import type { Handlers } from '../../protocol/requests';
-import { commandId } from '../ids';
-import { onSettingsChange } from '../settings';
+import { commandId } from '../base/ids';
+import { onSettingsChange } from '../base/settings';
 import { openPage, type Page } from '../views/page';
 import { chatHandlers } from './chat-actions';
 import { modelView, surroundings } from './chat-view';

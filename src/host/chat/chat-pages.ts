@@ -9,10 +9,10 @@ import { idOf, type TargetId } from '../../core/runtimes/target';
 import { countOf, joinFacts, localTime } from '../../core/text/format';
 import { ChatPageStateSchema } from '../../protocol/chat';
 import type { Row } from '../../protocol/tree';
-import { pickModel } from '../commands/pick';
-import { pickSaved } from '../commands/pick-saved';
-import { BOARD_PANEL, CHAT_PANEL, type CommandTable } from '../ids';
-import { asPlainText, reportFailure } from '../notify';
+import { pickModel } from '../ask/pick';
+import { pickSaved } from '../ask/pick-saved';
+import { BOARD_PANEL, CHAT_PANEL, type CommandTable } from '../base/ids';
+import { asPlainText, reportFailure } from '../base/notify';
 import { ChatPage } from './chat-page';
 import type { Chats } from './chats';
 

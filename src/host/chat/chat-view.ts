@@ -6,8 +6,8 @@ import { SYSTEM_PROMPTS, TONES } from '../../core/chat/library';
 import { offeredParameters } from '../../core/chat/request';
 import type { Target } from '../../core/runtimes/target';
 import type { ChatView, Surroundings } from '../../protocol/chat';
-import type { Servers } from '../servers';
-import { readSetting } from '../settings';
+import type { Servers } from '../servers/servers';
+import { readSetting } from '../base/settings';
 
 /** The part of a chat's view that depends on its server. Images and tools are offered unless known not to work. */
 export function modelView(chat: Chat, target: Target | undefined): Pick<ChatView, 'context' | 'offers'> {

@@ -9,9 +9,9 @@ import { chatSettings, type ChatSettings } from '../../core/chat/settings';
 import { canChat, labelIfSimulated } from '../../core/runtimes/endpoint';
 import { changeModel, describeUnload } from '../../core/runtimes/model-control';
 import { idOf, type Target, type TargetId } from '../../core/runtimes/target';
-import type { Calls } from '../calls';
-import type { Servers } from '../servers';
-import { readSetting } from '../settings';
+import type { Calls } from '../calls/calls';
+import type { Servers } from '../servers/servers';
+import { readSetting } from '../base/settings';
 
 const LAST_MODEL = 'chat.lastModel';
 

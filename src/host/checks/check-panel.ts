@@ -4,9 +4,9 @@ import { checkTitleOf } from '../../core/report/check-facts';
 import { renderChecks } from '../../core/report/export-checks';
 import type { ExportFormat } from '../../core/report/export-run';
 import { CHECK_REQUESTS, type ToCheckPanel } from '../../protocol/check-panel';
-import { CHECK_PANEL } from '../ids';
-import { inform } from '../notify';
-import { saveAs } from '../save-file';
+import { CHECK_PANEL } from '../base/ids';
+import { inform } from '../base/notify';
+import { saveAs } from '../base/save-file';
 import { openPage, type Page } from '../views/page';
 
 export interface CheckActions {

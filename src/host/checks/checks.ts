@@ -11,13 +11,13 @@ import { idOf, type Target } from '../../core/runtimes/target';
 import { shortAddress } from '../../core/text/format';
 import { CheckPanelStateSchema } from '../../protocol/check-panel';
 import type { CheckProgress } from '../../workers/calls';
-import type { Activities } from '../activities';
-import { findTarget, pickModel } from '../commands/pick';
-import type { CallHistory } from '../history/call-history';
-import type { CommandTable } from '../ids';
-import { confirm, reportFailure } from '../notify';
-import type { Servers } from '../servers';
-import { createThread, type Thread } from '../threads';
+import type { Activities } from '../base/activities';
+import { findTarget, pickModel } from '../ask/pick';
+import type { CallHistory } from '../calls/call-history';
+import type { CommandTable } from '../base/ids';
+import { confirm, reportFailure } from '../base/notify';
+import type { Servers } from '../servers/servers';
+import { createThread, type Thread } from '../base/threads';
 import { CheckPanel, ended } from './check-panel';
 
 interface Running {

@@ -3,8 +3,8 @@ import { cancelled } from '../../core/base/failure';
 import { basicLogin, bearerKey, customHeader, type Credentials } from '../../core/http/credentials';
 import { isLocal } from '../../core/http/http-proxy';
 import { shortAddress } from '../../core/text/format';
-import { askText } from '../commands/ask-text';
-import { asPlainText } from '../notify';
+import { askText } from '../ask/ask-text';
+import { asPlainText } from '../base/notify';
 
 /** Resolves to undefined if the user chooses no credentials. `reason` tells them why they are asked. */
 export async function askCredentials(url: string, reason: string): Promise<Credentials | undefined> {

@@ -2,9 +2,9 @@ import * as vscode from 'vscode';
 import { CHECKS, diagnose, type Check } from '../../core/models/diagnose';
 import { canChat } from '../../core/runtimes/endpoint';
 import { shortAddress } from '../../core/text/format';
-import { pickModel } from '../commands/pick';
-import { asPlainText } from '../notify';
-import type { Servers } from '../servers';
+import { pickModel } from '../ask/pick';
+import { asPlainText } from '../base/notify';
+import type { Servers } from '../servers/servers';
 
 const ICONS = { ok: 'pass', failed: 'error', skipped: 'dash' };
 const ASK_TOKEN = { label: '$(play) Ask for One Token…', description: 'This may load the model', alwaysShow: true };

@@ -5,10 +5,10 @@ import { endpointKey, parseAddress } from '../../core/http/address';
 import { readAuthority } from '../../core/http/trust';
 import { inspectEndpoint } from '../../core/runtimes/inspect';
 import { shortAddress } from '../../core/text/format';
-import { askText } from '../commands/ask-text';
-import { asPlainText, withCancellableProgress } from '../notify';
-import type { Servers } from '../servers';
-import { urlOf, type AddedEndpoint } from './added-endpoints';
+import { askText } from '../ask/ask-text';
+import { asPlainText, withCancellableProgress } from '../base/notify';
+import type { Servers } from '../servers/servers';
+import { urlOf, type AddedEndpoint } from '../servers/added-endpoints';
 import { askCredentials } from './ask-credentials';
 import { entriesFor } from './entries-for';
 

@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import type { Row } from '../../protocol/tree';
-import { pickEndpoint } from '../commands/pick';
-import { TREE_VIEW, type CommandTable } from '../ids';
-import type { Servers } from '../servers';
+import { pickEndpoint } from '../ask/pick';
+import { TREE_VIEW, type CommandTable } from '../base/ids';
+import type { Servers } from '../servers/servers';
 import { diagnoseEndpoint } from './diagnose-endpoint';
 import { addEndpoint, editEndpoint } from './edit-endpoint';
 import { removeEndpoint, type RunningProxies } from './remove-endpoint';

@@ -1,7 +1,7 @@
 import type { Sighting } from '../../core/discovery/sightings';
 import { endpointKey } from '../../core/http/address';
-import type { Servers } from '../servers';
-import { urlOf, type AddedEndpoint } from './added-endpoints';
+import type { Servers } from '../servers/servers';
+import { urlOf, type AddedEndpoint } from '../servers/added-endpoints';
 
 export const urlOfRow = ({ candidate, endpoint }: Sighting): string => (endpoint ?? candidate).url;
 

@@ -2,9 +2,9 @@ import * as vscode from 'vscode';
 import { LensError } from '../../core/base/failure';
 import { endpointKey } from '../../core/http/address';
 import type { Row } from '../../protocol/tree';
-import { asPlainText, confirm } from '../notify';
-import type { Servers } from '../servers';
-import { urlOf, type AddedEndpoint } from './added-endpoints';
+import { asPlainText, confirm } from '../base/notify';
+import type { Servers } from '../servers/servers';
+import { urlOf, type AddedEndpoint } from '../servers/added-endpoints';
 import { entriesFor, urlOfRow } from './entries-for';
 
 export interface RunningProxies {

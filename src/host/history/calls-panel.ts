@@ -7,14 +7,14 @@ import { canChat } from '../../core/runtimes/endpoint';
 import { asCurl } from '../../core/text/curl';
 import { codecAt } from '../../core/wire/codecs';
 import { CALLS_REQUESTS, type CallsQuery, type ToCalls } from '../../protocol/history';
-import type { Calls } from '../calls';
-import { pickModel } from '../commands/pick';
-import { commandId } from '../ids';
-import { withCancellableProgress } from '../notify';
-import type { Servers } from '../servers';
+import type { Calls } from '../calls/calls';
+import { pickModel } from '../ask/pick';
+import { commandId } from '../base/ids';
+import { withCancellableProgress } from '../base/notify';
+import type { Servers } from '../servers/servers';
 import { openPage, type Page } from '../views/page';
-import type { CallHistory } from './call-history';
-import { followHistory } from './live-panel';
+import type { CallHistory } from '../calls/call-history';
+import { followHistory } from '../calls/live-panel';
 
 /** The call inspector. */
 export class CallsPanel {

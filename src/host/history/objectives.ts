@@ -4,13 +4,13 @@ import { describeCompliance, isBreached } from '../../core/objectives/objective-
 import { readTrafficObjectives } from '../../core/objectives/read-objectives';
 import { shortAddress } from '../../core/text/format';
 import type { Row } from '../../protocol/tree';
-import { askText } from '../commands/ask-text';
-import { pickEndpoint } from '../commands/pick';
-import { commandId } from '../ids';
-import { asPlainText } from '../notify';
-import type { Servers } from '../servers';
-import { changeSetting, readSetting } from '../settings';
-import type { CallHistory } from './call-history';
+import { askText } from '../ask/ask-text';
+import { pickEndpoint } from '../ask/pick';
+import { commandId } from '../base/ids';
+import { asPlainText } from '../base/notify';
+import type { Servers } from '../servers/servers';
+import { changeSetting, readSetting } from '../base/settings';
+import type { CallHistory } from '../calls/call-history';
 
 /** A figure that hovers around its limit is one breach, until it has been good for this long. */
 const QUIET_MS = 15 * 60_000;

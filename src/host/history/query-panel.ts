@@ -2,10 +2,10 @@ import * as vscode from 'vscode';
 import { renderResult } from '../../core/history/query-export';
 import type { QueryResult } from '../../core/store/query-result';
 import { QUERY_REQUESTS } from '../../protocol/query';
-import { commandId } from '../ids';
-import { saveAs } from '../save-file';
+import { commandId } from '../base/ids';
+import { saveAs } from '../base/save-file';
 import { openPage } from '../views/page';
-import type { CallHistory } from './call-history';
+import type { CallHistory } from '../calls/call-history';
 
 export function fillQueryPanel(
   panel: vscode.WebviewPanel,

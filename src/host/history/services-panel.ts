@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
 import type { ServicesQuery } from '../../core/store/services-view';
 import { SERVICES_REQUESTS, type CallsQuery, type ToServices } from '../../protocol/history';
-import { commandId } from '../ids';
+import { commandId } from '../base/ids';
 import { openPage, type Page } from '../views/page';
-import type { CallHistory } from './call-history';
-import { followHistory } from './live-panel';
+import type { CallHistory } from '../calls/call-history';
+import { followHistory } from '../calls/live-panel';
 
 export function fillServicesPanel(
   panel: vscode.WebviewPanel,

@@ -3,8 +3,8 @@ import type { CallRecord } from '../../core/records/record';
 import { describeRecord } from '../../core/records/record-facts';
 import { decodeSpeed } from '../../core/stats/speed';
 import { formatMs, formatSpeed, joinFacts, shortAddress } from '../../core/text/format';
-import { commandId } from '../ids';
-import type { CallHistory } from './call-history';
+import { commandId } from '../base/ids';
+import type { CallHistory } from '../calls/call-history';
 
 /** The last call's figures. It appears with the first call after the window opened. */
 export function showLastCall(history: CallHistory): vscode.Disposable {

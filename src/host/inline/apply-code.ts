@@ -2,7 +2,7 @@ import path from 'node:path';
 import * as vscode from 'vscode';
 import { LensError } from '../../core/base/failure';
 import { fitCode } from '../../core/text/code-blocks';
-import { asPlainText } from '../notify';
+import { asPlainText } from '../base/notify';
 import { linesOf, type TrackedRange } from './tracked-range';
 
 const SCHEME = 'llm-lens-preview';

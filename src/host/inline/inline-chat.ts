@@ -7,7 +7,7 @@ import { fenced } from '../../core/text/code-blocks';
 import { joinFacts } from '../../core/text/format';
 import { safeMarkdown } from '../../core/text/safe-markdown';
 import type { Chats } from '../chat/chats';
-import { commandId } from '../ids';
+import { commandId } from '../base/ids';
 import type { CommentBox } from './comment-box';
 import { listEntries, updateComments, type Entry, type LinkTo } from './inline-comments';
 import { linesOf, type TrackedRange } from './tracked-range';

@@ -4,12 +4,12 @@ import { embeddingRequest, fitsEmbedding, readEmbedding, similarityTable } from 
 import { formatCount, joinFacts, shortAddress } from '../../core/text/format';
 import { alignTable } from '../../core/text/table';
 import type { Row } from '../../protocol/tree';
-import type { Calls } from '../calls';
-import { askText } from '../commands/ask-text';
-import { pickModel } from '../commands/pick';
-import { withCancellableProgress } from '../notify';
-import type { Servers } from '../servers';
-import type { Documents } from './documents';
+import type { Calls } from '../calls/calls';
+import { askText } from '../ask/ask-text';
+import { pickModel } from '../ask/pick';
+import { withCancellableProgress } from '../base/notify';
+import type { Servers } from '../servers/servers';
+import type { Documents } from '../base/documents';
 
 /** The selected lines of the editor, or else texts that the user types. */
 export async function embedTexts(servers: Servers, calls: Calls, documents: Documents, row: Row): Promise<void> {

@@ -7,15 +7,15 @@ import type { ModelDetails } from '../../core/runtimes/runtime';
 import { idOf, type TargetId } from '../../core/runtimes/target';
 import { LIBRARY_REQUESTS, type ToLibrary } from '../../protocol/library';
 import type { Row } from '../../protocol/tree';
-import { findTarget, pickModel } from '../commands/pick';
-import type { CallHistory } from '../history/call-history';
-import { followHistory } from '../history/live-panel';
-import { commandId, LIBRARY_PANEL } from '../ids';
-import type { Servers } from '../servers';
+import { findTarget, pickModel } from '../ask/pick';
+import type { CallHistory } from '../calls/call-history';
+import { followHistory } from '../calls/live-panel';
+import { commandId, LIBRARY_PANEL } from '../base/ids';
+import type { Servers } from '../servers/servers';
 import { openPage, type Page } from '../views/page';
 import { StateSender } from '../views/state-sender';
-import type { Documents } from './documents';
-import type { Forecasts } from './forecasts';
+import type { Documents } from '../base/documents';
+import type { Forecasts } from '../servers/forecasts';
 
 /** The one list of every server's models. */
 export class Library {

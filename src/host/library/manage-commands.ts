@@ -18,11 +18,11 @@ import type { Endpoint } from '../../core/runtimes/endpoint';
 import type { Target } from '../../core/runtimes/target';
 import { shortAddress } from '../../core/text/format';
 import type { Row } from '../../protocol/tree';
-import { askText } from '../commands/ask-text';
-import { pickEndpoint, pickModel } from '../commands/pick';
-import type { CommandTable } from '../ids';
-import { asPlainText, confirm, inform, reportFailure, signalOf } from '../notify';
-import type { Servers } from '../servers';
+import { askText } from '../ask/ask-text';
+import { pickEndpoint, pickModel } from '../ask/pick';
+import type { CommandTable } from '../base/ids';
+import { asPlainText, confirm, inform, reportFailure, signalOf } from '../base/notify';
+import type { Servers } from '../servers/servers';
 
 const NO_OLLAMA = 'This needs Ollama. Start it with `ollama serve`.';
 const REPORT_MS = 200;

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { SECTIONS, type SectionId } from '../ids';
+import { SECTIONS, type SectionId } from '../base/ids';
 
 /** A section as VS Code knows it, before anything is loaded to fill it. */
 export interface SectionFrame {

@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { logFailure } from '../../core/base/log';
 import { countOf, joinFacts } from '../../core/text/format';
-import { commandId, type CommandName } from '../ids';
-import { asPlainText } from '../notify';
+import { commandId, type CommandName } from '../base/ids';
+import { asPlainText } from '../base/notify';
 
 const MOST_ROWS = 100;
 

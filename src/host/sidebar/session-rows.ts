@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { describeFaults, titleOf } from '../../core/sessions/session-facts';
 import type { SessionSummary } from '../../core/store/session-queries';
 import { countOf, formatDuration, joinFacts, localTime, shortAddress } from '../../core/text/format';
-import type { CallHistory } from '../history/call-history';
+import type { CallHistory } from '../calls/call-history';
 import { rowOf } from './rows';
 import type { RowSource } from './section';
 

@@ -5,7 +5,7 @@ import { toFailure } from '../../core/base/failure';
 import { excerpt } from '../../core/base/json';
 import { logFailure, orElse } from '../../core/base/log';
 import type { Requests } from '../../protocol/requests';
-import { asPlainText } from '../notify';
+import { asPlainText } from '../base/notify';
 import { Responder, type PageService } from './responder';
 import { watchSlowPage } from './slow-page';
 import { tabIconFile } from './tab-icons';

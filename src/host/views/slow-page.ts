@@ -2,7 +2,7 @@
 // that has just started can put that off for many seconds, so the wait has to be told from outside the page.
 import * as vscode from 'vscode';
 import { log } from '../../core/base/log';
-import { reportFailure } from '../notify';
+import { reportFailure } from '../base/notify';
 
 const TICK_MS = 2000;
 const WARNING_MS = 8000;

@@ -3,9 +3,9 @@ import { MAX_CONCURRENT_CALLS } from '../../base/limits';
 import { log } from '../../base/log';
 import { countOf, formatCount, formatNumber } from '../../text/format';
 import { readWhole } from '../../text/typed-values';
-import { SETTINGS, type Setting } from '../common-settings';
-import { READING_SETTINGS } from '../dataset-settings';
-import { HELD_SHARE, isFallingBehind } from '../set-rate';
+import { SETTINGS, type Setting } from '../settings/common-settings';
+import { READING_SETTINGS } from '../settings/dataset-settings';
+import { HELD_SHARE, isFallingBehind } from '../judging/set-rate';
 import type { Run, Step } from '../run';
 import type { Kind } from './kind';
 import {

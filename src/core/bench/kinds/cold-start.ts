@@ -1,7 +1,7 @@
 import { formatMs } from '../../text/format';
 import { COLUMNS, timeCell } from '../columns';
-import { SETTINGS } from '../common-settings';
-import { describeFirstOutput } from '../reply-facts';
+import { SETTINGS } from '../settings/common-settings';
+import { describeFirstOutput } from '../judging/reply-facts';
 import type { Kind } from './kind';
 
 export const coldStart: Kind = {

@@ -2,9 +2,9 @@ import { decodeSpeed } from '../../stats/speed';
 import { formatBytes, formatCount, formatMs, formatSpeed } from '../../text/format';
 import { readTokenList } from '../../text/typed-lists';
 import { COLUMNS, describePrefill } from '../columns';
-import { MAX_PROMPT_TOKENS, SETTINGS, type Setting } from '../common-settings';
+import { MAX_PROMPT_TOKENS, SETTINGS, type Setting } from '../settings/common-settings';
 import type { Step } from '../run';
-import type { Runner } from '../runner';
+import type { Runner } from '../running/runner';
 import type { Kind, StepChart } from './kind';
 
 const CONTEXT_SIZES: Setting = {

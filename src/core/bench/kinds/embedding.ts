@@ -1,11 +1,11 @@
 import { formatMs, formatNumber, formatSpeed } from '../../text/format';
 import { readWholeList } from '../../text/typed-lists';
 import { COLUMNS } from '../columns';
-import { SETTINGS, type Setting } from '../common-settings';
+import { SETTINGS, type Setting } from '../settings/common-settings';
 import type { Step } from '../run';
 import type { Kind } from './kind';
 
-declare module '../config' {
+declare module '../settings/config' {
   interface BenchConfig {
     /** Texts in each call of an embedding run, one step each. */
     batchSizes?: number[];

@@ -1,10 +1,10 @@
 // Reports are drawn in a webview too, so a kind imports nothing of Node's. It acts through the runner that it is handed.
 import type { Target } from '../../runtimes/target';
 import type { Column, Table } from '../../text/table';
-import type { Setting } from '../common-settings';
-import type { BenchConfig } from '../config';
+import type { Setting } from '../settings/common-settings';
+import type { BenchConfig } from '../settings/config';
 import type { Conclusion, Run, Step } from '../run';
-import type { Runner } from '../runner';
+import type { Runner } from '../running/runner';
 
 /** All that sets one kind of benchmark apart. A new one is listed in `all-kinds.ts`, and nowhere else. */
 export interface Kind {

@@ -1,7 +1,7 @@
 import { sum } from '../../stats/summary';
 import { countOf, formatMs, formatSpeed } from '../../text/format';
-import { SETTINGS } from '../common-settings';
-import { READING_SETTINGS } from '../dataset-settings';
+import { SETTINGS } from '../settings/common-settings';
+import { READING_SETTINGS } from '../settings/dataset-settings';
 import type { Run, Step } from '../run';
 import type { Kind } from './kind';
 import {

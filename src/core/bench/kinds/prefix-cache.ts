@@ -1,6 +1,6 @@
 import { formatMs, formatPercent } from '../../text/format';
 import { COLUMNS, percentCell } from '../columns';
-import { SETTINGS } from '../common-settings';
+import { SETTINGS } from '../settings/common-settings';
 import type { Kind } from './kind';
 
 export const prefixCache: Kind = {

@@ -3,7 +3,7 @@ import { describeActual } from '../../objectives/objective-facts';
 import { decodeSpeed } from '../../stats/speed';
 import { formatCount, formatMs, formatNumber, formatSpeed } from '../../text/format';
 import { COLUMNS } from '../columns';
-import { describeFirstOutput } from '../reply-facts';
+import { describeFirstOutput } from '../judging/reply-facts';
 import type { Step, WarningCode } from '../run';
 import type { StepChart } from './kind';
 

@@ -1,8 +1,8 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { Driver } from '../driver';
-import { headTokensOf, PUNCTUATION_TOKENS } from '../prompt-sizer';
-import { WORDS } from '../prompts';
-import { INVITATION_WORDS } from '../workloads';
+import type { Driver } from '../running/driver';
+import { headTokensOf, PUNCTUATION_TOKENS } from '../prompts/prompt-sizer';
+import { WORDS } from '../prompts/prompt-writer';
+import { INVITATION_WORDS } from '../settings/workloads';
 
 const INVITATION_TOKENS = INVITATION_WORDS + PUNCTUATION_TOKENS;
 const NAME_WORDS = 7;

@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { TimeSlice } from '../../base/time-slice';
-import { MAX_CALLS_PER_STEP } from '../common-settings';
-import type { BenchConfig } from '../config';
-import { FailureStreak, sleepUntil } from '../drive-load';
-import type { Work } from '../driver';
-import type { SendCall, SentCall } from '../script';
+import { MAX_CALLS_PER_STEP } from '../settings/common-settings';
+import type { BenchConfig } from '../settings/config';
+import { FailureStreak, sleepUntil } from '../running/drive-load';
+import type { Work } from '../running/driver';
+import type { SendCall, SentCall } from '../running/script';
 
 export const mostCalls = ({ requests }: BenchConfig): number => requests ?? MAX_CALLS_PER_STEP;
 

@@ -2,12 +2,12 @@
 import { median } from '../../stats/summary';
 import { formatDuration } from '../../text/format';
 import { readChoice } from '../../text/typed-values';
-import type { Setting } from '../common-settings';
+import type { Setting } from '../settings/common-settings';
 
 export const MS_PER_UNIT = { s: 1000, ms: 1, us: 1e-3, ns: 1e-6 };
 export type TimeUnit = keyof typeof MS_PER_UNIT;
 
-declare module '../config' {
+declare module '../settings/config' {
   interface BenchConfig {
     /** Of a trace's timestamps. Null means milliseconds, unless they look like another unit. */
     timeUnit?: TimeUnit | null;

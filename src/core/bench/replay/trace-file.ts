@@ -10,7 +10,7 @@ import { ReadingNotes } from '../../dataset/reading-notes';
 import { openText, type TextSource } from '../../dataset/text-source';
 import { fileFault } from '../../text/file-faults';
 import { countOf, formatCount } from '../../text/format';
-import { MAX_CALLS_PER_STEP, MAX_PROMPT_TOKENS } from '../common-settings';
+import { MAX_CALLS_PER_STEP, MAX_PROMPT_TOKENS } from '../settings/common-settings';
 import { checkMilliseconds, MS_PER_UNIT, type TimeUnit } from './time-unit';
 
 const FIELDS = ['timestamp', 'input_length', 'output_length', 'hash_ids'];

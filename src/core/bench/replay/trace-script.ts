@@ -1,7 +1,7 @@
-import { GAP_TOKENS } from '../prompt-sizer';
-import type { BenchConfig } from '../config';
-import type { Driver, Work } from '../driver';
-import type { Script } from '../script';
+import { GAP_TOKENS } from '../prompts/prompt-sizer';
+import type { BenchConfig } from '../settings/config';
+import type { Driver, Work } from '../running/driver';
+import type { Script } from '../running/script';
 import { MadeUpText } from './made-up-text';
 import { mostCalls, Playback } from './playback';
 import type { TraceCall, TraceFile } from './trace-file';

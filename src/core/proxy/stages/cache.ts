@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
 import { MAX_MESSAGE_BYTES } from '../../base/limits';
 import { orElse } from '../../base/log';
-import type { CachePolicy } from '../../gateway/protection';
-import { questionIn } from '../../gateway/question';
-import type { CachedReply, EmbeddedQuestion, Match, ReplyCache } from '../../gateway/reply-cache';
+import type { CachePolicy } from '../protection/protection';
+import { questionIn } from '../protection/question';
+import type { CachedReply, EmbeddedQuestion, Match, ReplyCache } from '../protection/reply-cache';
 import type { Credentials } from '../../http/credentials';
 import { redactContent } from '../../http/redact';
 import { isSecretName } from '../../http/secrets';
 import type { CallRequest } from '../call-request';
-import { CopyingOutlet } from '../copying-outlet';
-import type { Embedder } from '../embedder';
+import { CopyingOutlet } from '../protection/copying-outlet';
+import type { Embedder } from '../protection/embedder';
 import { asHeaderText, SHAPING_HEADER } from '../headers';
-import type { Recordings } from '../recordings';
+import type { Recordings } from '../observe/recordings';
 import { secretsOf, type Passage, type Stage } from './stage';
 
 const CACHE_HEADER = 'x-llm-lens-cache';

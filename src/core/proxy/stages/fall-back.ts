@@ -2,14 +2,14 @@ import { hash } from 'node:crypto';
 import { asText } from '../../base/json';
 import { removeValue, setValue } from '../../base/json-edit';
 import { hideKeys } from '../../base/key-shapes';
-import type { Breakers, CallAttempt, GuardedCall } from '../../gateway/breakers';
-import type { FallbackPolicy } from '../../gateway/protection';
+import type { Breakers, CallAttempt, GuardedCall } from '../protection/breakers';
+import type { FallbackPolicy } from '../protection/protection';
 import { hostAndPort } from '../../http/address';
 import { sameModelName } from '../../runtimes/endpoint';
 import { CallRequest, type UnpackedRequest } from '../call-request';
-import { ContinuedOutlet } from '../continued-outlet';
+import { ContinuedOutlet } from '../protection/continued-outlet';
 import { asHeaderText, forAnotherServer, type Headers } from '../headers';
-import { HeldOutlet, type HeldListener } from '../held-outlet';
+import { HeldOutlet, type HeldListener } from '../protection/held-outlet';
 import type { Upstream } from '../upstream';
 import type { Passage, Stage } from './stage';
 

@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
-import type { KeyRing } from '../../gateway/key-ring';
-import { METRICS_PATH, routeOf } from '../../gateway/routes';
+import type { KeyRing } from '../protection/key-ring';
+import { METRICS_PATH, routeOf } from '../protection/routes';
 import { keysOffered } from '../../http/secrets';
 import type { Metrics } from '../../telemetry/metrics';
 import { countOf, formatDuration } from '../../text/format';
 import { withOwnKey } from '../headers';
 import { turnAway } from '../outlet';
-import type { Recordings } from '../recordings';
+import type { Recordings } from '../observe/recordings';
 import type { Stage } from './stage';
 
 /** Lets in only a known key, and swaps it for the server's own. Strangers get no record, or they could flood history. */

@@ -1,7 +1,7 @@
 import type { CallResult } from '../../calls/call-result';
 import type { Metrics } from '../../telemetry/metrics';
-import { Observer } from '../observer';
-import type { Recordings } from '../recordings';
+import { Observer } from '../observe/observer';
+import type { Recordings } from '../observe/recordings';
 import { pathOf, secretsOf, type Stage } from './stage';
 
 /** Watches a call while the later stages answer it, and has it recorded. */

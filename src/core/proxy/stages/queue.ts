@@ -1,8 +1,8 @@
 import { cancelled, toFailure } from '../../base/failure';
-import type { Admission } from '../../gateway/admission';
+import type { Admission } from '../protection/admission';
 import { countOf } from '../../text/format';
 import { turnAway } from '../outlet';
-import type { Recordings } from '../recordings';
+import type { Recordings } from '../observe/recordings';
 import type { Stage } from './stage';
 
 /** Holds a call until the server has a slot for it. */

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { METRICS_PATH } from '../../gateway/routes';
+import { METRICS_PATH } from '../protection/routes';
 import type { Metrics } from '../../telemetry/metrics';
-import { quietMoment } from '../quiet-work';
-import type { Recordings } from '../recordings';
+import { quietMoment } from '../observe/quiet-work';
+import type { Recordings } from '../observe/recordings';
 import { type Stage } from './stage';
 
 export function serveMetrics(metrics: Metrics, recordings: Recordings): Stage {

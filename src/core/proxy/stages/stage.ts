@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Failure } from '../../base/failure';
 import type { CallResult } from '../../calls/call-result';
-import type { KeyHolder } from '../../gateway/key-ring';
-import type { Route } from '../../gateway/routes';
+import type { KeyHolder } from '../protection/key-ring';
+import type { Route } from '../protection/routes';
 import { secretsOfRequest } from '../../http/secrets';
 import type { ResponseListener } from '../../http/transport';
 import type { ProxyMarks } from '../../records/record';

@@ -1,4 +1,4 @@
-import { writingStartMs } from '../../bench/delivery';
+import { writingStartMs } from '../../bench/judging/delivery';
 import type { BenchCall } from '../../bench/run';
 
 export const PHASE_NAMES = {

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
-import { succeeded } from '../../bench/call-times';
+import { succeeded } from '../../bench/judging/call-times';
 import { findKind } from '../../bench/kinds/all-kinds';
 import type { StepChart } from '../../bench/kinds/kind';
-import { countIn } from '../../bench/reply-facts';
+import { countIn } from '../../bench/judging/reply-facts';
 import type { Run, Step } from '../../bench/run';
 import { percentile, sortKnown } from '../../stats/summary';
 import { overlaySteps } from '../run-facts';

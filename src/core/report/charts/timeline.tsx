@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { dueOf, endOf } from '../../bench/call-times';
+import { dueOf, endOf } from '../../bench/judging/call-times';
 import type { GaugeSample, Step } from '../../bench/run';
 import { formatCount, formatMs } from '../../text/format';
 import { PHASE_NAMES, phasesOf, type Phase } from './call-phases';

@@ -1,10 +1,10 @@
 import { shuffled } from '../../../stats/random';
 import { formatCount } from '../../../text/format';
 import { readWhole } from '../../../text/typed-values';
-import { optionsSetting, SETTINGS, thinkingSetting, type Setting } from '../../common-settings';
-import { READING_SETTINGS } from '../../dataset-settings';
+import { optionsSetting, SETTINGS, thinkingSetting, type Setting } from '../../settings/common-settings';
+import { READING_SETTINGS } from '../../settings/dataset-settings';
 import type { Run } from '../../run';
-import type { StepRecorder } from '../../step-recorder';
+import type { StepRecorder } from '../../running/step-recorder';
 import type { Kind } from '../kind';
 import { LOAD_CHART, LOAD_COLUMNS } from '../under-load';
 import { nameSides } from './side-names';

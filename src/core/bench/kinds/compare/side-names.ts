@@ -1,5 +1,5 @@
 import { joinFacts, shortAddress } from '../../../text/format';
-import { showOptions } from '../../model-options';
+import { showOptions } from '../../settings/model-options';
 import type { SavedTarget } from '../../run';
 
 /** "A: …" and "B: …", naming only what sets the two apart. */

@@ -1,9 +1,9 @@
 import type { RatioEstimator } from '../../../stats/intervals';
 import { countOf, formatCount, formatMs, UNKNOWN } from '../../../text/format';
 import { tabulate, type Table } from '../../../text/table';
-import { byRound } from '../../call-times';
-import { figuresOf } from '../../figures';
-import { countIn } from '../../reply-facts';
+import { byRound } from '../../judging/call-times';
+import { figuresOf } from '../../judging/figures';
+import { countIn } from '../../judging/reply-facts';
 import type { Conclusion, Figures, Step } from '../../run';
 
 export interface Comparison {

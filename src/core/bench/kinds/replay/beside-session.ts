@@ -3,7 +3,7 @@ import type { SessionShape, ShapeCall } from '../../../sessions/shape';
 import { sum } from '../../../stats/summary';
 import { countOf, formatCount, formatMs, formatPercent } from '../../../text/format';
 import { tabulate, type Table } from '../../../text/table';
-import { succeeded } from '../../call-times';
+import { succeeded } from '../../judging/call-times';
 import type { BenchCall, Run, Step } from '../../run';
 
 const MAX_LISTED_CALLS = 20;

@@ -3,14 +3,14 @@ import type { SessionShape } from '../../../sessions/shape';
 import { countOf, formatCount } from '../../../text/format';
 import { readSeconds } from '../../../text/typed-values';
 import { COLUMNS } from '../../columns';
-import { SETTINGS, type Setting } from '../../common-settings';
-import type { BenchConfig } from '../../config';
+import { SETTINGS, type Setting } from '../../settings/common-settings';
+import type { BenchConfig } from '../../settings/config';
 import type { Kind } from '../kind';
 import { besideTables, describeBeside } from './beside-session';
 import { concludeObjectives } from './objectives';
 import { CACHED, playStep, SCRIPT_COLUMNS, SCRIPT_DEFAULTS, SCRIPT_SETTINGS } from './scripted-step';
 
-declare module '../../config' {
+declare module '../../settings/config' {
   interface BenchConfig {
     /** What a replay repeats. It is kept whole, so that the run outlives the session's place in history. */
     session?: SessionShape | null;

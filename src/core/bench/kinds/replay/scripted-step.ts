@@ -2,12 +2,12 @@
 import { sum } from '../../../stats/summary';
 import { countOf, formatCount } from '../../../text/format';
 import type { Column } from '../../../text/table';
-import { endOf, succeeded } from '../../call-times';
+import { endOf, succeeded } from '../../judging/call-times';
 import { COLUMNS, percentCell } from '../../columns';
-import { SETTINGS, type Setting } from '../../common-settings';
+import { SETTINGS, type Setting } from '../../settings/common-settings';
 import type { BenchCall, Step } from '../../run';
-import type { Runner } from '../../runner';
-import type { Script } from '../../script';
+import type { Runner } from '../../running/runner';
+import type { Script } from '../../running/script';
 
 const LENGTH_TOLERANCE = 0.1;
 

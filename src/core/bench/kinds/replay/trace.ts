@@ -4,13 +4,13 @@ import { TRACE_BLOCK_TOKENS } from '../../../sessions/mooncake';
 import { countOf, formatDuration, formatMs } from '../../../text/format';
 import { readWhole } from '../../../text/typed-values';
 import { COLUMNS, percentCell, timeCell } from '../../columns';
-import { SETTINGS, type Setting } from '../../common-settings';
+import { SETTINGS, type Setting } from '../../settings/common-settings';
 import { TIME_UNIT_SETTING } from '../../replay/time-unit';
 import type { Kind } from '../kind';
 import { concludeObjectives } from './objectives';
 import { playStep, SCRIPT_COLUMNS, SCRIPT_DEFAULTS, SCRIPT_SETTINGS } from './scripted-step';
 
-declare module '../../config' {
+declare module '../../settings/config' {
   interface BenchConfig {
     /** The path of a Mooncake trace, and the tokens that each of its `hash_ids` stands for. */
     trace?: string | null;

@@ -1,0 +1,44 @@
+import { complies, judgeObjective } from '../../objectives/objectives';
+import { countOf, formatCount } from '../../text/format';
+import { mayHideTemplate } from './cache-warning';
+import { figuresOf } from './figures';
+import { wasOneBurst } from './set-rate';
+import type { Step } from '../run';
+import { findWarnings, type Circumstances } from './warnings';
+
+/** Fills in all that follows from a step's calls: its figures, its objectives and its verdict. */
+export function judgeStep(step: Step, circumstances: Circumstances): void {
+  Object.assign(step, figuresOf(step.calls, step.rate));
+  const repeatsOnPurpose = circumstances.intended.includes('cache-hit');
+  if ((repeatsOnPurpose && step.cachedPercent === null) || mayHideTemplate(step, circumstances.templateTokens))
+    step.prefillTokensPerSecond = step.prefillIsLowerBound = null;
+  const { calls, requests, e2eMs, requestsPerSecond } = step;
+  if (e2eMs && requestsPerSecond !== null) {
+    const meanSeconds = e2eMs.mean / 1000;
+    const expected = step.rate === null ? step.concurrency : step.rate * meanSeconds;
+    step.littlesLaw = { expected, observed: requestsPerSecond * meanSeconds };
+  }
+
+  const { objectives } = circumstances;
+  const ended = requests.ok + requests.failed;
+  if (objectives.length > 0) {
+    const good = calls.filter((call) => objectives.every((objective) => complies(call, objective))).length;
+    step.objectives = objectives.map((objective) => judgeObjective(objective, calls));
+    step.goodput = ended > 0 && good === 0 ? 0 : requestsPerSecond && requestsPerSecond * (good / requests.ok);
+  }
+  step.warnings = findWarnings(step, circumstances);
+  step.trustworthy = ended > 0 ? step.warnings.length === 0 : null;
+}
+
+/** A note for a step whose figures are true, but for a lighter load than its label names. */
+export function describeLighterLoad({ label, rate, concurrency, requests, calls }: Step): string | null {
+  if (requests.ok === 0) return null;
+  if (rate === null) {
+    return requests.sent < concurrency
+      ? `${label} had only ${countOf(requests.sent, 'call')}, so ${formatCount(concurrency)} were never in flight. Raise the requests.`
+      : null;
+  }
+  return wasOneBurst(calls)
+    ? `At ${label}, every call was sent before the first one ended, which does not show that the rate can be held. Raise the requests or the duration.`
+    : null;
+}

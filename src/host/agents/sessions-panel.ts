@@ -1,0 +1,102 @@
+import * as vscode from 'vscode';
+import type { CallKey } from '../../core/history/inspection';
+import { diagnosePrompt } from '../../core/records/explain-prompt';
+import type { CallRecord } from '../../core/records/record';
+import { renderSession } from '../../core/report/export-session';
+import { SESSIONS_REQUESTS, type ToSessions } from '../../protocol/sessions';
+import { commandId, SESSIONS_PANEL, type CommandTable } from '../base/ids';
+import type { Documents } from '../base/documents';
+import { asPlainText } from '../base/notify';
+import { saveAs } from '../base/save-file';
+import { openPage, type Page } from '../views/page';
+import type { CallHistory } from '../calls/call-history';
+import { followHistory } from '../calls/live-panel';
+
+const EXPORTS = {
+  html: { extension: 'html', filters: { HTML: ['html'] } },
+  trace: { extension: 'jsonl', filters: { 'Mooncake trace': ['jsonl'] } },
+};
+
+/** The one Sessions panel, and the warning about a cut prompt that leads to it. */
+export class SessionsPanel {
+  private open: { panel: vscode.WebviewPanel; page: Page<ToSessions> } | undefined;
+  /** Null follows the latest session. Undefined until the page has asked. */
+  private selected: string | null | undefined;
+  /** What `show` was given while the page was still loading. */
+  private unshown: string | undefined;
+  private readonly warned = new Set<string>();
+
+  readonly commands: CommandTable<'openSessions'> = { openSessions: () => this.show() };
+
+  constructor(
+    private readonly bundle: vscode.Uri,
+    private readonly history: CallHistory,
+    private readonly documents: Documents,
+    private readonly showCall: (call: CallKey) => void,
+  ) {}
+
+  adopt(panel: vscode.WebviewPanel): void {
+    this.open?.panel.dispose();
+    const page: Page<ToSessions> = openPage(panel, {
+      bundle: this.bundle,
+      app: 'sessions',
+      requests: SESSIONS_REQUESTS,
+      handlers: {
+        follow: ({ selected }) => {
+          if (this.unshown) page.post({ type: 'show', selected: this.unshown });
+          [this.selected, this.unshown] = [this.unshown ?? selected, undefined];
+          refresh();
+        },
+        showCall: ({ call }) => this.showCall(call),
+        showChange: async ({ call }) => {
+          const { before, after } = await this.history.store.run('promptsAround', call);
+          await this.documents.compare('Previous prompt ↔ This prompt', before, after);
+        },
+        replay: (argument) => vscode.commands.executeCommand(commandId('replaySession'), argument),
+        save: ({ session, format }) => this.save(session, format),
+        recordAgent: () => vscode.commands.executeCommand(commandId('recordAgent')),
+      },
+    });
+    const refresh = followHistory(panel, this.history, async () => {
+      if (this.selected !== undefined)
+        page.post({ type: 'sessions', ...(await this.history.store.run('sessionsView', this.selected)) });
+    });
+    this.open = { panel, page };
+    panel.onDidDispose(() => {
+      page.dispose();
+      this.open = this.selected = undefined;
+    });
+  }
+
+  /** Once for each session, since the model goes on without what was cut and nothing else tells the user. */
+  warnIfCut(record: CallRecord): void {
+    const { sessionId, client, model } = record;
+    const diagnosis = record.promptCause === 'cut' ? diagnosePrompt(record) : null;
+    if (!diagnosis || sessionId === null || this.warned.has(sessionId)) return;
+    this.warned.add(sessionId);
+    const message = `${model} lost part of what ${client ?? 'a program'} sent it. ${diagnosis.what}. ${diagnosis.remedy}`;
+    void vscode.window
+      .showWarningMessage(asPlainText(message), 'Show Session')
+      .then((choice) => choice && this.show(sessionId));
+  }
+
+  show(selected?: string): void {
+    if (this.open) this.open.panel.reveal();
+    else
+      this.adopt(
+        vscode.window.createWebviewPanel(SESSIONS_PANEL, 'Sessions', vscode.ViewColumn.Active, {
+          retainContextWhenHidden: true,
+        }),
+      );
+    if (this.selected === undefined) this.unshown = selected;
+    else if (selected) this.open?.page.post({ type: 'show', selected });
+  }
+
+  private async save(id: string, format: keyof typeof EXPORTS): Promise<void> {
+    const { extension, filters } = EXPORTS[format];
+    const session = await this.history.store.run('session', id);
+    await saveAs(`session-${id.replace(/\W/g, '').slice(0, 8)}.${extension}`, filters, (file) =>
+      renderSession(session, file, this.bundle.fsPath),
+    );
+  }
+}

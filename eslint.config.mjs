@@ -17,7 +17,8 @@ const CORE_LAYERS = [
   ['journal', 'telemetry', 'fit'],
   ['store'],
   ['sessions'],
-  ['bench', 'chat', 'proxy', 'models', 'checks', 'history'],
+  ['checks'],
+  ['bench', 'chat', 'proxy', 'models', 'history'],
   ['report', 'distributed'],
 ];
 

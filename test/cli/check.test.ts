@@ -42,8 +42,8 @@ describe('llm-lens check', () => {
 
     const { runs } = (await cliJson(['runs'], env)).json;
     assert.deepEqual(
-      runs.map(({ kind, steps }) => `${kind} ${steps.length}`),
-      ['check 0', 'load 1'],
+      runs.map(({ kind, steps }) => `${kind} ${steps?.length}`),
+      ['check undefined', 'load 1'],
     );
     const shown = await cli(['runs', 'show', json.id.slice(-4)], env);
     assert.match(shown.stdout, /FAIL +JSON schema +\[server's fault\].*\ufffd\[2J/);
@@ -52,8 +52,8 @@ describe('llm-lens check', () => {
     assert.deepEqual([again.status, again.json.checks], [3, json.checks]);
     assert.equal((await cliJson(['runs', 'delete', 'last'], env)).json.deleted, again.json.id);
 
-    writeFileSync(path.join(folder, 'checks', 'damaged.jsonl'), JSON.stringify({ ...json, checks: [null] }));
-    writeFileSync(path.join(folder, 'checks', 'later.jsonl'), '{"format":2}');
+    writeFileSync(path.join(folder, 'runs', 'damaged.jsonl'), JSON.stringify({ ...json, checks: [null] }));
+    writeFileSync(path.join(folder, 'runs', 'later.jsonl'), '{"format":2}');
     const listed = await cli(['runs'], env);
     assert.match(listed.stdout, /Check: m .*complete · 1 passed, 1 failed/);
     assert.match(listed.stderr, /damaged\.jsonl is damaged.*later\.jsonl was saved by a newer/s);
@@ -74,7 +74,7 @@ describe('llm-lens check', () => {
     const { url } = await faultyServer({ intercept: () => reply(404, { error: 'no such model' }) });
     const folder = scratchFolder();
     const { status, json } = await cliJson(['check', '--url', url], { LLM_LENS_DATA_DIR: folder });
-    assert.deepEqual([status, json.error.code, existsSync(path.join(folder, 'checks'))], [1, 'not-found', false]);
+    assert.deepEqual([status, json.error.code, existsSync(path.join(folder, 'runs'))], [1, 'not-found', false]);
   });
 
   it('makes no call for a billed model without consent, for an embedding model, or with a wrong flag', async () => {

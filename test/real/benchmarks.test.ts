@@ -26,7 +26,7 @@ for (const { name, holdsToolCalls, start } of SERVERS) {
 
     it('count reasoning apart from the answer, and turn it off for one side', async () => {
       const sides = ['--thinking-a', 'on', '--thinking-b', 'off', '--rounds', '2', '--requests', '1'];
-      const { steps, answerMetric, notes } = await run(
+      const { steps, metrics, notes } = await run(
         'compare',
         ...sides,
         '--input-tokens',
@@ -39,7 +39,7 @@ for (const { name, holdsToolCalls, start } of SERVERS) {
         [steps.map(({ reasoningTokens }) => reasoningTokens.p50), steps[0].answerTokens.p50, notes],
         [[102, 0], 28, []],
       );
-      assert.ok(answerMetric.ratio < 1);
+      assert.ok(metrics.find(({ name }) => name === 'answer').ratio < 1);
       assertAgreesWithServer(`${name}, reasoning`, steps[0].calls);
     });
   });

@@ -116,8 +116,8 @@ describe('a benchmark of a model that reasons', () => {
       run.finding,
       /B's first answer takes 0\.\d+× .* A starts answering after .* and 20 tokens of reasoning, B after/,
     );
-    assert.ok(run.answerMetric.ratio < 0.7);
-    assert.deepEqual([run.metrics.length, tableOf(run, 'Comparison').rows[4][0]], [4, 'Time to the first answer']);
+    assert.ok(run.metrics[4].ratio < 0.7);
+    assert.deepEqual([run.metrics.length, tableOf(run, 'Comparison').rows[4][0]], [5, 'Time to the first answer']);
     assert.deepEqual(
       warningCodes(run)
         .flat()

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import manifest from '../../package.json';
 import { SETTING_NAMES } from '../../src/core/proxy/protection/settings';
-import { findKind } from '../../src/core/bench/kinds/all-kinds';
+import { requireKind } from '../../src/core/bench/kinds/all-kinds';
 import { commandId, COMMANDS, SECTIONS, TREE_VIEW } from '../../src/host/base/ids';
 
 const { commands, menus, configuration, views, viewsWelcome, walkthroughs } = manifest.contributes;
@@ -29,7 +29,7 @@ describe('the manifest', () => {
     assert.ok(links.length >= texts.length);
     for (const [, label, command, query] of links) {
       assert.ok(known.includes(command), command);
-      if (query) assert.equal(findKind(JSON.parse(decodeURIComponent(query))[0].kind).question, label);
+      if (query) assert.equal(requireKind(JSON.parse(decodeURIComponent(query))[0].kind).question, label);
     }
     for (const { media } of steps) assert.ok(existsSync(media.image ?? media.markdown));
   });

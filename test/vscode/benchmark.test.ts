@@ -181,22 +181,6 @@ describe('benchmarking in the editor', () => {
     assert.equal(chats(), sent);
   });
 
-  it('lists and opens a run of a kind that needs a later version', async () => {
-    await setUp({ Requests: '1' });
-    await ui.pickItem('Start');
-    await ui.finishedRun();
-    const archive = new RunArchive(process.env.LLM_LENS_DATA_DIR);
-    await archive.save({ ...(await lastRun()), id: 'later', kind: 'soak' });
-    afterTest(() => archive.delete('later'));
-    await ui.execute('workbench.action.closeAllEditors');
-    await ui.runFromPalette('Open Benchmark Run');
-    await ui.pickItem(/soak: simulated-small.*needs a later version/);
-    const panel = await ui.finishedRun();
-    await panel.getByText('Only its general figures are shown').waitFor();
-    await panel.getByText('Repeat').click();
-    await ui.notification('needs a later version');
-  });
-
   it('asks before a cold-start run', async () => {
     await setUp({ Requests: '1' }, 'Cold start');
     const question = ui.answerNextDialog('Start');

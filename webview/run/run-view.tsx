@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
-import { findKind } from '../../src/core/bench/kinds/all-kinds';
+import { requireKind } from '../../src/core/bench/kinds/all-kinds';
 import type { Progress, Run } from '../../src/core/bench/run';
 import { inFlightLimitOf } from '../../src/core/report/capacity-limit';
 import { Finding, ReportBody } from '../../src/core/report/report';
@@ -67,7 +67,7 @@ export function RunView({ runs, progress, onAction }: Props): JSX.Element {
       )}
       {running && <Phase progress={progress} />}
       {single && headline !== false && <Tiles tiles={headlineOf(run, headline ?? null)} />}
-      {running && !findKind(run.kind)?.embeds && (
+      {running && !requireKind(run.kind).embeds && (
         <div class="output" role="group" aria-label="Streaming output">
           <span class={progress?.output ? '' : 'muted'}>{progress?.output || 'Waiting for the first token…'}</span>
         </div>

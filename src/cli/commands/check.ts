@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { LensError, toFailure } from '../../core/base/failure';
 import { readerHasGone } from '../../core/base/files';
 import { writeExport } from '../../core/base/write-file';
-import { CheckArchive } from '../../core/checks/check-archive';
+import { RunArchive } from '../../core/bench/saved/run-archive';
 import type { CheckRun } from '../../core/checks/check-run';
 import { consentToCheck } from '../../core/checks/consent';
 import { CHECK_NAMES, readCheckNames } from '../../core/checks/kinds/all-checks';
@@ -67,7 +67,7 @@ export async function performCheck(invocation: Invocation, target: Target, flags
 
   const problems: string[] = [];
   const report = (error: unknown): void => void (readerHasGone(error) || problems.push(toFailure(error).message));
-  if (flags.save) await new CheckArchive(dataDirectory).save(run).catch(report);
+  if (flags.save) await new RunArchive(dataDirectory).save(run).catch(report);
   printNew(run);
   for (const file of files) {
     await renderChecks([run], formatOf(file), __dirname)

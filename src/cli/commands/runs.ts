@@ -3,12 +3,14 @@ import { writeExport } from '../../core/base/write-file';
 import { LensError } from '../../core/base/failure';
 import { jobToRepeat } from '../../core/bench/repeat';
 import type { Run, SavedTarget } from '../../core/bench/run';
+import { RunArchive } from '../../core/bench/saved/run-archive';
 import { jsonInPieces } from '../../core/bench/saved/run-json';
+import { isCheck, type SavedRun } from '../../core/bench/saved/run-lines';
 import type { CheckRun } from '../../core/checks/check-run';
 import { renderChecks } from '../../core/report/export-checks';
 import { formatOf, renderInPieces } from '../../core/report/export-run';
 import { overlayFinding, overlayName } from '../../core/report/run-facts';
-import { isCheck, savedMarksOf, SavedRuns, savedTitleOf, type SavedRun } from '../../core/report/saved-runs';
+import { savedMarksOf, savedTitleOf } from '../../core/report/saved-runs';
 import { overlayTables } from '../../core/report/tables';
 import { dialectOf } from '../../core/runtimes/registry';
 import type { Target } from '../../core/runtimes/target';
@@ -45,7 +47,7 @@ export function addRuns(program: Command, action: Action): void {
     .argument('<run>', RUN_HELP)
     .action(
       action(async ({ dataDirectory, terminal }, name: string) => {
-        const deleted = await new SavedRuns(dataDirectory).delete(name);
+        const deleted = await new RunArchive(dataDirectory).delete(name);
         terminal.result({ deleted }, () => `Deleted ${deleted}.`);
         return EXIT.done;
       }),
@@ -53,7 +55,7 @@ export function addRuns(program: Command, action: Action): void {
 }
 
 async function list({ dataDirectory, terminal }: Invocation): Promise<number> {
-  const { runs, problems } = await new SavedRuns(dataDirectory).list();
+  const { runs, problems } = await new RunArchive(dataDirectory).list();
   for (const problem of problems) terminal.note(problem);
   const table = tabulate<SavedRun>(
     'Runs',
@@ -66,8 +68,7 @@ async function list({ dataDirectory, terminal }: Invocation): Promise<number> {
     ],
     runs,
   );
-  // Scripts that were written before there were checks read the steps of every run.
-  terminal.result({ runs: runs.map((run) => (isCheck(run) ? { ...run, steps: [] } : run)) }, () =>
+  terminal.result({ runs }, () =>
     runs.length > 0 ? alignTable(table) : 'No saved runs. Make one with `llm-lens bench`.',
   );
   return EXIT.done;
@@ -75,7 +76,7 @@ async function list({ dataDirectory, terminal }: Invocation): Promise<number> {
 
 async function show(invocation: Invocation, names: string[], flags: OutputFlags): Promise<number> {
   const { out = [] } = flags;
-  const archive = new SavedRuns(invocation.dataDirectory);
+  const archive = new RunArchive(invocation.dataDirectory);
   const saved = await Promise.all(names.map((name) => archive.open(name)));
   const [check, ...moreChecks] = saved.filter(isCheck);
   const [run, ...moreRuns] = saved.filter((each): each is Run => !isCheck(each));
@@ -109,7 +110,7 @@ function describeOverlaid(run: Run, place: number): string {
 }
 
 async function repeat(invocation: Invocation, name: string, flags: RunFlags & { url?: string[] }): Promise<number> {
-  const run = await new SavedRuns(invocation.dataDirectory).open(name);
+  const run = await new RunArchive(invocation.dataDirectory).open(name);
   if (flags.url && flags.url.length > run.targets.length)
     throw new LensError(
       'usage',

@@ -51,6 +51,11 @@ export class JsonLinesFolder {
     }
   }
 
+  async firstValue(id: string): Promise<unknown> {
+    for await (const value of this.values(id)) return value;
+    return undefined;
+  }
+
   write(id: string, lines: Iterable<string>): Promise<void> {
     return writeWhole(this.fileOf(id), lines);
   }

@@ -1,5 +1,4 @@
 import { LensError } from '../base/failure';
-import { excerpt } from '../base/json';
 import { findModel } from '../runtimes/endpoint';
 import { targetOf, type Target } from '../runtimes/target';
 import type { WireApi } from '../wire/codec';
@@ -15,22 +14,18 @@ export async function jobToRepeat(
   find: (saved: SavedTarget, side: number) => Promise<Target>,
   api: WireApi | null = null,
 ): Promise<BenchJob> {
-  const kind = requireKind(run.kind);
-  for (const setting of kind.settings) {
-    const chosen = setting.show(run.config);
-    if (chosen && setting.choices?.every(({ value }) => value !== chosen))
-      throw needsUpdate(setting.label.toLowerCase(), chosen);
-  }
-  const defaults = defaultConfig(kind);
-  const settings = Object.entries(run.config);
-  const isKnown = ([name]: [string, unknown]): boolean => Object.hasOwn(defaults, name);
-  const unknown = settings.filter((setting) => !isKnown(setting) && setting[1] !== null).map(([name]) => name);
+  const defaults = defaultConfig(requireKind(run.kind));
+  const isKnown =
+    Object.entries(run.config).every(([name, value]) => value === null || Object.hasOwn(defaults, name)) &&
+    run.targets.every((saved) => Object.hasOwn(CODECS, saved.api));
+  // A repeat that left a setting out would measure something else.
+  if (!isKnown)
+    throw new LensError('unsupported', `The run ${run.id} has settings of a newer LLM Lens. Update to repeat it.`);
 
   const [first, ...others] = await Promise.all(
     run.targets.map(async (saved, side): Promise<Target> => {
       const { access, endpoint } = await find(saved, side);
       const chosen = api ?? (endpoint.runtime === saved.endpoint.runtime ? saved.api : null);
-      if (chosen !== null && !Object.hasOwn(CODECS, chosen)) throw needsUpdate('API', chosen);
       const target = targetOf(access, endpoint, saved.model, chosen);
       // A model that was billed still is, also if the server's list cannot be read now.
       const wasBilled =
@@ -40,24 +35,8 @@ export async function jobToRepeat(
   );
   if (!first) throw new LensError('file', `The run ${run.id} names no model. Delete it.`);
   return {
-    config: {
-      ...defaults,
-      ...Object.fromEntries(settings.filter(isKnown)),
-      ...(run.batch && { requests: run.batch.requests }),
-    },
+    config: { ...defaults, ...run.config, ...(run.batch && { requests: run.batch.requests }) },
     targets: [first, ...others],
-    notes: [
-      unknown.length > 0
-        ? `Repeated without the settings that need a later version of LLM Lens: ${excerpt(unknown.join(', '), 200)}.`
-        : [],
-      run.workers ? 'Repeated in one process. The original shared its load between workers.' : [],
-    ].flat(),
+    notes: run.workers ? ['Repeated in one process. The original shared its load between workers.'] : [],
   };
-}
-
-function needsUpdate(what: string, value: string): LensError {
-  return new LensError(
-    'unsupported',
-    `This run used the ${what} "${excerpt(value, 40)}", which needs a later version of LLM Lens. Update to repeat it.`,
-  );
 }

@@ -1,6 +1,6 @@
 import { recordOf, type Entry } from '../records/record';
 import { codecFor } from '../wire/codecs';
-import { findKind } from './kinds/all-kinds';
+import { requireKind } from './kinds/all-kinds';
 import type { Run } from './run';
 
 /** The measured calls of a run, or of an update to one. Warm-up calls are not among them. */
@@ -9,7 +9,7 @@ export function entriesOfRun({ steps, targets, startedAt, kind }: Run): Entry[] 
   return steps.flatMap(({ target, calls }) => {
     const { endpoint, model, details, api } = targets[target] ?? {};
     if (!endpoint || !model || !api) return [];
-    const embeds = findKind(kind)?.embeds ?? false;
+    const embeds = requireKind(kind).embeds ?? false;
     const codec = codecFor({ api }, { model, messages: [], stream: !embeds, embeds });
     return calls.map((call) => ({
       record: recordOf(call, {

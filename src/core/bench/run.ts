@@ -171,7 +171,6 @@ export interface Conclusion {
 export interface Run extends Conclusion {
   format: typeof RUN_FORMAT;
   id: string;
-  /** A saved run may be of a kind that only a later version knows. */
   kind: string;
   /** ISO 8601. */
   startedAt: string;

@@ -29,8 +29,8 @@ const fieldFrom =
   });
 const [meter, server, context] = [fieldFrom('meter'), fieldFrom('server'), fieldFrom('context')];
 
-/** New fields go last: version 0.1.0 reads a line of the journal by position, and may share the folder. */
 export const FIELDS = {
+  // The call. `journal/prune.ts` counts the calls of a file by the order of these.
   id: context<string>('text', 'Names the call', NEEDED),
   startedAt: context<number>('real', 'When its clock started, in milliseconds since 1970', NEEDED),
   url: context<string>('text', "The server's address", NEEDED),
@@ -41,49 +41,69 @@ export const FIELDS = {
   api: context<ApiName | ''>('text', 'The wire API, such as openai-chat', { absent: '' }),
   source: context<string>('text', 'What made the call, such as proxy, chat or benchmark', { absent: '' }),
   streamed: context<boolean | null>('flag', 'The reply came as a stream'),
+
+  // How it ended
   outcome: meter<Outcome>('text', 'ok, error or cancelled', NEEDED),
   errorCode: context<string | null>('text', 'The kind of error, such as timeout'),
   errorMessage: context<string | null>('text', 'The cause and the next step'),
   finishReason: meter<string | null>('text', 'Why the reply ended, such as stop or length'),
+  replyModel: meter<string | null>('text', 'The model that the reply names'),
+
+  // Times by our clock
   connectMs: meter<number | null>('real', 'Opening the connection, before the clock starts'),
   firstByteMs: meter<number | null>('real', 'Until the response headers'),
   ttftMs: meter<number | null>('real', 'Until the first output'),
   firstAnswerMs: meter<number | null>('real', 'Until the first output that is not reasoning'),
+  firstToolMs: meter<number | null>('real', 'Until the first data of a tool call'),
   lastOutputMs: meter<number | null>('real', 'Until the last output'),
   e2eMs: meter<number | null>('real', 'Until the end of the response'),
   tpotMs: meter<number | null>('real', 'Time per output token'),
   maxGapMs: meter<number | null>('real', 'The longest pause between two output chunks'),
-  outputChunks: meter<number>('integer', 'Messages that carried output'),
-  inputTokens: meter<number | null>('integer', 'Tokens in the prompt, cached ones included'),
-  outputTokens: meter<number | null>('integer', 'Tokens that the model wrote'),
-  cachedTokens: meter<number | null>('integer', "Input tokens that came from the server's cache"),
-  tokensEstimated: meter<boolean>('flag', 'The server gave no counts, so they are estimates'),
-  loadMs: server<number | null>('real', "Loading the model, by the server's clock"),
-  queueMs: server<number | null>('real', "Waiting for a slot, by the server's clock"),
-  prefillMs: server<number | null>('real', "Reading the prompt, by the server's clock"),
-  decodeMs: server<number | null>('real', "Writing the reply, by the server's clock"),
-  wasUnloaded: context<boolean | null>('flag', 'The model was not in memory as the call began'),
-  gpuShare: context<number | null>('real', 'The share of the model that was on a GPU, from 0 to 1'),
-  traceId: context<string | null>('text', "The caller's W3C trace id"),
-  parentId: context<string | null>('text', "The caller's span"),
-  requestHash: context<string | null>('text', 'A keyed hash, equal for requests that are the same byte for byte'),
-  reasoningTokens: meter<number | null>('integer', 'The output tokens that were reasoning'),
-  hiddenTokens: meter<number | null>('integer', 'The output tokens that were counted but never streamed'),
-  heldBack: meter<boolean>('flag', 'The first output was written unseen, so ttftMs includes writing'),
-  firstToolMs: meter<number | null>('real', 'Until the first data of a tool call'),
   toolWaitMs: meter<number | null>('real', 'The pauses, after the first output, in which a tool call was held back'),
-  replyModel: meter<string | null>('text', 'The model that the reply names'),
-  sessionId: context<string | null>('text', 'The session that a call through the proxy belongs to'),
-  client: context<string | null>('text', 'The program that called through the proxy'),
-  promptCause: context<PromptCause | null>('text', 'cache-break, evicted, cut or compaction'),
-  rereadTokens: context<number | null>('integer', 'The tokens that this cause made the server read again'),
-  lostMs: context<number | null>('real', 'The time that this cause cost'),
-  promptFacts: context<string | null>('text', "The prompt's sizes, keyed hashes and change, as JSON"),
-  traceSampled: context<boolean | null>('flag', "The sampled flag of the caller's trace"),
+  heldBack: meter<boolean>('flag', 'The first output was written unseen, so ttftMs includes writing'),
   sleptMs: meter<number | null>(
     'real',
     'About how long the machine slept during the call, whose times are then unknown',
   ),
+
+  // Times by the server's clock
+  loadMs: server<number | null>('real', "Loading the model, by the server's clock"),
+  queueMs: server<number | null>('real', "Waiting for a slot, by the server's clock"),
+  prefillMs: server<number | null>('real', "Reading the prompt, by the server's clock"),
+  decodeMs: server<number | null>('real', "Writing the reply, by the server's clock"),
+
+  // Counts
+  inputTokens: meter<number | null>('integer', 'Tokens in the prompt, cached ones included'),
+  cachedTokens: meter<number | null>('integer', "Input tokens that came from the server's cache"),
+  outputTokens: meter<number | null>('integer', 'Tokens that the model wrote'),
+  reasoningTokens: meter<number | null>('integer', 'The output tokens that were reasoning'),
+  hiddenTokens: meter<number | null>('integer', 'The output tokens that were counted but never streamed'),
+  tokensEstimated: meter<boolean>('flag', 'The server gave no counts, so they are estimates'),
+  outputChunks: meter<number>('integer', 'Messages that carried output'),
+
+  // The model and its machine
+  modelFamily: context<string | null>('text', "The model's architecture, where its server tells"),
+  wasUnloaded: context<boolean | null>('flag', 'The model was not in memory as the call began'),
+  gpuShare: context<number | null>('real', 'The share of the model that was on a GPU, from 0 to 1'),
+  otherCores: context<number | null>('real', "The cores that other programs kept busy on the server's machine"),
+
+  // The caller
+  client: context<string | null>('text', 'The program that called through the proxy'),
+  keyName: context<string | null>('text', "The name of the caller's key"),
+  route: context<string | null>('text', 'The method and path of a request through the proxy that is no call'),
+  traceId: context<string | null>('text', "The caller's W3C trace id"),
+  parentId: context<string | null>('text', "The caller's span"),
+  traceSampled: context<boolean | null>('flag', "The sampled flag of the caller's trace"),
+
+  // The prompt and its session
+  requestHash: context<string | null>('text', 'A keyed hash, equal for requests that are the same byte for byte'),
+  sessionId: context<string | null>('text', 'The session that a call through the proxy belongs to'),
+  promptCause: context<PromptCause | null>('text', 'cache-break, evicted, cut or compaction'),
+  rereadTokens: context<number | null>('integer', 'The tokens that this cause made the server read again'),
+  lostMs: context<number | null>('real', 'The time that this cause cost'),
+  promptFacts: context<string | null>('text', "The prompt's sizes, keyed hashes and change, as JSON"),
+
+  // What the proxy did
   cache: context<'hit' | 'would-hit' | 'miss' | 'bypass' | null>('text', "What the proxy's cache did"),
   savedMs: context<number | null>('real', 'The time that a hit saved, or would have'),
   similarity: context<number | null>('real', 'Of the question that a semantic hit matched'),
@@ -91,10 +111,6 @@ export const FIELDS = {
   fallback: context<'handed-over' | 'after-failure' | 'breaker-open' | null>('text', 'Its part in a fallback'),
   proxyQueueMs: context<number | null>('real', "Waiting in the proxy's queue, before the clock starts"),
   refused: context<'queue-full' | 'rate-limit' | 'route' | null>('text', 'Why the proxy turned it away'),
-  keyName: context<string | null>('text', "The name of the caller's key"),
-  modelFamily: context<string | null>('text', "The model's architecture, where its server tells"),
-  route: context<string | null>('text', 'The method and path of a request through the proxy that is no call'),
-  otherCores: context<number | null>('real', "The cores that other programs kept busy on the server's machine"),
 };
 
 export type FieldName = keyof typeof FIELDS;

@@ -1,3 +1,4 @@
+import { asObject, asObjects, isObject } from '../base/json';
 import type { Endpoint, Model } from '../runtimes/endpoint';
 import type { Thinking } from '../text/thinking';
 import type { WireApi } from '../wire/codec';
@@ -57,6 +58,21 @@ export interface CheckUpdate {
   phase: string;
   /** The titles of the checks that have not ended, in order. */
   pending: string[];
+}
+
+export function isCheckRun(value: unknown): value is CheckRun {
+  const { format, kind, startedAt, finding, model, endpoint, targets, notes, checks } = asObject(value);
+  const areTexts = (...fields: unknown[]): boolean => fields.every((field) => typeof field === 'string');
+  return (
+    format === CHECK_FORMAT &&
+    kind === 'check' &&
+    areTexts(startedAt, finding, model, asObject(endpoint).url, asObject(asObjects(targets)[0]?.endpoint).url) &&
+    !Number.isNaN(Date.parse(startedAt as string)) &&
+    Array.isArray(notes) &&
+    areTexts(...(notes as unknown[])) &&
+    Array.isArray(checks) &&
+    checks.every((each) => isObject(each) && areTexts(each.name, each.title, each.result, each.evidence))
+  );
 }
 
 export function pass(evidence: string): Judgement {

@@ -16,27 +16,6 @@ interface CallRow {
   call: BenchCall;
 }
 
-/** Scripts rely on the order of the released columns, so these come first and any other field after `error`. */
-const LEADING = [
-  'index',
-  'round',
-  'outcome',
-  'finishReason',
-  'startMs',
-  'lagMs',
-  'connectMs',
-  'firstByteMs',
-  'ttftMs',
-  'firstAnswerMs',
-  'e2eMs',
-  'tpotMs',
-  'maxGapMs',
-  'inputTokens',
-  'outputTokens',
-  'cachedTokens',
-  'tokensEstimated',
-] as const;
-
 const columnsFor = (
   names: readonly Exclude<keyof BenchCall, 'error' | 'server' | 'reply' | 'planned'>[],
 ): Record<string, (row: CallRow) => Cell> =>
@@ -44,6 +23,7 @@ const columnsFor = (
 
 const CALL_COLUMNS: Record<string, (row: CallRow) => Cell> = {
   run: ({ run }) => run.id,
+  runStatus: ({ run }) => (run.partial ? 'partial' : run.status),
   simulated: ({ run }) => run.simulated,
   endpoint: ({ run, step }) => run.targets[step.target]?.endpoint.url,
   model: ({ run, step }) => run.targets[step.target]?.model,
@@ -51,13 +31,11 @@ const CALL_COLUMNS: Record<string, (row: CallRow) => Cell> = {
   concurrency: ({ step }) => step.concurrency,
   rate: ({ step }) => step.rate,
   warnings: ({ step }) => step.warnings.map(({ code }) => code).join(' '),
-  ...columnsFor(LEADING),
+  ...columnsFor(['index', 'round', 'startMs', 'lagMs', ...namesFrom('meter')]),
   ...Object.fromEntries(
     namesFrom('server').map((name) => [`server.${name}`, ({ call }: CallRow) => call.server[name]]),
   ),
   error: ({ call }) => call.error?.message,
-  ...columnsFor(namesFrom('meter')),
-  runStatus: ({ run }) => (run.partial ? 'partial' : run.status),
 };
 
 /** From 1, as in a report. */

@@ -1,5 +1,5 @@
 import { COLUMNS } from '../bench/columns';
-import { findKind, needsLaterVersion } from '../bench/kinds/all-kinds';
+import { requireKind } from '../bench/kinds/all-kinds';
 import { showOptions } from '../bench/settings/model-options';
 import type { Run, RunWorker, SavedTarget, Step } from '../bench/run';
 import { settingsInUse } from '../bench/settings/read-settings';
@@ -18,30 +18,29 @@ const STATUS_NOTICES: Partial<Record<Run['status'], string>> = {
 
 export function titleOf({ kind, targets }: Run): string {
   const models = [...new Set(targets.map(({ model }) => model))].join(' vs ');
-  const known = findKind(kind);
-  return known?.untitled ? models : `${known?.title ?? kind}: ${models}`;
+  const { untitled, title } = requireKind(kind);
+  return untitled ? models : `${title}: ${models}`;
 }
 
 /** For an editor tab, where a model's name alone would not say what it holds. */
 export function tabTitleOf(runs: [Run, ...Run[]]): string {
   if (runs.length > 1) return `${runs.length} Runs`;
-  return (findKind(runs[0].kind)?.untitled ? 'Benchmark: ' : '') + titleOf(runs[0]);
+  return (requireKind(runs[0].kind).untitled ? 'Benchmark: ' : '') + titleOf(runs[0]);
 }
 
 /** What sets a run apart in a list, beyond its status. */
-export function marksOf({ simulated, kind, partial }: Run): string {
-  return joinFacts(partial && 'partial', simulated && 'simulated', !findKind(kind) && 'needs a later version');
+export function marksOf({ simulated, partial }: Run): string {
+  return joinFacts(partial && 'partial', simulated && 'simulated');
 }
 
 /** Null unless the run is a plain one of a single step, since no one figure stands for any other. */
 export function speedInBrief({ kind, steps: [step, another] }: Run): string | null {
-  const speed = step && !another && findKind(kind)?.untitled ? COLUMNS.decode[1](step) : UNKNOWN;
+  const speed = step && !another && requireKind(kind).untitled ? COLUMNS.decode[1](step) : UNKNOWN;
   return speed === UNKNOWN ? null : speed;
 }
 
 export function noticesOf(run: Run): string[] {
-  const partial = `${needsLaterVersion(run.kind)} Only its general figures are shown. Update to see the rest.`;
-  return [findKind(run.kind) ? [] : partial, STATUS_NOTICES[run.status] ?? [], run.notes].flat();
+  return [STATUS_NOTICES[run.status] ?? [], run.notes].flat();
 }
 
 /** One entry for each code. Where several steps raised it, the message is that of the last of them. */
@@ -93,8 +92,7 @@ function describeWorkers(workers: RunWorker[]): string {
 /** What produced the result. */
 export function factsOf(run: Run): [name: string, value: string][] {
   const { client, config, targets } = run;
-  const kind = findKind(run.kind);
-  const settings = (kind ? settingsInUse(kind, config) : []).map((setting) => {
+  const settings = settingsInUse(requireKind(run.kind), config).map((setting) => {
     const value = setting.report?.(config) ?? setting.show(config);
     return value && `${setting.label.toLowerCase()} ${value}`;
   });

@@ -1,6 +1,6 @@
 // A run's tables as plain text cells, so that the panel, the terminal and every export show the same figures.
 import { answerCell, COLUMNS, HELD_NOTE, percentCell, timeCell } from '../bench/columns';
-import { findKind } from '../bench/kinds/all-kinds';
+import { requireKind } from '../bench/kinds/all-kinds';
 import type { Kind } from '../bench/kinds/kind';
 import { LOAD_COLUMNS } from '../bench/kinds/under-load';
 import { countIn } from '../bench/judging/reply-facts';
@@ -39,7 +39,10 @@ const headlineFor = (step: Step | null): Column<Step>[] => [
 
 /** The few figures that a panel shows large. Without a step they are all unknown. */
 export function headlineOf(run: Run, step: Step | null): [name: string, value: string][] {
-  return (findKind(run.kind)?.headline ?? headlineFor(step)).map(([name, cell]) => [name, step ? cell(step) : UNKNOWN]);
+  return (requireKind(run.kind).headline ?? headlineFor(step)).map(([name, cell]) => [
+    name,
+    step ? cell(step) : UNKNOWN,
+  ]);
 }
 
 /** Adds the footnote for held-back output, if a figure has its mark. */
@@ -93,24 +96,24 @@ function stepTable(kind: Kind | undefined, steps: Step[]): Table {
 
 /** Runs of different kinds share only the general figures. */
 export function overlayTables(runs: Run[]): Table[] {
-  const kinds = new Set(runs.map(({ kind }) => findKind(kind)));
+  const kinds = new Set(runs.map(({ kind }) => requireKind(kind)));
   const [only] = kinds;
   const steps = overlaySteps(runs);
   return finished([stepTable(kinds.size === 1 ? only : undefined, steps), reasoningTable(steps)]);
 }
 
 export function tablesOf(run: Run): Table[] {
-  const kind = findKind(run.kind);
+  const kind = requireKind(run.kind);
   const { steps } = run;
   const mark = (index: number): string => {
-    const word = kind?.markStep?.(run, index);
+    const word = kind.markStep?.(run, index);
     return word ? ` (${word})` : '';
   };
   const labelled = steps.map((step, index) => ({ ...step, label: step.label + mark(index) }));
   const underLoad = labelled.filter((step) => step.littlesLaw && (step.rate !== null || step.concurrency > 1));
   const judged = labelled.flatMap((step) => step.objectives.map((result) => ({ step, ...result })));
   const tables = [
-    ...(kind?.tables?.(run) ?? []),
+    ...(kind.tables?.(run) ?? []),
     stepTable(kind, labelled),
     reasoningTable(labelled),
     tabulate<(typeof judged)[number]>(

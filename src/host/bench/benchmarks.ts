@@ -9,9 +9,9 @@ import { describeFinished } from '../../core/bench/saved/replies/plan-replies';
 import { RepliesFile } from '../../core/bench/saved/replies/replies-file';
 import type { Run, RunUpdate } from '../../core/bench/run';
 import { RunArchive } from '../../core/bench/saved/run-archive';
+import { isCheck } from '../../core/bench/saved/run-lines';
 import { entriesOfRun } from '../../core/bench/run-entries';
 import type { CheckRun } from '../../core/checks/check-run';
-import { isCheck, SavedRuns } from '../../core/report/saved-runs';
 import { idOf } from '../../core/runtimes/target';
 import { RunPanelStateSchema } from '../../protocol/run-panel';
 import type { Activities } from '../base/activities';
@@ -28,8 +28,7 @@ import { RunPanel, type Runs } from './run-panel';
 
 /** Runs one benchmark at a time, since two would measure each other, and opens saved ones. */
 export class Benchmarks implements vscode.Disposable {
-  private readonly archive = new RunArchive(dataDirectory());
-  readonly results = new SavedRuns(dataDirectory());
+  readonly archive = new RunArchive(dataDirectory());
   private readonly changed = new vscode.EventEmitter<void>();
   /** Fires when a run of this window starts, ends or is deleted. */
   readonly onDidChange = this.changed.event;
@@ -102,13 +101,13 @@ export class Benchmarks implements vscode.Disposable {
   }
 
   async browse(openCheck: (run: CheckRun) => void): Promise<void> {
-    await this.show(await pickSavedRun(this.results), openCheck);
+    await this.show(await pickSavedRun(this.archive), openCheck);
   }
 
   /** Brings the run's tab to the front, if it has one. */
   async show(id: string, openCheck: (run: CheckRun) => void): Promise<void> {
     const find = (): RunPanel | undefined => [...this.panels].find((each) => each.showsOnly(id));
-    const saved = find() ? undefined : await this.results.open(id);
+    const saved = find() ? undefined : await this.archive.open(id);
     // Looked for again, since a double click asks twice before the file is read.
     const open = find();
     if (open) open.panel.reveal();
@@ -119,28 +118,28 @@ export class Benchmarks implements vscode.Disposable {
   /** Lays the runs over each other, the oldest first. The user picks those that are missing to make two. */
   async compare(given: string[]): Promise<void> {
     const ids = await pickRunsToCompare(this.archive, given);
-    const runs = await Promise.all(ids.map((id) => this.archive.open(id)));
+    const runs = await Promise.all(ids.map((id) => this.archive.openBenchmark(id)));
     const [first, ...others] = runs.sort((a, b) => a.startedAt.localeCompare(b.startedAt));
     if (first) this.openPanel([first, ...others]);
   }
 
   async repeatSaved(id: string): Promise<void> {
-    await this.repeat(await this.archive.open(id));
+    await this.repeat(await this.archive.openBenchmark(id));
   }
 
   async exportSaved(id: string): Promise<void> {
-    await exportRuns([await this.archive.open(id)], this.bundle);
+    await exportRuns([await this.archive.openBenchmark(id)], this.bundle);
   }
 
   async delete(id: string): Promise<void> {
-    await this.results.delete(id);
+    await this.archive.delete(id);
     this.changed.fire();
   }
 
   /** A run that was never saved, or has been deleted, leaves nothing to show. */
   async restore(panel: vscode.WebviewPanel, state: unknown): Promise<void> {
     const ids = v.is(RunPanelStateSchema, state) ? state.ids : [];
-    const [first, ...others] = await Promise.all(ids.map((id) => this.archive.open(id))).catch(
+    const [first, ...others] = await Promise.all(ids.map((id) => this.archive.openBenchmark(id))).catch(
       orElse([], 'Reopening a benchmark report', 'info'),
     );
     if (first) this.openPanel([first, ...others], panel);
@@ -178,6 +177,7 @@ export class Benchmarks implements vscode.Disposable {
       this.archive,
       shown.map(({ id }) => id),
     );
-    if (ids.length > 0) this.openPanel([...shown, ...(await Promise.all(ids.map((id) => this.archive.open(id))))]);
+    if (ids.length > 0)
+      this.openPanel([...shown, ...(await Promise.all(ids.map((id) => this.archive.openBenchmark(id))))]);
   }
 }

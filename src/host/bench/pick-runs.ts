@@ -1,16 +1,17 @@
 import * as vscode from 'vscode';
 import { cancelled, LensError } from '../../core/base/failure';
 import type { RunArchive } from '../../core/bench/saved/run-archive';
-import { savedMarksOf, savedTitleOf, type SavedRun, type SavedRuns } from '../../core/report/saved-runs';
+import { isCheck, type SavedRun } from '../../core/bench/saved/run-lines';
+import { savedMarksOf, savedTitleOf } from '../../core/report/saved-runs';
 import { joinFacts, localTime, shortAddress } from '../../core/text/format';
 import { pickSaved, type SavedItem } from '../ask/pick-saved';
 import { asPlainText, reportFailure } from '../base/notify';
 
-export function pickSavedRun(archive: SavedRuns): Promise<string> {
+export function pickSavedRun(archive: RunArchive): Promise<string> {
   return pickSaved({
     title: 'Benchmark Runs',
     noun: 'run',
-    list: () => listItems(archive, [], 'There are no saved runs. Make one with "LLM Lens: Benchmark Model".'),
+    list: () => listItems(archive, () => true, 'There are no saved runs. Make one with "LLM Lens: Benchmark Model".'),
     delete: (id) => archive.delete(id),
   });
 }
@@ -18,7 +19,7 @@ export function pickSavedRun(archive: SavedRuns): Promise<string> {
 export async function pickSavedRuns(archive: RunArchive, except: string[]): Promise<string[]> {
   const items = await listItems(
     archive,
-    except,
+    (run) => !isCheck(run) && !except.includes(run.id),
     'There is no other saved run to lay over this one. Run another benchmark first.',
   );
   const chosen = await vscode.window.showQuickPick(items, {
@@ -32,7 +33,7 @@ export async function pickSavedRuns(archive: RunArchive, except: string[]): Prom
 export async function pickRunsToCompare(archive: RunArchive, given: string[]): Promise<string[]> {
   if (given.length >= 2) return given;
   const tooFew = 'Comparing takes two saved runs. Make another with "LLM Lens: New Benchmark".';
-  const items = await listItems(archive, [], tooFew);
+  const items = await listItems(archive, (run) => !isCheck(run), tooFew);
   if (items.length < 2) throw new LensError('not-found', tooFew);
   const first = items.find(({ id }) => id === given[0]);
   const chosen = await vscode.window.showQuickPick(
@@ -47,10 +48,14 @@ export async function pickRunsToCompare(archive: RunArchive, given: string[]): P
   return first ? [first.id, chosen.id] : pickRunsToCompare(archive, [chosen.id]);
 }
 
-async function listItems(archive: RunArchive | SavedRuns, except: string[], whenEmpty: string): Promise<SavedItem[]> {
+async function listItems(
+  archive: RunArchive,
+  fits: (run: SavedRun) => boolean,
+  whenEmpty: string,
+): Promise<SavedItem[]> {
   const { runs, problems } = await archive.list();
   for (const problem of problems) reportFailure(new LensError('file', problem));
-  const items = runs.filter(({ id }) => !except.includes(id)).map(itemFor);
+  const items = runs.filter(fits).map(itemFor);
   if (items.length === 0) throw new LensError('not-found', whenEmpty);
   return items;
 }

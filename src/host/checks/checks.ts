@@ -3,7 +3,8 @@ import type * as vscode from 'vscode';
 import { hasCode, LensError, toFailure } from '../../core/base/failure';
 import { dataDirectory } from '../../core/base/files';
 import { logFailure, orElse } from '../../core/base/log';
-import { CheckArchive } from '../../core/checks/check-archive';
+import { RunArchive } from '../../core/bench/saved/run-archive';
+import { isCheck } from '../../core/bench/saved/run-lines';
 import type { CheckRun } from '../../core/checks/check-run';
 import { consentToCheck } from '../../core/checks/consent';
 import { canChat } from '../../core/runtimes/endpoint';
@@ -39,7 +40,7 @@ export class Checks implements vscode.Disposable {
       ),
   };
 
-  private readonly archive = new CheckArchive(dataDirectory());
+  private readonly archive = new RunArchive(dataDirectory());
   private readonly thread: Thread<'calls'>;
   private readonly running = new Set<Running>();
   private panels: CheckPanel[] = [];
@@ -65,7 +66,7 @@ export class Checks implements vscode.Disposable {
     const run =
       v.is(CheckPanelStateSchema, state) &&
       (await this.archive.open(state.id).catch(orElse(null, 'Reopening a check', 'info')));
-    if (run) this.openPanel(run, panel);
+    if (run && isCheck(run)) this.openPanel(run, panel);
     else panel.dispose();
   }
 

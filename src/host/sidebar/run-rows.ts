@@ -1,8 +1,9 @@
 import * as vscode from 'vscode';
 import type { Run } from '../../core/bench/run';
+import { isCheck } from '../../core/bench/saved/run-lines';
 import type { CheckRun } from '../../core/checks/check-run';
 import { marksOf, speedInBrief, titleOf, warningsOf } from '../../core/report/run-facts';
-import { isCheck, savedMarksOf, savedTitleOf } from '../../core/report/saved-runs';
+import { savedMarksOf, savedTitleOf } from '../../core/report/saved-runs';
 import { joinFacts, localTime, shortAddress } from '../../core/text/format';
 import type { Benchmarks } from '../bench/benchmarks';
 import { rowOf, savedRows } from './rows';
@@ -12,7 +13,7 @@ import { watchFolders } from './watch-folders';
 export function runRows(benchmarks: Benchmarks): RowSource {
   return {
     async list() {
-      const { runs, problems } = await benchmarks.results.list();
+      const { runs, problems } = await benchmarks.archive.list();
       const { live } = benchmarks;
       const saved = runs.filter(({ id }) => id !== live?.id);
       return [

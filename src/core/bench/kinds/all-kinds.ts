@@ -23,17 +23,8 @@ export const KINDS: readonly Kind[] = [
   trace,
 ];
 
-/** Undefined for a kind that a later version saved. */
-export function findKind(name: string): Kind | undefined {
-  return KINDS.find((kind) => kind.name === name);
-}
-
 export function requireKind(name: string): Kind {
-  const kind = findKind(name);
-  if (!kind) throw new LensError('unsupported', `${needsLaterVersion(name)} Update LLM Lens to run it.`);
+  const kind = KINDS.find((each) => each.name === name);
+  if (!kind) throw new LensError('unsupported', `There is no kind of benchmark named "${excerpt(name, 40)}".`);
   return kind;
-}
-
-export function needsLaterVersion(name: string): string {
-  return `A benchmark of the kind "${excerpt(name, 40)}" needs a later version of LLM Lens.`;
 }

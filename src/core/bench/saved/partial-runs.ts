@@ -1,6 +1,5 @@
 // A run under way is appended to a file of its own, which is deleted once the run is saved. Its lines are those of a
 // saved run, except that the first comes again whenever a step begins or ends, and that `{ step, gauges }` holds samples.
-// The files have their own folder, since earlier versions would take one for a run without figures.
 import { stat } from 'node:fs/promises';
 import path from 'node:path';
 import { GrowingFile } from '../../base/growing-file';
@@ -13,7 +12,7 @@ import { writeWhole } from '../../base/write-file';
 import { sum } from '../../stats/summary';
 import { countOf } from '../../text/format';
 import { figuresOf } from '../judging/figures';
-import { findKind } from '../kinds/all-kinds';
+import { requireKind } from '../kinds/all-kinds';
 import type { BenchCall, GaugeSample, Run } from '../run';
 import { callLine, readCall, readHeader } from './run-lines';
 import { ServerWords } from './server-words';
@@ -34,8 +33,7 @@ export class PartialRuns {
   async isUnderWay(id: string): Promise<boolean> {
     const writerOf = async (): Promise<string | null> => {
       if (Math.abs(Date.now() - (await stat(this.folder.fileOf(id))).mtimeMs) > STALE_MS) return null;
-      for await (const value of this.folder.values(id)) return asText(asObject(value).writer) ?? null;
-      return null;
+      return asText(asObject(await this.folder.firstValue(id)).writer) ?? null;
     };
     const writer = await writerOf().catch(orElse(null, 'Finding who writes a run', 'debug'));
     return writer !== null && !hasEnded(writer);
@@ -64,7 +62,7 @@ export class PartialRuns {
     const isUnjudged = run.steps.some((step) => step.trustworthy === null && step.calls.length > 0);
     return {
       ...run,
-      ...findKind(run.kind)?.inconclusive,
+      ...requireKind(run.kind).inconclusive,
       id,
       status: 'stopped',
       partial: true,

@@ -1,37 +1,43 @@
 // A run is one JSON Lines file. The first line is the run without its calls, so listing reads only that line.
-// Each further line is `[step, call]`.
+// Each further line is `[step, call]`. A check has only the first line.
 import path from 'node:path';
 import { LensError } from '../../base/failure';
 import { JsonLinesFolder } from '../../base/json-lines-folder';
 import { namesRun } from '../../base/run-id';
+import { isCheckRun } from '../../checks/check-run';
 import { sum } from '../../stats/summary';
 import { countOf } from '../../text/format';
 import { CallPacker } from '../running/packed-calls';
 import { PartialRuns } from './partial-runs';
 import type { Run } from '../run';
-import { callLine, readCall, readHeader } from './run-lines';
+import { callLine, isCheck, readCall, readHeader, refuseNewer, type SavedRun } from './run-lines';
 import { withoutServerWords } from './server-words';
 
 const CALLS_PER_WRITE = 100;
 
 export interface RunListing {
   /** Newest first, without their calls. */
-  runs: Run[];
+  runs: SavedRun[];
   /** Files that could not be read. They are left as they are. */
   problems: string[];
 }
 
+/** Saved benchmarks and checks. A name is an id, its last part, or "last". */
 export class RunArchive {
   private readonly folder: JsonLinesFolder;
+  /** Version 0.1.0 saved its checks in a folder of their own, where they stay. */
+  private readonly folders: JsonLinesFolder[];
   private readonly partial: PartialRuns;
 
   constructor(dataDirectory: string) {
     this.folder = new JsonLinesFolder(path.join(dataDirectory, 'runs'));
+    this.folders = [this.folder, new JsonLinesFolder(path.join(dataDirectory, 'checks'))];
     this.partial = new PartialRuns(dataDirectory);
   }
 
-  /** A run that measured nothing is not worth a place in the list. */
-  async save(run: Run): Promise<void> {
+  /** A benchmark that measured nothing is not worth a place in the list. */
+  async save(run: SavedRun): Promise<void> {
+    if (isCheck(run)) return this.folder.write(run.id, [`${JSON.stringify(run)}\n`]);
     if (run.steps.some(({ requests }) => requests.ok > 0))
       await this.folder.write(run.id, serialize(withoutServerWords(run)));
     await this.partial.folder.delete(run.id);
@@ -39,38 +45,48 @@ export class RunArchive {
 
   /** Saves what reached the disk of a run whose thread has crashed. Null if nothing did. */
   async salvage(id: string): Promise<Run | null> {
-    if (!(await this.folder.ids()).includes(id)) {
+    if (!(await this.folderOf(id))) {
       if (!(await this.partial.folder.ids()).includes(id)) return null;
       await this.save(await this.partial.read(id));
     }
-    return this.read(id, true);
+    return this.openBenchmark(id);
   }
 
   async list(): Promise<RunListing> {
-    const { items, problems } = await this.folder.readEach((id) => this.read(id, false));
+    const whole = await Promise.all(this.folders.map((folder) => folder.readEach((id) => read(folder, id, false))));
     const saved = await this.folder.ids();
     const partial = await this.partial.folder.readEach(async (id) => {
       if (saved.includes(id) || (await this.partial.isUnderWay(id))) return [];
       const run = await this.partial.read(id);
       return [{ ...run, steps: run.steps.map((step) => ({ ...step, calls: [] })) }];
     });
+    const runs = [...whole.flatMap(({ items }) => items), ...partial.items.flat()];
     return {
-      runs: [...items, ...partial.items.flat()].sort((a, b) => b.startedAt.localeCompare(a.startedAt)),
-      problems: [...problems, ...partial.problems],
+      runs: runs.sort((a, b) => b.startedAt.localeCompare(a.startedAt)),
+      problems: [...whole, partial].flatMap(({ problems }) => problems),
     };
   }
 
-  /** Takes an id, its last part, or "last". */
-  async open(name: string): Promise<Run> {
+  async open(name: string): Promise<SavedRun> {
     const id = await this.resolve(name);
-    return (await this.folder.ids()).includes(id) ? this.read(id, true) : this.partial.read(id);
+    const folder = await this.folderOf(id);
+    return folder ? read(folder, id, true) : this.partial.read(id);
   }
 
+  async openBenchmark(name: string): Promise<Run> {
+    const run = await this.open(name);
+    if (isCheck(run)) throw new LensError('usage', `The run ${run.id} is a check. Choose a benchmark.`);
+    return run;
+  }
+
+  /** Returns its id. */
   async delete(name: string): Promise<string> {
     const id = await this.resolve(name);
+    const folder = (await this.folderOf(id)) ?? this.partial.folder;
+    refuseNewer(await folder.firstValue(id), folder.fileOf(id));
     // In this order, a delete that is cut short never brings back a partial run in place of a whole one.
     await this.partial.folder.delete(id);
-    await this.folder.delete(id);
+    await folder.delete(id);
     return id;
   }
 
@@ -84,29 +100,34 @@ export class RunArchive {
     );
   }
 
-  async ids(): Promise<string[]> {
-    const ids = new Set(await this.folder.ids());
+  private async ids(): Promise<string[]> {
+    const ids = new Set((await Promise.all(this.folders.map((folder) => folder.ids()))).flat());
     for (const id of await this.partial.folder.ids()) if (!(await this.partial.isUnderWay(id))) ids.add(id);
     return [...ids];
   }
 
-  private async read(id: string, withCalls: boolean): Promise<Run> {
-    const file = this.folder.fileOf(id);
-    const packer = new CallPacker();
-    let run: Run | undefined;
-    for await (const value of this.folder.values(id)) {
-      run ??= readHeader(value, file);
-      const line = readCall(value);
-      const step = line && run.steps[line.step];
-      if (step) packer.append(step.calls, line.call);
-      if (!withCalls) return { ...run, id };
-    }
-    run ??= readHeader(undefined, file);
-    const lost = sum(run.steps.map(({ requests, calls }) => requests.sent - calls.length));
-    if (lost > 0)
-      run.notes.push(`The saved file is damaged: ${countOf(lost, 'call')} could not be read. The summaries are whole.`);
-    return { ...run, id };
+  /** Undefined for a partial run. */
+  private async folderOf(id: string): Promise<JsonLinesFolder | undefined> {
+    for (const folder of this.folders) if ((await folder.ids()).includes(id)) return folder;
+    return undefined;
   }
+}
+
+async function read(folder: JsonLinesFolder, id: string, withCalls: boolean): Promise<SavedRun> {
+  const header = await folder.firstValue(id);
+  if (isCheckRun(header)) return { ...header, id };
+  const run = { ...readHeader(header, folder.fileOf(id)), id };
+  if (!withCalls) return run;
+  const packer = new CallPacker();
+  for await (const value of folder.values(id)) {
+    const line = readCall(value);
+    const step = line && run.steps[line.step];
+    if (step) packer.append(step.calls, line.call);
+  }
+  const lost = sum(run.steps.map(({ requests, calls }) => requests.sent - calls.length));
+  if (lost > 0)
+    run.notes.push(`The saved file is damaged: ${countOf(lost, 'call')} could not be read. The summaries are whole.`);
+  return run;
 }
 
 function* serialize(run: Run): Generator<string> {

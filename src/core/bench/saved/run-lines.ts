@@ -1,26 +1,40 @@
 // The lines of a saved run, whole or partial: the run without its calls, and `[step, call]`.
 import { LensError } from '../../base/failure';
-import { asObject, asObjects, asText, isObject } from '../../base/json';
+import { asObject, asObjects, asText, excerpt, isObject } from '../../base/json';
 import { fillUnknown } from '../../calls/call';
+import type { CheckRun } from '../../checks/check-run';
+import { KINDS } from '../kinds/all-kinds';
+import type { Comparison } from '../kinds/compare/verdict';
 import { baseConfig } from '../settings/config';
 import { emptyStep } from '../judging/figures';
 import { RUN_FORMAT, type BenchCall, type Run } from '../run';
 
+export type SavedRun = Run | CheckRun;
+
+export const isCheck = (run: SavedRun): run is CheckRun => run.kind === 'check';
+
+export function refuseNewer(header: unknown, file: string): void {
+  const { format, kind } = asObject(header);
+  const isNewKind = typeof kind === 'string' && kind !== 'check' && !KINDS.some(({ name }) => name === kind);
+  if (typeof format !== 'number' || (format <= RUN_FORMAT && !isNewKind)) return;
+  const what = format > RUN_FORMAT ? `format ${format}` : `kind "${excerpt(String(kind), 40)}"`;
+  throw new LensError('file', `${file} was saved by a newer LLM Lens (${what}). Update to open it.`);
+}
+
 export function readHeader(value: unknown, file: string): Run {
+  refuseNewer(value, file);
   const { format, kind, steps, targets, config, startedAt, notes } = asObject(value);
-  if (typeof format === 'number' && format > RUN_FORMAT) {
-    throw new LensError('file', `${file} was saved by a newer LLM Lens (format ${format}). Update to open it.`);
-  }
   const isWhole = format === RUN_FORMAT && [steps, notes].every(Array.isArray) && asObjects(targets).length > 0;
-  if (isWhole && isObject(config) && typeof startedAt === 'string' && typeof kind === 'string')
-    return withAllFields(value as Run);
+  if (isWhole && isObject(config) && typeof startedAt === 'string' && typeof kind === 'string' && kind !== 'check')
+    return upgrade(value as Run);
   throw new LensError('file', `${file} is damaged or not a saved run. Delete it, or restore it from a backup.`);
 }
 
-/** Another version may have saved fewer fields, or more. Those that are missing are unknown, and the rest are kept. */
-function withAllFields(run: Run): Run {
+/** Version 0.1.0 saved fewer fields, and kept one metric of a comparison apart from the others. */
+function upgrade({ answerMetric, ...run }: Run & { answerMetric?: Comparison }): Run {
   return {
     ...run,
+    ...(answerMetric && { metrics: [...(run.metrics ?? []), answerMetric] }),
     finding: asText(run.finding) ?? '',
     config: { ...baseConfig(run.kind), ...run.config },
     steps: asObjects(run.steps).map((step) => ({ ...emptyStep(), ...step, calls: [] })),

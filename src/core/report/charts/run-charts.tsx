@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { succeeded } from '../../bench/judging/call-times';
-import { findKind } from '../../bench/kinds/all-kinds';
+import { requireKind } from '../../bench/kinds/all-kinds';
 import type { StepChart } from '../../bench/kinds/kind';
 import { countIn } from '../../bench/judging/reply-facts';
 import type { Run, Step } from '../../bench/run';
@@ -18,7 +18,7 @@ export function RunCharts({ runs, width }: { runs: [Run, ...Run[]]; width: numbe
   const steps = (runs.length > 1 ? overlaySteps(runs) : runs[0].steps).filter(({ e2eMs }) => e2eMs !== null);
   const reasons = countIn(steps, 'reasoned') > 0;
   const distributionWidth = widthInRowOf(reasons ? 3 : 2, width);
-  const charts = new Set(runs.flatMap(({ kind }) => findKind(kind)?.charts ?? []));
+  const charts = new Set(runs.flatMap(({ kind }) => requireKind(kind).charts ?? []));
 
   return (
     <div class="charts">
@@ -67,8 +67,8 @@ function widthInRowOf(count: number, width: number): number {
 /** The lines of those runs whose kind has this chart. */
 function linesOf(chart: StepChart, runs: Run[]): Series[] {
   return runs.flatMap((run, index) => {
-    const kind = findKind(run.kind);
-    if (!kind?.charts?.includes(chart)) return [];
+    const kind = requireKind(run.kind);
+    if (!kind.charts?.includes(chart)) return [];
     const nameOf = (step: Step): string =>
       (runs.length > 1 ? `${index + 1}. ` : '') + (kind.lineOf?.(step, run) ?? run.model);
     const sorted = run.steps.toSorted((a, b) => chart.orderOf(a) - chart.orderOf(b));

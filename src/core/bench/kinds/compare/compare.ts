@@ -64,7 +64,7 @@ export const compare: Kind = {
     (step) => `${formatCount(step.inputTokens?.mean)} / ${formatCount(step.outputTokens?.mean)}`,
   ],
   columns: LOAD_COLUMNS,
-  tables: ({ metrics = [], answerMetric }) => [comparisonTable(answerMetric ? [...metrics, answerMetric] : metrics)],
+  tables: ({ metrics = [] }) => [comparisonTable(metrics)],
   charts: [LOAD_CHART],
   lineOf: ({ label }) => label,
 

@@ -17,8 +17,6 @@ export interface Comparison {
 declare module '../../run' {
   interface Conclusion {
     metrics?: Comparison[];
-    /** Where a side reasons. It is not among `metrics`, because version 0.1.0 cannot show a run with a further one there. */
-    answerMetric?: Comparison;
   }
 }
 
@@ -93,12 +91,7 @@ export function compareSteps(
     : refusal
       ? describeRefusal(metrics, refusal)
       : describeVerdict(metrics, 'e2e', rounds.length);
-  const answerMetric = metrics.find(({ name }) => name === 'answer');
-  return {
-    finding: verdict + describeAnswers(a, b),
-    metrics: metrics.filter((metric) => metric !== answerMetric),
-    ...(answerMetric && { answerMetric }),
-  };
+  return { finding: verdict + describeAnswers(a, b), metrics };
 }
 
 function findUnequal(a: Step, b: Step, tokens: 'inputTokens' | 'outputTokens'): string | null {
@@ -148,16 +141,15 @@ function describeVerdict(metrics: Comparison[], deciding: 'e2e' | 'answer', roun
   );
 }
 
-/** A metric or verdict that a later version saved is shown by its code. */
 export function comparisonTable(metrics: Comparison[]): Table {
   const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
   return tabulate<Comparison>(
     'Comparison',
     [
-      ['Metric', ({ name }) => capitalized(METRICS[name]?.title ?? name), 'text'],
+      ['Metric', ({ name }) => capitalized(METRICS[name].title), 'text'],
       ['B / A', ({ ratio }) => (ratio ? `${ratio.toFixed(2)}×` : UNKNOWN)],
       ['95% interval', ({ interval }) => interval?.map((end) => end.toFixed(2)).join(' to ') ?? UNKNOWN],
-      ['Verdict', ({ verdict }) => VERDICTS[verdict] ?? verdict, 'text'],
+      ['Verdict', ({ verdict }) => VERDICTS[verdict], 'text'],
     ],
     metrics,
   );

@@ -8,7 +8,7 @@ import type { BenchCall, Run, Step } from '../../run';
 
 export type RepliesFormat = 'jsonl' | 'csv';
 
-/** Scripts rely on the order of the released columns, so new ones go last. */
+/** A CSV file is resumed by these columns in this order, so a change must still read the files that users have. */
 export const REPLY_COLUMNS = [
   'id',
   'prompt',

@@ -21,12 +21,13 @@ const columnsFor = (
 ): Record<string, (row: CallRow) => Cell> =>
   Object.fromEntries(names.map((name) => [name, ({ call }: CallRow) => call[name]]));
 
+/** `is-report.ts` recognises an export by the first four. */
 const CALL_COLUMNS: Record<string, (row: CallRow) => Cell> = {
   run: ({ run }) => run.id,
-  runStatus: ({ run }) => (run.partial ? 'partial' : run.status),
   simulated: ({ run }) => run.simulated,
   endpoint: ({ run, step }) => run.targets[step.target]?.endpoint.url,
   model: ({ run, step }) => run.targets[step.target]?.model,
+  runStatus: ({ run }) => (run.partial ? 'partial' : run.status),
   step: ({ step }) => step.label,
   concurrency: ({ step }) => step.concurrency,
   rate: ({ step }) => step.rate,

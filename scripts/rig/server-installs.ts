@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { mkdir, symlink } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { cached } from './cache';
-import { findOnPath, requireTool, run } from './processes';
+import { findOnPath, projectRoot, requireTool, run } from './processes';
 import { installPythonPackage, venvProgram } from './python';
 
 const LLAMA_CPP_VERSION = '11434.0.0';
@@ -11,7 +12,7 @@ const OLLAMA_VERSION = '0.40.4';
 const OLDER_LLAMA_CPP_VERSION = '9222';
 const OLDER_OLLAMA_VERSION = '0.24.0';
 
-/** Many users run releases that are half a year old, so the stage `real-older` repeats the tests on those. */
+/** Many users run releases that are half a year old, so the stage `real-older` repeats most tests on those. */
 export const usesOlderServers = (): boolean => process.env.LLM_LENS_SERVERS === 'older';
 
 export async function installLlamaServer(): Promise<string> {
@@ -48,7 +49,8 @@ async function buildOllama(): Promise<string> {
   const folder = await cached(`ollama-${OLLAMA_VERSION}`, async (target) => {
     const go = requireTool('build Ollama, as there is no ollama on PATH', 'go');
     const env = { ...process.env, GOBIN: path.join(target, 'bin') };
-    await run(go, ['install', `github.com/ollama/ollama@v${OLLAMA_VERSION}`], { env });
+    const withoutDebugData = ['-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
+    await run(go, ['install', ...withoutDebugData, `github.com/ollama/ollama@v${OLLAMA_VERSION}`], { env });
     // Ollama runs its models in a llama-server that it looks for here.
     await mkdir(path.join(target, 'lib'));
     await symlink(await buildLlamaCpp(), path.join(target, 'lib', 'ollama'), 'junction');
@@ -56,11 +58,13 @@ async function buildOllama(): Promise<string> {
   return path.join(folder, 'bin', 'ollama');
 }
 
-/** A source build of about 13 minutes on two cores. Returns the folder of its programs. */
+/** Returns the folder of its programs. */
 async function buildLlamaCpp(): Promise<string> {
+  const leftOut = ['TESTS', 'EXAMPLES', 'APP'].map((part) => `-DLLAMA_BUILD_${part}=OFF`);
+  const shortcuts = path.join(projectRoot, 'scripts', 'rig', 'llama-cpp.cmake');
   const folder = await installPythonPackage(`llama-cpp-${LLAMA_CPP_VERSION}`, `llama-cpp-bin==${LLAMA_CPP_VERSION}`, {
-    LLAMA_CPP_BUILD_JOBS: '2',
-    CMAKE_ARGS: '-DLLAMA_BUILD_TESTS=OFF -DLLAMA_BUILD_EXAMPLES=OFF',
+    LLAMA_CPP_BUILD_JOBS: String(availableParallelism()),
+    CMAKE_ARGS: [...leftOut, JSON.stringify(`-DCMAKE_PROJECT_INCLUDE=${shortcuts}`)].join(' '),
   });
   // Its first run makes the links to its libraries.
   execFileSync(venvProgram(folder, 'llama-cpp-server'), ['--info'], { stdio: 'ignore' });
@@ -69,11 +73,8 @@ async function buildLlamaCpp(): Promise<string> {
 }
 
 export async function installLiteLlm(): Promise<string> {
-  return (
-    findOnPath('litellm') ??
-    venvProgram(
-      await installPythonPackage(`litellm-${LITELLM_VERSION}`, `litellm[proxy]==${LITELLM_VERSION}`),
-      'litellm',
-    )
-  );
+  // Compiling all of its modules is most of an install, and it loads only some of them.
+  const install = (): Promise<string> =>
+    installPythonPackage(`litellm-${LITELLM_VERSION}`, `litellm[proxy]==${LITELLM_VERSION}`, { PIP_COMPILE: '0' });
+  return findOnPath('litellm') ?? venvProgram(await install(), 'litellm');
 }

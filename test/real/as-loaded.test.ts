@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { startLiteLlm, startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { afterTest } from '../support/cleanup';
 import { cli, cliJson } from '../support/cli';
+import { itOnNewest } from '../support/mocha';
 import { eventually } from '../support/waiting';
 
 async function succeed(args: string[]) {
@@ -115,7 +116,7 @@ describe('real llama.cpp, as its source describes it', () => {
     assert.equal((await succeed(['load', '--url', server.url])).changed, true);
   });
 
-  it('is not taken for a billed model behind LiteLLM', async () => {
+  itOnNewest('is not taken for a billed model behind LiteLLM', async () => {
     const server = await startLlamaCpp();
     afterTest(server.stop);
     const gateway = await startLiteLlm(server.url);

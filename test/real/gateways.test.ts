@@ -9,6 +9,7 @@ import { warningCodes } from '../support/bench';
 import { certificates } from '../support/certificates';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cli, cliJson } from '../support/cli';
+import { itOnNewest } from '../support/mocha';
 
 const SMALL = ['--input-tokens', '32', '--output-tokens', '16', '--requests', '3'];
 
@@ -37,7 +38,7 @@ describe('real servers behind a gateway', () => {
   }
   const LOGIN = { LLM_LENS_BASIC_AUTH: 'me:pass:word' };
 
-  it('works through nginx with TLS, Basic auth and a path prefix, and detects buffering', async () => {
+  itOnNewest('works through nginx with TLS, Basic auth and a path prefix, and detects buffering', async () => {
     const at = await behindNginx();
     const [{ badge, models }] = (await cliJson(['discover', ...at('llm/v1/models')], LOGIN)).json.endpoints;
     assert.deepEqual([badge, models[0].id], ['Ollama', 'smol:latest']);
@@ -46,7 +47,7 @@ describe('real servers behind a gateway', () => {
     assert.ok((await warnings('buffered')).includes('buffered'));
   });
 
-  it('diagnoses each fault of such a set-up', async () => {
+  itOnNewest('diagnoses each fault of such a set-up', async () => {
     const [at, expired] = [await behindNginx(), await behindNginx({ expired: true })];
     const healthy = await cli(['doctor', ...at('llm'), '--token'], LOGIN);
     assert.deepEqual([healthy.status, /^ok +One token/m.test(healthy.stdout)], [0, true], healthy.stdout);
@@ -62,7 +63,7 @@ describe('real servers behind a gateway', () => {
     }
   });
 
-  it('identifies LiteLLM, asks for its key, and measures through it', async () => {
+  itOnNewest('identifies LiteLLM, asks for its key, and measures through it', async () => {
     const { url, stop } = await startLiteLlm(llama.url, 'sk-master');
     afterTest(stop);
     for (const [key, status] of [

@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
-import { usesOlderServers } from '../../scripts/rig/server-installs';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { pairs } from '../fixtures/question-pairs.json';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { HELLO, openAiServer, stream } from '../support/fake-server';
 import { guardedProxyTo, post } from '../support/history';
+import { itOnNewest } from '../support/mocha';
 import { clientsFor, OLLAMA_APIS, OPEN_APIS } from '../support/official-clients';
 import { sendRaw } from '../support/raw-http';
 import { eventually } from '../support/waiting';
@@ -27,45 +27,48 @@ describe('protection on real servers', () => {
   before(async () => (ollama = await startOllama({ models: ['smol', 'minilm'] })));
   after(() => ollama.stop());
 
-  it('lets the official clients through keys, cache, queue and fallback, and shows them its refusals', async () => {
-    const keys = path.join(scratchFolder(), 'keys');
-    writeFileSync(keys, 'good-3f9c1e7a5b2d alice\nslow-8d2a6c4e0b1f bob 1/h');
-    const broken = await openAiServer(stream([]));
-    broken.routes['*'] = stream([]);
-    const settings = {
-      keys,
-      cache: 'semantic',
-      cacheMode: 'serve',
-      embeddingUrl: ollama.url,
-      embeddingModel: 'minilm',
-      maxInFlight: 1,
-    };
-    const [direct, falling] = [
-      await guardedProxyTo(ollama.url, settings),
-      await guardedProxyTo(broken.url, { ...settings, fallbackUrl: ollama.url }),
-    ];
-    await post(direct.url + CHAT, {}, { 'x-api-key': 'slow-8d2a6c4e0b1f' });
-    await direct.next();
-    const apis = { ...OPEN_APIS, ...OLLAMA_APIS };
-    for (const api of ['openai-chat', 'openai-responses', 'anthropic-messages', 'ollama-chat']) {
-      const ask = (proxy, key = 'good-3f9c1e7a5b2d', streamed = true) =>
-        apis[api](clientsFor(proxy.url, key), streamed);
-      const [streamed, whole] = await Promise.all([ask(direct), ask(direct, undefined, false)]);
-      assert.deepEqual([await ask(direct), await ask(direct, undefined, false)], [streamed, whole], api);
-      await eventually(() => assert.equal(direct.entries.length, 4));
-      assert.deepEqual(
-        direct.entries
-          .splice(0)
-          .map(({ record }) => record.cache)
-          .sort(),
-        ['hit', 'hit', 'miss', 'miss'],
-      );
-      assert.ok((await ask(falling))[0], api);
-      await assert.rejects(ask(direct, 'wrong-key'), /does not know this key/);
-      await assert.rejects(ask(direct, 'slow-8d2a6c4e0b1f'), /allows this key 1 call in 1 h/);
+  itOnNewest(
+    'lets the official clients through keys, cache, queue and fallback, and shows them its refusals',
+    async () => {
+      const keys = path.join(scratchFolder(), 'keys');
+      writeFileSync(keys, 'good-3f9c1e7a5b2d alice\nslow-8d2a6c4e0b1f bob 1/h');
+      const broken = await openAiServer(stream([]));
+      broken.routes['*'] = stream([]);
+      const settings = {
+        keys,
+        cache: 'semantic',
+        cacheMode: 'serve',
+        embeddingUrl: ollama.url,
+        embeddingModel: 'minilm',
+        maxInFlight: 1,
+      };
+      const [direct, falling] = [
+        await guardedProxyTo(ollama.url, settings),
+        await guardedProxyTo(broken.url, { ...settings, fallbackUrl: ollama.url }),
+      ];
+      await post(direct.url + CHAT, {}, { 'x-api-key': 'slow-8d2a6c4e0b1f' });
       await direct.next();
-    }
-  });
+      const apis = { ...OPEN_APIS, ...OLLAMA_APIS };
+      for (const api of ['openai-chat', 'openai-responses', 'anthropic-messages', 'ollama-chat']) {
+        const ask = (proxy, key = 'good-3f9c1e7a5b2d', streamed = true) =>
+          apis[api](clientsFor(proxy.url, key), streamed);
+        const [streamed, whole] = await Promise.all([ask(direct), ask(direct, undefined, false)]);
+        assert.deepEqual([await ask(direct), await ask(direct, undefined, false)], [streamed, whole], api);
+        await eventually(() => assert.equal(direct.entries.length, 4));
+        assert.deepEqual(
+          direct.entries
+            .splice(0)
+            .map(({ record }) => record.cache)
+            .sort(),
+          ['hit', 'hit', 'miss', 'miss'],
+        );
+        assert.ok((await ask(falling))[0], api);
+        await assert.rejects(ask(direct, 'wrong-key'), /does not know this key/);
+        await assert.rejects(ask(direct, 'slow-8d2a6c4e0b1f'), /allows this key 1 call in 1 h/);
+        await direct.next();
+      }
+    },
+  );
 
   function keyed(url: string, rate = '') {
     const keys = path.join(scratchFolder(), 'keys');
@@ -115,7 +118,7 @@ describe('protection on real servers', () => {
     assert.match(await answeredBy('Hi'), /^primary/);
   });
 
-  it('has no more false hits than the docs state, on model-labelled pairs', async () => {
+  itOnNewest('has no more false hits than the docs state, on model-labelled pairs', async () => {
     const server = await openAiServer(stream(HELLO));
     const { url } = await guardedProxyTo(server.url, {
       cache: 'semantic',
@@ -146,50 +149,48 @@ describe('protection on real servers', () => {
     assert.ok(same >= 13 && opposite + oneWord <= 4);
   });
 
-  // It waits out the breaker's 30 s, which does not depend on the release.
-  if (!usesOlderServers())
-    it('loses no call that had not begun when llama.cpp is killed, and goes back by itself', async () => {
-      const first = await startLlamaCpp();
-      afterTest(() => first.stop());
-      const proxy = await guardedProxyTo(first.url, { fallbackUrl: ollama.url });
-      const calls: { by: string; begun: boolean; whole: boolean }[] = [];
-      let isOver = false;
-      afterTest(() => (isOver = true));
-      const caller = async (name: number) => {
-        for (let turn = 0; !isOver && turn < 500; turn++) {
-          const response = await post(
-            proxy.url + CHAT,
-            asking(`${name} ${turn}: ${'Count on. '.repeat(8)}`, { max_tokens: 4, stop: [] }),
-          );
-          let text = '';
-          const reading = async () => {
-            for await (const bytes of response.body) text += Buffer.from(bytes);
-          };
-          await reading().catch(() => undefined);
-          const by = response.headers.get('x-llm-lens-answered-by').split(';')[0];
-          calls.push({ by, begun: /"content":"[^"]/.test(text), whole: text.includes('[DONE]') });
-        }
-      };
-      // More callers than slots, so that some are always waiting.
-      const load = Promise.all([1, 2, 3, 4].map(caller));
-      await eventually(() => assert.ok(calls.length >= 4), 60_000);
-      first.kill();
-      await eventually(() => assert.match(proxy.notices.join(), /failed 5 calls in a row/), 60_000);
-      const second = await startLlamaCpp({ port: first.port });
-      afterTest(() => second.stop());
-      await eventually(() => assert.match(proxy.notices.join(), /answers again/), 90_000);
-      const sinceClosed = calls.length;
-      await eventually(() => assert.ok(calls.slice(sinceClosed).some(({ by }) => by === 'primary')), 60_000);
-      isOver = true;
-      await load;
-      const cut = calls.filter(({ whole }) => !whole);
-      console.log(
-        `      ${calls.length} calls, ${calls.filter(({ by }) => by === 'fallback').length} by the fallback, ${cut.length} cut after output`,
-      );
-      assert.deepEqual(
-        cut.filter(({ begun }) => !begun),
-        [],
-      );
-      assert.ok(cut.length <= 2);
-    });
+  itOnNewest('loses no call that had not begun when llama.cpp is killed, and goes back by itself', async () => {
+    const first = await startLlamaCpp();
+    afterTest(() => first.stop());
+    const proxy = await guardedProxyTo(first.url, { fallbackUrl: ollama.url });
+    const calls: { by: string; begun: boolean; whole: boolean }[] = [];
+    let isOver = false;
+    afterTest(() => (isOver = true));
+    const caller = async (name: number) => {
+      for (let turn = 0; !isOver && turn < 500; turn++) {
+        const response = await post(
+          proxy.url + CHAT,
+          asking(`${name} ${turn}: ${'Count on. '.repeat(8)}`, { max_tokens: 4, stop: [] }),
+        );
+        let text = '';
+        const reading = async () => {
+          for await (const bytes of response.body) text += Buffer.from(bytes);
+        };
+        await reading().catch(() => undefined);
+        const by = response.headers.get('x-llm-lens-answered-by').split(';')[0];
+        calls.push({ by, begun: /"content":"[^"]/.test(text), whole: text.includes('[DONE]') });
+      }
+    };
+    // More callers than slots, so that some are always waiting.
+    const load = Promise.all([1, 2, 3, 4].map(caller));
+    await eventually(() => assert.ok(calls.length >= 4), 60_000);
+    first.kill();
+    await eventually(() => assert.match(proxy.notices.join(), /failed 5 calls in a row/), 60_000);
+    const second = await startLlamaCpp({ port: first.port });
+    afterTest(() => second.stop());
+    await eventually(() => assert.match(proxy.notices.join(), /answers again/), 90_000);
+    const sinceClosed = calls.length;
+    await eventually(() => assert.ok(calls.slice(sinceClosed).some(({ by }) => by === 'primary')), 60_000);
+    isOver = true;
+    await load;
+    const cut = calls.filter(({ whole }) => !whole);
+    console.log(
+      `      ${calls.length} calls, ${calls.filter(({ by }) => by === 'fallback').length} by the fallback, ${cut.length} cut after output`,
+    );
+    assert.deepEqual(
+      cut.filter(({ begun }) => !begun),
+      [],
+    );
+    assert.ok(cut.length <= 2);
+  });
 });

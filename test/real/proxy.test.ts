@@ -6,6 +6,7 @@ import { explainCall } from '../../src/core/records/explain';
 import { afterTest } from '../support/cleanup';
 import { cliJson } from '../support/cli';
 import { post, proxyTo } from '../support/history';
+import { itOnNewest } from '../support/mocha';
 import { clientsFor, messages, model, OLLAMA_APIS, OPEN_APIS, PROMPT } from '../support/official-clients';
 import { askServer } from '../support/real-figures';
 import { eventually } from '../support/waiting';
@@ -142,7 +143,7 @@ describe('official clients through the proxy', () => {
     );
   });
 
-  it('leave metrics that promtool accepts and Prometheus scrapes', async () => {
+  itOnNewest('leave metrics that promtool accepts and Prometheus scrapes', async () => {
     const clients = await clientsThrough(servers['llama.cpp'].url);
     await OPEN_APIS['openai-chat'](clients, true);
     const { record } = await clients.next();

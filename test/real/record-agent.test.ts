@@ -11,10 +11,11 @@ import { targetOf } from '../../src/core/runtimes/target';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cliJson, startCli } from '../support/cli';
 import { HELLO, openAiServer, stream } from '../support/fake-server';
+import { itOnNewest } from '../support/mocha';
 import { eventually } from '../support/waiting';
 
 describe('the setting for pi', () => {
-  it('sends the real agent through the proxy', async () => {
+  itOnNewest('sends the real agent through the proxy', async () => {
     const [server, home] = [await openAiServer(stream(HELLO)), scratchFolder()];
     const model = 'org/coder:7b';
     server.routes['/v1/models'] = { object: 'list', data: [{ id: model }] };

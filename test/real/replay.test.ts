@@ -3,6 +3,7 @@ import { runCodingAgent } from '../../scripts/rig/coding-agent';
 import { startLlamaCpp } from '../../scripts/rig/model-servers';
 import { scratchFolder } from '../support/cleanup';
 import { cliJson, startProxyCli } from '../support/cli';
+import { itOnNewest } from '../support/mocha';
 
 describe("a replay of a real coding agent's session", () => {
   let server, other;
@@ -10,7 +11,7 @@ describe("a replay of a real coding agent's session", () => {
   before(async () => (other = await startLlamaCpp()));
   after(() => Promise.all([server?.stop(), other?.stop()]));
 
-  it('has its input tokens and its cache hits on real llama.cpp', async () => {
+  itOnNewest('has its input tokens and its cache hits on real llama.cpp', async () => {
     const env = { LLM_LENS_DATA_DIR: scratchFolder() };
     const proxy = await startProxyCli(['--url', server.url, '--port', '0'], env);
     await runCodingAgent(scratchFolder(), { baseUrl: `${proxy.url}/v1`, api: 'openai-completions', model: 'caller' });

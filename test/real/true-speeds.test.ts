@@ -8,6 +8,7 @@ import { explainCall } from '../../src/core/records/explain';
 import { median } from '../../src/core/stats/summary';
 import { scratchFolder } from '../support/cleanup';
 import { proxyTo } from '../support/history';
+import { itOnNewest } from '../support/mocha';
 import { eventually } from '../support/waiting';
 
 const BASH = { name: 'bash', parameters: { type: 'object', properties: { command: { type: 'string' } } } };
@@ -100,7 +101,7 @@ for (const { name, apis, start } of LOGGING) {
       }
 
       for (const [api, path] of model === 'caller' ? AGENT_APIS : []) {
-        it(`are the server's own for a coding agent's turns on ${api}`, () =>
+        itOnNewest(`are the server's own for a coding agent's turns on ${api}`, () =>
           assertSpeedsAgree(async () => {
             const ratios = [];
             const proxy = await proxyTo(server.url);
@@ -121,7 +122,8 @@ for (const { name, apis, start } of LOGGING) {
               else ratios.push(1000 / record.tpotMs / own.speed);
             }
             return ratios;
-          }));
+          }),
+        );
       }
     });
   }

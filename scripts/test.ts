@@ -1,15 +1,13 @@
-// Usage: test.ts STAGE... [--grep TEXT] [--heavy]. Ends with the failures, then one line of totals.
-import { mkdtemp, readFile, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import path from 'node:path';
+// Usage: test.ts STAGE... [--grep TEXT] [--heavy]. Ends with the slowest parts, the failures and one line of totals.
 import { parseArgs } from 'node:util';
 import { installBrowser } from './rig/browser';
 import { installCodingAgent } from './rig/coding-agent';
 import { installCollector } from './rig/collector';
 import { installEditor } from './rig/editor';
 import { installLlamaCppPython, installVllm } from './rig/heavy-servers';
-import { withHeldOutput } from './rig/held-output';
-import { runIsolated, runOnOpenNetwork, type ScriptOptions } from './rig/private-network';
+import { check, scriptSuite, skipped, testFiles } from './rig/jobs';
+import { lintChanges } from './rig/lint-changes';
+import { runOnOpenNetwork } from './rig/private-network';
 import { MissingTool, npm, runScript } from './rig/processes';
 import { checkPython, installLocust, installPythonTools } from './rig/python';
 import {
@@ -19,8 +17,10 @@ import {
   installOlderOllama,
   installOllama,
 } from './rig/server-installs';
+import { runStages, timeLines, type Job, type Stage } from './rig/stages';
 import { installFakeTime, installNginx, installPrometheus, installPromtool } from './rig/system-tools';
-import { closingLines, NO_TESTS, NOT_STARTED, orFailure, runStages, withStage, type Tally } from './rig/tally';
+import { closingLines } from './rig/tally';
+import { isSlow, testFilesIn } from './rig/test-files';
 import { installTestModel } from './rig/test-models';
 import { installVsCodeServer } from './rig/vscode-server';
 import { installWine } from './rig/wine';
@@ -30,132 +30,115 @@ const { values, positionals } = parseArgs({
   options: { grep: { type: 'string' }, heavy: { type: 'boolean' } },
 });
 
-const check = (running: Promise<void>): Promise<Tally> => orFailure('the check', () => running.then(() => NO_TESTS));
+/** Tests on fake servers spend about half of their time waiting. */
+const MOSTLY_WAITING = { cores: 0.5 };
+/** A test model runs on one thread, and the editor's tests do one thing at a time. */
+const ONE_CORE = { cores: 1 };
+/** For tests that expect a benchmark without warnings while both an editor and a model are at work. */
+const ALONE = { cores: Infinity };
 
-/** A suite that dies, or runs no test, counts as one failure. */
-async function suite(script: string, args: string[], start = runIsolated, options: ScriptOptions = {}): Promise<Tally> {
-  const folder = await mkdtemp(path.join(tmpdir(), 'llm-lens-tally-'));
-  const file = path.join(folder, 'tally.json');
-  const env = { ...options.env, LLM_LENS_TALLY: file, LLM_LENS_GREP: values.grep };
-  const status = await start(script, args, { ...options, env });
-  const tally = await readFile(file, 'utf8').then(
-    (text) => JSON.parse(text) as Tally,
-    () => NO_TESTS,
-  );
-  await rm(folder, { recursive: true });
-  if (tally.failures.length > 0 || (status === 0 && tally.passed > 0)) return tally;
-  const detail = `It ended with status ${status}, and reported ${tally.passed} passed tests.`;
-  return { ...tally, failures: [{ name: 'the suite', detail }] };
-}
-
-const inNode = (...folders: string[]): Promise<Tally> => suite('test/support/run-in-node.ts', folders);
-const inEditor = async (entry: string): Promise<Tally> =>
-  suite('scripts/in-editor.ts', [entry, JSON.stringify(await installEditor())]);
-
-const REAL_PARTS = [
-  installTestModel,
-  installPythonTools,
+type Install = () => Promise<unknown>;
+const REAL_PARTS: Install[] = [installTestModel, installPythonTools];
+const NEWEST_SERVERS: Install[] = [...REAL_PARTS, installLlamaServer, installOllama];
+const AROUND_SERVERS: Install[] = [
   installLiteLlm,
   installPrometheus,
   installPromtool,
   installNginx,
   installCodingAgent,
 ];
+const VS_CODE_SERVER: Install[] = [installVsCodeServer, installBrowser];
 
 /** Downloads happen here, as the suites themselves may have no network. */
-async function withRealServers(stage: () => Promise<Tally>): Promise<Tally> {
-  for (const install of [...REAL_PARTS, installLlamaServer, installOllama]) await install();
-  return stage();
+function needing(installs: Install[], stage: Stage): Stage {
+  return async () => {
+    for (const install of installs) await install();
+    return stage();
+  };
 }
 
 /** A contributor may do without a stage that needs conda. A CI machine that lacks the installer is set up wrongly. */
-async function withConda(
-  where: string,
-  installs: (() => Promise<unknown>)[],
-  stage: () => Promise<Tally>,
-): Promise<Tally> {
-  try {
-    for (const install of installs) await install();
-  } catch (error) {
-    if (!(error instanceof MissingTool) || process.env.CI) throw error;
-    console.log(`SKIPPED: no test was run on ${where}. ${error.message}`);
-    return { ...NO_TESTS, skipped: 1 };
-  }
-  return stage();
+function needingConda(what: string, installs: Install[], stage: Stage): Stage {
+  return async () => {
+    try {
+      for (const install of installs) await install();
+    } catch (error) {
+      if (!(error instanceof MissingTool) || process.env.CI) throw error;
+      return [skipped(what, error.message)];
+    }
+    return stage();
+  };
 }
 
-function onOlderServers(options: ScriptOptions = {}): Promise<Tally> {
-  return withConda('the older servers', [installOlderLlamaServer, installOlderOllama], async () => {
-    for (const install of REAL_PARTS) await install();
-    return suite('test/support/run-in-node.ts', ['test/real'], runIsolated, {
-      ...options,
-      env: { LLM_LENS_SERVERS: 'older' },
-    });
-  });
+function npmScript(name: string): Stage {
+  return () => Promise.resolve([check(`npm run ${name}`, (stdio) => npm(['run', '--silent', name], { stdio }))]);
 }
 
-/** A test model takes one core, so two can run these side by side. The output for the older servers comes last. */
-async function onBothReleases(): Promise<Tally> {
-  const newest = inNode('test/real');
-  const older = await withHeldOutput('== on the older servers', (stdio) =>
-    orFailure(NOT_STARTED, () => onOlderServers({ stdio })).finally(() => newest),
-  );
-  return withStage(await newest, 'older', older);
+async function inEditor(entry: string, options: { cores: number }): Promise<Job[]> {
+  return [scriptSuite(entry, ['scripts/in-editor.ts', entry, JSON.stringify(await installEditor())], options)];
 }
 
-async function withVsCodeServer(stage: () => Promise<Tally>): Promise<Tally> {
-  await installVsCodeServer();
-  await installBrowser();
-  return stage();
-}
-
-const STAGES: Record<string, () => Promise<Tally>> = {
-  lint: () => check(npm(['run', '--silent', 'lint'])),
-  types: () => check(npm(['run', '--silent', 'typecheck'])),
-  python: () => check(checkPython()),
-  unit: () => inNode('test/unit', 'test/cli'),
-  vscode: () => inEditor('test/vscode/index.ts'),
+const STAGES: Record<string, Stage> = {
+  lint: npmScript('lint'),
+  'lint-changes': () => Promise.resolve([check('lint of uncommitted changes', lintChanges)]),
+  types: npmScript('typecheck'),
+  python: needing([installPythonTools, installLocust], () => Promise.resolve([check('ruff and mypy', checkPython)])),
+  unit: () => testFiles('unit', testFilesIn('test/unit', 'test/cli'), MOSTLY_WAITING),
+  'unit-quick'() {
+    const files = testFilesIn('test/unit').filter((file) => !isSlow(file));
+    return testFiles('unit-quick', files, MOSTLY_WAITING);
+  },
+  vscode: () => inEditor('test/vscode/index.ts', ONE_CORE),
   async 'vscode-oldest'() {
     await installVsCodeServer('oldest');
-    const editor = JSON.stringify({ browser: await installBrowser() });
-    return suite('scripts/in-editor.ts', ['test/vscode/index.ts', editor], runIsolated, {
-      env: { LLM_LENS_CODE_SERVER: 'oldest' },
-    });
+    const command = [
+      'scripts/in-editor.ts',
+      'test/vscode/index.ts',
+      JSON.stringify({ browser: await installBrowser() }),
+    ];
+    return [scriptSuite('the oldest VS Code', command, { ...ONE_CORE, env: { LLM_LENS_CODE_SERVER: 'oldest' } })];
   },
-  async wine() {
-    await installWine();
-    return suite('scripts/in-wine.ts', ['test/unit', 'test/cli']);
-  },
-  real: () => withRealServers(() => inNode('test/real')),
-  'real-older': () => onOlderServers(),
-  'real-both': () => withRealServers(onBothReleases),
-  collector: () => withConda('a real collector', [installCollector], () => inNode('test/collector')),
-  async distributed() {
-    await installLocust();
-    if (process.platform === 'linux') await installFakeTime();
-    return inNode('test/distributed');
-  },
-  'real-vscode': () => withRealServers(() => inEditor('test/real-vscode/index.ts')),
-  vsix: () => withRealServers(() => withVsCodeServer(() => inNode('test/packages/extension.test.ts'))),
+  wine: needing([installWine], () =>
+    Promise.resolve([scriptSuite('Wine', ['scripts/in-wine.ts', 'test/unit', 'test/cli'], ONE_CORE)]),
+  ),
+  real: needing([...NEWEST_SERVERS, ...AROUND_SERVERS], () => testFiles('real', testFilesIn('test/real'), ONE_CORE)),
+  'real-older': needingConda(
+    'the older servers',
+    [installOlderLlamaServer, installOlderOllama],
+    needing(REAL_PARTS, () =>
+      testFiles('real-older', testFilesIn('test/real'), { ...ONE_CORE, env: { LLM_LENS_SERVERS: 'older' } }),
+    ),
+  ),
+  collector: needingConda('a real collector', [installCollector], () =>
+    testFiles('collector', testFilesIn('test/collector'), MOSTLY_WAITING),
+  ),
+  distributed: needing(process.platform === 'linux' ? [installLocust, installFakeTime] : [installLocust], () =>
+    testFiles('distributed', testFilesIn('test/distributed'), MOSTLY_WAITING),
+  ),
+  'real-vscode': needing(NEWEST_SERVERS, () => inEditor('test/real-vscode/index.ts', ALONE)),
+  vsix: needing([...NEWEST_SERVERS, ...VS_CODE_SERVER], () =>
+    testFiles('vsix', ['test/packages/extension.test.ts'], ALONE),
+  ),
   // Installing from git downloads the build tools.
-  npm: () =>
-    withRealServers(() => suite('test/support/run-in-node.ts', ['test/packages/cli.test.ts'], runOnOpenNetwork)),
-  soak: () => withVsCodeServer(() => inNode('test/soak')),
-  async heavy() {
-    for (const install of [installTestModel, installVllm, installLlamaCppPython]) await install();
-    return inNode('test/heavy');
-  },
-  screenshots: () => withRealServers(() => inEditor('test/screenshots/index.ts')),
+  npm: needing(NEWEST_SERVERS, () =>
+    testFiles('npm', ['test/packages/cli.test.ts'], { ...ONE_CORE, start: runOnOpenNetwork }),
+  ),
+  soak: needing(VS_CODE_SERVER, () => testFiles('soak', testFilesIn('test/soak'), ALONE)),
+  heavy: needing([installTestModel, installVllm, installLlamaCppPython], () =>
+    testFiles('heavy', testFilesIn('test/heavy'), ALONE),
+  ),
+  screenshots: needing([...NEWEST_SERVERS, ...AROUND_SERVERS], () => inEditor('test/screenshots/index.ts', ALONE)),
 };
 
 runScript(async () => {
-  const stages = [...positionals, ...(values.heavy ? ['heavy'] : [])].map((name): [string, () => Promise<Tally>] => {
+  const stages = [...positionals, ...(values.heavy ? ['heavy'] : [])].map((name): [string, Stage] => {
     const stage = STAGES[name];
     if (!stage) throw new Error(`There is no stage "${name}". Choose from: ${Object.keys(STAGES).join(', ')}.`);
     return [name, stage];
   });
+  process.env.LLM_LENS_GREP = values.grep ?? '';
   await npm(['run', '--silent', 'build']);
-  const total = await runStages(stages);
-  console.log(`\n${closingLines(total).join('\n')}`);
-  process.exitCode = total.failures.length > 0 ? 1 : 0;
+  const outcome = await runStages(stages);
+  console.log(`\n${[...timeLines(outcome), ...closingLines(outcome.total)].join('\n')}`);
+  process.exitCode = outcome.total.failures.length > 0 ? 1 : 0;
 });

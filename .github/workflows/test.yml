@@ -22,8 +22,6 @@ jobs:
       LLM_LENS_VSCODE_VERSION: ${{ matrix.vscode }}
     steps:
       - uses: actions/checkout@v4
-        # A test builds the released commit.
-        with: { fetch-depth: 0 }
       - uses: actions/setup-node@v4
         with: { node-version: 20, cache: npm }
       - name: Allow a private network for the discovery tests

@@ -3,8 +3,11 @@ import { mkdtemp, open, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 
-/** Prints what the processes of `work` write only once it has ended, so that it does not mix with other output. */
-export async function withHeldOutput<T>(heading: string, work: (stdio: StdioOptions) => Promise<T>): Promise<T> {
+/** Gives `print` what the processes of `work` wrote, once it has ended, so that it does not mix with other output. */
+export async function withHeldOutput<T>(
+  work: (stdio: StdioOptions) => Promise<T>,
+  print: (text: string) => void,
+): Promise<T> {
   const folder = await mkdtemp(path.join(tmpdir(), 'llm-lens-output-'));
   const file = path.join(folder, 'output.log');
   const output = await open(file, 'a');
@@ -12,7 +15,7 @@ export async function withHeldOutput<T>(heading: string, work: (stdio: StdioOpti
     return await work(['ignore', output.fd, output.fd]);
   } finally {
     await output.close();
-    console.log(`\n${heading}\n${await readFile(file, 'utf8')}`);
-    await rm(folder, { recursive: true });
+    print(await readFile(file, 'utf8'));
+    await rm(folder, { recursive: true, maxRetries: 5 });
   }
 }

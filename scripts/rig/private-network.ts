@@ -5,26 +5,23 @@ const BRING_UP = 'PATH="$PATH:/usr/sbin:/sbin" ip link set lo up';
 const UNSHARE = ['--net', ...(process.getuid?.() === 0 ? [] : ['--map-root-user'])];
 
 /** `env` adds to our own. */
-export type ScriptOptions = Pick<SpawnOptions, 'env' | 'stdio'>;
+export type NodeOptions = Pick<SpawnOptions, 'env' | 'stdio'>;
+
+let canIsolate: boolean | undefined;
 
 /**
- * Runs a TypeScript file, in a network namespace of its own where Linux allows one. There it may probe default ports,
- * because every loopback server it can reach is its own. Returns its exit status.
+ * Runs Node, in a network namespace of its own where Linux allows one. There it may probe default ports, because every
+ * loopback server it can reach is its own. Returns its exit status.
  */
-export function runIsolated(script: string, args: string[], options: ScriptOptions = {}): Promise<number> {
-  const node = ['--import', 'tsx', script, ...args];
-  const possible =
-    process.platform === 'linux' && spawnSync('unshare', [...UNSHARE, 'sh', '-c', BRING_UP]).status === 0;
-  if (!possible) return runOnOpenNetwork(script, args, options);
-  return exitStatus('unshare', [...UNSHARE, 'sh', '-c', `${BRING_UP} && exec "$@"`, 'sh', process.execPath, ...node], {
+export function runIsolated(args: string[], options: NodeOptions): Promise<number> {
+  canIsolate ??= process.platform === 'linux' && spawnSync('unshare', [...UNSHARE, 'sh', '-c', BRING_UP]).status === 0;
+  if (!canIsolate) return runOnOpenNetwork(args, options);
+  return exitStatus('unshare', [...UNSHARE, 'sh', '-c', `${BRING_UP} && exec "$@"`, 'sh', process.execPath, ...args], {
     ...options,
     env: { ...process.env, ...options.env, LLM_LENS_PRIVATE_NETWORK: '1' },
   });
 }
 
-export function runOnOpenNetwork(script: string, args: string[], options: ScriptOptions = {}): Promise<number> {
-  return exitStatus(process.execPath, ['--import', 'tsx', script, ...args], {
-    ...options,
-    env: { ...process.env, ...options.env },
-  });
+export function runOnOpenNetwork(args: string[], options: NodeOptions): Promise<number> {
+  return exitStatus(process.execPath, args, { ...options, env: { ...process.env, ...options.env } });
 }

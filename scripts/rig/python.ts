@@ -1,3 +1,4 @@
+import type { StdioOptions } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { cached, cacheRoot, digestOf } from './cache';
@@ -30,8 +31,10 @@ export const installPythonTools = (): Promise<string> =>
 export const installLocust = (): Promise<string> => installPythonPackage(`locust-${LOCUST}`, `locust==${LOCUST}`);
 
 /** Runs one of our Python modules, or a tool from requirements.txt. */
-export async function runPython(module: string, ...args: string[]): Promise<void> {
-  await run(venvProgram(await installPythonTools(), 'python'), ['-B', '-m', module, ...args], { cwd: SOURCES });
+export const runPython = (...moduleAndArgs: string[]): Promise<void> => runModule(moduleAndArgs, 'inherit');
+
+async function runModule(moduleAndArgs: string[], stdio: StdioOptions): Promise<void> {
+  await run(venvProgram(await installPythonTools(), 'python'), ['-B', '-m', ...moduleAndArgs], { cwd: SOURCES, stdio });
 }
 
 /** Changes whenever the code that writes the cached test models, or what it depends on, does. */
@@ -40,13 +43,14 @@ export function pythonDigest(): string {
   return digestOf([REQUIREMENTS, ...modules.sort().map((name) => path.join(SOURCES, name))]);
 }
 
-export async function checkPython(): Promise<void> {
+export async function checkPython(stdio: StdioOptions): Promise<void> {
+  const runTool = (...args: string[]): Promise<void> => runModule(args, stdio);
   const files = ['--no-cache', '--config', 'pyproject.toml', '.', LOCUSTFILE];
-  await runPython('ruff', 'check', ...files);
-  await runPython('ruff', 'format', '--check', ...files);
-  await runPython('mypy', '--cache-dir', path.join(cacheRoot, 'mypy'), '.');
+  await runTool('ruff', 'check', ...files);
+  await runTool('ruff', 'format', '--check', ...files);
+  await runTool('mypy', '--cache-dir', path.join(cacheRoot, 'mypy'), '.');
   // Checked against the Locust that the tests run. gevent has no types, and Locust's are partial.
-  await runPython(
+  await runTool(
     'mypy',
     ...['--cache-dir', path.join(cacheRoot, 'mypy-locust'), '--allow-untyped-calls'],
     ...['--python-executable', venvProgram(await installLocust(), 'python'), LOCUSTFILE],

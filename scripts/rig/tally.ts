@@ -30,21 +30,8 @@ export async function orFailure(name: string, work: () => Promise<Tally>): Promi
     return await work();
   } catch (error) {
     const detail = error instanceof Error ? error.message : String(error);
-    console.log(detail);
     return { ...NO_TESTS, failures: [{ name, detail }] };
   }
-}
-
-export const NOT_STARTED = 'the stage could not start';
-
-/** A stage that cannot start, as when a download fails, does not keep the later ones from running. */
-export async function runStages(stages: [name: string, run: () => Promise<Tally>][]): Promise<Tally> {
-  let total = NO_TESTS;
-  for (const [name, run] of stages) {
-    console.log(`\n== ${name}`);
-    total = withStage(total, name, await orFailure(NOT_STARTED, run));
-  }
-  return total;
 }
 
 function describeFailure({ name, detail }: Failure): string[] {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { closingLines, NO_TESTS, runStages, withStage } from '../../scripts/rig/tally';
+import { closingLines, NO_TESTS, withStage } from '../../scripts/rig/tally';
 
 describe('the end of a test run', () => {
   it('repeats the failures of every stage before the totals', () => {
@@ -10,18 +10,6 @@ describe('the end of a test run', () => {
       'FAILED   Expected:',
       'FAILED   1 !== 2',
       '5 passed, 1 failed, 1 skipped',
-    ]);
-  });
-
-  it('names a stage that cannot start, and still runs the next', async () => {
-    const total = await runStages([
-      ['real', () => Promise.reject(new Error('The model was not found.'))],
-      ['npm', () => Promise.resolve({ ...NO_TESTS, passed: 4 })],
-    ]);
-    assert.deepEqual(closingLines(total), [
-      'FAILED real: the stage could not start',
-      'FAILED   The model was not found.',
-      '4 passed, 1 failed',
     ]);
   });
 

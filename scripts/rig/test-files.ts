@@ -1,0 +1,28 @@
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { projectRoot } from './processes';
+
+/**
+ * The files that take longest, as the end of a run lists them. They start first, so that none is left to run alone at the
+ * end, and `npm run test:quick` leaves them out.
+ */
+const SLOW_FILES = [
+  'test/unit/bench-load.test.ts',
+  'test/unit/bench-kinds.test.ts',
+  'test/unit/fuzz.test.ts',
+  'test/unit/checks.test.ts',
+  'test/unit/bench-capacity.test.ts',
+];
+
+export const isSlow = (file: string): boolean => SLOW_FILES.includes(file);
+
+/** The test files in `folders` and below, the slow ones first. */
+export function testFilesIn(...folders: string[]): string[] {
+  const files = folders.flatMap((folder) =>
+    readdirSync(path.join(projectRoot, folder), { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith('.test.ts'))
+      .map((name) => `${folder}/${name.replaceAll(path.sep, '/')}`)
+      .sort(),
+  );
+  return [...SLOW_FILES.filter((file) => files.includes(file)), ...files.filter((file) => !isSlow(file))];
+}

@@ -34,10 +34,20 @@ const HOST_LAYERS = [
   ['.'],
 ];
 
-const layered = (folder, layers) => ({
-  files: [`${folder}/**/*.{ts,tsx}`],
-  rules: { 'imports/layers': ['error', { root: path.join(import.meta.dirname, folder), layers }] },
-});
+/** The same for src/core/bench. Its loose files are its front door: all that the rest may import. */
+const BENCH_LAYERS = [
+  ['settings'],
+  ['results'],
+  ['kinds', 'prompts'],
+  ['judging', 'saved'],
+  ['running'],
+  ['replay'],
+  ['measuring'],
+  ['jobs'],
+  ['.'],
+];
+
+const layered = (folder, layers, more = {}) => ({ root: path.join(import.meta.dirname, folder), layers, ...more });
 const forbid = (files, ...patterns) => ({
   files,
   rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
@@ -45,24 +55,9 @@ const forbid = (files, ...patterns) => ({
 const folders = (names, message, more = {}) => ({ regex: `(^|/)(${names})(/|$)`, message, ...more });
 const vscode = { regex: '^vscode$', message: 'Only src/host may import vscode.' };
 const toolkit = { group: ['@vscode/webview-ui-toolkit'], message: 'Use webview/shared/controls.' };
-// The parts of core that run in a browser.
-const BROWSER_SAFE = [
-  'stats/|report/|objectives/|text/(format|table|typed-values)$|base/(failure|limits)$',
-  'bench/(run|judging/figures)$|bench/kinds/|models/library$',
-  'calls/fields$|history/questions$',
-  'runtimes/(endpoint|model-facts)$',
-  'fit/(answer|fit-facts|forecast|room|settings|verdict)$',
-  'calls/call-facts$|records/record-facts$|sessions/session-facts$',
-  'chat/(conversation|json-fields|library|parameters|reply-facts|slash-commands)$',
-].join('|');
 const webviewRules = [
   vscode,
   folders('src/host|src/cli|src/workers', 'A webview reaches the host through src/protocol.'),
-  {
-    regex: `^node:|src/core/(?!${BROWSER_SAFE})`,
-    message: 'A webview may import only types from here.',
-    allowTypeImports: true,
-  },
 ];
 
 export default defineConfig(
@@ -80,9 +75,21 @@ export default defineConfig(
     },
   },
   { files: ['test/**/*.ts'], extends: [typescript.configs.recommended], languageOptions: { globals: globals.mocha } },
-  { files: ['{src,webview}/**/*.{ts,tsx}'], plugins: { imports }, rules: { 'imports/no-cycle': 'error' } },
-  layered('src/core', CORE_LAYERS),
-  layered('src/host', HOST_LAYERS),
+  {
+    files: ['{src,webview}/**/*.{ts,tsx}'],
+    plugins: { imports },
+    rules: {
+      'imports/no-cycle': 'error',
+      'imports/layers': [
+        'error',
+        layered('src', [['core'], ['protocol', 'workers'], ['host', 'cli']]),
+        layered('src/core', CORE_LAYERS),
+        layered('src/core/bench', BENCH_LAYERS, { hasFrontDoor: true }),
+        layered('src/host', HOST_LAYERS),
+      ],
+    },
+  },
+  { files: ['webview/**/*.{ts,tsx}'], rules: { 'imports/browser-safe': 'error' } },
   {
     files: ['src/**/*.{ts,tsx}'],
     rules: {
@@ -96,7 +103,7 @@ export default defineConfig(
       ],
     },
   },
-  forbid(['src/core/**'], vscode),
+  forbid(['src/core/**'], vscode, folders('webview', 'Core stands alone.')),
   forbid(
     ['src/protocol/**'],
     vscode,

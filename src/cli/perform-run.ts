@@ -3,14 +3,20 @@ import { checkTargets } from '../core/base/check-targets';
 import { cancelled, LensError, toFailure } from '../core/base/failure';
 import { orElse } from '../core/base/log';
 import { writeExport } from '../core/base/write-file';
-import { consentNeeded, type BenchJob } from '../core/bench/job';
-import { canResume, describeFinished, planReplies, withReplies } from '../core/bench/saved/replies/plan-replies';
-import type { RepliesPlan } from '../core/bench/saved/replies/replies-plan';
-import { RepliesFile } from '../core/bench/saved/replies/replies-file';
-import type { RunUpdate } from '../core/bench/run';
+import {
+  canResume,
+  consentNeeded,
+  describeFinished,
+  jsonInPieces,
+  planReplies,
+  RepliesFile,
+  withReplies,
+  type BenchJob,
+  type RepliesPlan,
+} from '../core/bench/for-commands';
+import type { RunUpdate } from '../core/bench/for-reports';
 import { runAndSave } from '../core/bench/run-and-save';
 import { entriesOfRun } from '../core/bench/run-entries';
-import { jsonInPieces } from '../core/bench/saved/run-json';
 import { formatOf, renderInPieces } from '../core/report/export-run';
 import { countOf, formatPercent, joinFacts } from '../core/text/format';
 import { collect, type Invocation } from './invocation';

@@ -1,5 +1,5 @@
 import { dryRun } from '../core/bench/dry-run';
-import { checkJob, type BenchJob } from '../core/bench/job';
+import { checkJob, type BenchJob } from '../core/bench/for-commands';
 import { countOf, joinFacts } from '../core/text/format';
 import type { Invocation } from './invocation';
 import { EXIT } from './terminal';

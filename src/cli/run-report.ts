@@ -1,4 +1,4 @@
-import type { Run } from '../core/bench/run';
+import type { Run } from '../core/bench/for-reports';
 import { inFlightLimitOf } from '../core/report/capacity-limit';
 import { factsOf, noticesOf, SIMULATED_NOTICE, warningsOf } from '../core/report/run-facts';
 import { tablesOf } from '../core/report/tables';

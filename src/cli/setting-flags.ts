@@ -1,7 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { Setting } from '../core/bench/settings/common-settings';
-import type { Kind } from '../core/bench/kinds/kind';
-import { defaultConfig, helpOf, type TypedSettings } from '../core/bench/settings/read-settings';
+import { defaultConfig, helpOf, type Kind, type Setting, type TypedSettings } from '../core/bench/for-commands';
 
 /** Makes a flag of each setting. What is given for it goes into `typed`. */
 export function addSettings(command: Command, kind: Kind, settings: Setting[], typed: TypedSettings): void {

@@ -1,6 +1,6 @@
-import type { BenchJob } from '../core/bench/job';
+import type { BenchJob } from '../core/bench/for-commands';
 import { WITHOUT_KEYS } from '../core/distributed/locust';
-import { LocustCrew } from '../core/distributed/locust-crew';
+import { LocustWorkerPool } from '../core/distributed/locust-worker-pool';
 import { isLoopback, reachedFrom, showMasterAddress, type MasterAddress } from '../core/distributed/master-address';
 import { SECRET_VARIABLE } from '../core/distributed/secret';
 import type { Target } from '../core/runtimes/target';
@@ -22,14 +22,14 @@ export async function performWithWorkers(
   const [target] = job.targets;
   // A server that was discovered gets no key from us, and so none from the workers here.
   const variables = target.access.headers ? {} : WITHOUT_KEYS;
-  const crew = new LocustCrew({
+  const workerPool = new LocustWorkerPool({
     ...wanted,
     folder: __dirname,
     engine: { command: engineCommand(invocation, target.endpoint.url), variables },
     onListening: (address) => wanted.remote > 0 && terminal.note(invitation(wanted, address, target)),
     onJoined: (count, total) => terminal.progress(`Waiting for workers: ${count} of ${total} joined`, ''),
   });
-  return performRun(invocation, { ...job, crew }, flags).finally(() => crew.close());
+  return performRun(invocation, { ...job, workerPool }, flags).finally(() => workerPool.close());
 }
 
 function invitation({ remote, key }: WantedWorkers, address: MasterAddress, { endpoint, access }: Target): string {

@@ -2,8 +2,7 @@
 import type { Command } from 'commander';
 import { LensError } from '../core/base/failure';
 import { MAX_CONCURRENT_CALLS, MAX_WORKERS } from '../core/base/limits';
-import type { BenchConfig } from '../core/bench/settings/config';
-import { readSettings, type TypedSettings } from '../core/bench/settings/read-settings';
+import { readSettings, type BenchConfig, type TypedSettings } from '../core/bench/for-commands';
 import { LOOPBACK, MASTER_PORT, readMasterAddress, type MasterAddress } from '../core/distributed/master-address';
 import { connectionKey, randomKey, SECRET_VARIABLE } from '../core/distributed/secret';
 import { readWholeList } from '../core/text/typed-lists';

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import type { Progress, Run, RunUpdate } from '../core/bench/run';
+import type { Progress, Run, RunUpdate } from '../core/bench/for-reports';
 import { takes } from './requests';
 
 export type ToRunPanel =

@@ -1,6 +1,6 @@
 // Everything that is timed runs here, away from the event loop that all extensions share.
-import type { BenchJob } from '../core/bench/job';
-import type { RunUpdate } from '../core/bench/run';
+import type { BenchJob } from '../core/bench/for-commands';
+import type { RunUpdate } from '../core/bench/for-reports';
 import { runAndSave } from '../core/bench/run-and-save';
 import { callOnce } from '../core/calls/call-once';
 import type { CallResult } from '../core/calls/call-result';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { cpSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { jobToRepeat } from '../../src/core/bench/repeat';
+import { jobToRepeat } from '../../src/core/bench/jobs/repeat';
 import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { ChatArchive } from '../../src/core/chat/chat-archive';
 import { targetOf } from '../../src/core/runtimes/target';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { Run } from '../../src/core/bench/run';
+import type { Run } from '../../src/core/bench/results/run';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cliJson, startCli } from '../support/cli';
 import { obedientChat, openAiServer } from '../support/fake-server';

@@ -7,7 +7,7 @@ import path from 'node:path';
 import { text } from 'node:stream/consumers';
 import { projectRoot } from '../../scripts/rig/processes';
 import { installFakeTime } from '../../scripts/rig/system-tools';
-import type { Run } from '../../src/core/bench/run';
+import type { Run } from '../../src/core/bench/results/run';
 import { connectionKey } from '../../src/core/distributed/secret';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cli, cliJson, startCli } from '../support/cli';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { Run } from '../../src/core/bench/run';
+import type { Run } from '../../src/core/bench/results/run';
 import { median } from '../../src/core/stats/summary';
 import { scratchFolder } from '../support/cleanup';
 import { cli, cliJson } from '../support/cli';

@@ -1,5 +1,5 @@
-import { runBenchmark } from '../../src/core/bench/running/run-benchmark';
-import { readSettings } from '../../src/core/bench/settings/read-settings';
+import { runBenchmark } from '../../src/core/bench/jobs/run-benchmark';
+import { readSettings } from '../../src/core/bench/kinds/read-settings';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { targetOf } from '../../src/core/runtimes/target';
 

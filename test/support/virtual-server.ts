@@ -1,5 +1,5 @@
 // A server with a known capacity, in virtual time, under the benchmark's own plan, schedule and judgement.
-import { emptyStep } from '../../src/core/bench/judging/figures';
+import { emptyStep } from '../../src/core/bench/results/figures';
 import { judgeStep } from '../../src/core/bench/judging/judge-step';
 import { dueTimes, planLoad } from '../../src/core/bench/running/load-plan';
 import { StepLength } from '../../src/core/bench/running/step-length';

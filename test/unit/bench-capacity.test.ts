@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { baseConfig } from '../../src/core/bench/settings/config';
 import { describeLighterLoad } from '../../src/core/bench/judging/judge-step';
-import { capacity } from '../../src/core/bench/kinds/capacity';
+import { capacityMethod } from '../../src/core/bench/measuring/capacity';
 import { capacityOf, virtualStep, type VirtualServer } from '../support/virtual-server';
 
 const SEEDED = { seed: 12, numRuns: 400 };
@@ -124,8 +124,8 @@ describe('conclusions about servers of a known capacity', () => {
           closeSteps: async () => undefined,
           stillAnswers: async () => true,
         };
-        await capacity.measure(runner as never);
-        const conclusion = await capacity.conclude(run as never, run.steps as never, runner as never);
+        await capacityMethod.measure(runner as never, null);
+        const conclusion = await capacityMethod.conclude(run as never, run.steps as never, null);
         const found = run.steps[conclusion.capacity].rate / capacityOf(server);
         assert.ok(found >= 0.9 && found <= 1.1, `${found} of the capacity`);
       }),

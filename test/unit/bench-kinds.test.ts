@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { figuresOf } from '../../src/core/bench/judging/figures';
-import { nextLevel } from '../../src/core/bench/kinds/capacity';
-import { compareSteps as compareWith } from '../../src/core/bench/kinds/compare/verdict';
-import { load } from '../../src/core/bench/kinds/load';
+import { figuresOf } from '../../src/core/bench/results/figures';
+import { nextLevel } from '../../src/core/bench/measuring/capacity';
+import { compareSteps as compareWith } from '../../src/core/bench/measuring/compare-verdict';
+import { loadMethod } from '../../src/core/bench/measuring/load';
 import { judgeObjective } from '../../src/core/objectives/objectives';
 import { parseObjective } from '../../src/core/objectives/read-objectives';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
@@ -71,7 +71,7 @@ describe('the knee', () => {
       objectives: [],
       warnings: [],
     }));
-    return load.conclude({ steps, config: { objectives: [] } } as never, steps as never).knee;
+    return loadMethod.conclude({ steps, config: { objectives: [] } } as never, steps as never).knee;
   };
   it('is where throughput levels off, and absent while it rises', () => {
     assert.deepEqual([[50, 95, 100, 101], [50, 51, 49], [50, 100, 200], [50]].map(kneeOf), [1, 0, null, null]);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { driveLoad } from '../../src/core/bench/running/drive-load';
-import { applyUpdate } from '../../src/core/bench/run';
+import { generateLoad } from '../../src/core/bench/running/generate-load';
+import { applyUpdate } from '../../src/core/bench/results/run';
 import { seededRandom } from '../../src/core/stats/random';
 import { bench, warningCodes } from '../support/bench';
 import {
@@ -133,7 +133,7 @@ describe('arrivals at a set rate', () => {
   async function schedule(load) {
     const times = [];
     const makeCall = async (at) => (times.push(at), 'ok' as const);
-    await driveLoad(
+    await generateLoad(
       { concurrency: 1, requests: 1e6, durationMs: Infinity, ...load },
       makeCall,
       seededRandom(3),

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { hideQuotedKeys, mayBeKey } from '../../src/core/base/key-shapes';
 import { KINDS } from '../../src/core/bench/kinds/all-kinds';
-import { readSettings } from '../../src/core/bench/settings/read-settings';
+import { readSettings } from '../../src/core/bench/kinds/read-settings';
 import { Meter } from '../../src/core/calls/meter';
 import { readSchema, readTools } from '../../src/core/chat/json-fields';
 import { PARAMETER_NAMES, readParameter } from '../../src/core/chat/parameters';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { checkMilliseconds, MS_PER_UNIT, type TimeUnit } from '../../src/core/bench/replay/time-unit';
+import { checkMilliseconds, MS_PER_UNIT, type TimeUnit } from '../../src/core/bench/settings/time-unit';
 import { TraceFile } from '../../src/core/bench/replay/trace-file';
 import { jsonLines, savedAs } from '../support/datasets';
 

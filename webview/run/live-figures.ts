@@ -1,5 +1,4 @@
-import { figuresOf } from '../../src/core/bench/judging/figures';
-import type { Figures, Run } from '../../src/core/bench/run';
+import { figuresOf, type Figures, type Run } from '../../src/core/bench/for-reports';
 
 /** A step's figures are worked out again only when it has 2% more calls, which keeps a long run's total cost linear. */
 const GROWTH = 1.02;

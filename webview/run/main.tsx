@@ -1,6 +1,6 @@
 import { signal } from '@preact/signals';
 import type { JSX } from 'preact';
-import { applyUpdate, type Progress, type Run } from '../../src/core/bench/run';
+import { applyUpdate, type Progress, type Run } from '../../src/core/bench/for-reports';
 import type { RUN_REQUESTS, RunPanelState, ToRunPanel } from '../../src/protocol/run-panel';
 import { Host } from '../shared/host';
 import { LiveFigures } from './live-figures';

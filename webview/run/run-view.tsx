@@ -1,7 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
-import { requireKind } from '../../src/core/bench/kinds/all-kinds';
-import type { Progress, Run } from '../../src/core/bench/run';
+import { requireKind, type Progress, type Run } from '../../src/core/bench/for-reports';
 import { inFlightLimitOf } from '../../src/core/report/capacity-limit';
 import { Finding, ReportBody } from '../../src/core/report/report';
 import { titleOf } from '../../src/core/report/run-facts';

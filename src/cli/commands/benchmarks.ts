@@ -1,11 +1,15 @@
 import path from 'node:path';
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
-import { SETTINGS } from '../../core/bench/settings/common-settings';
-import type { BenchJob } from '../../core/bench/job';
-import { KINDS } from '../../core/bench/kinds/all-kinds';
-import { TRACE_SETTINGS } from '../../core/bench/kinds/replay/trace';
-import { findConflict, readSettings, type TypedSettings } from '../../core/bench/settings/read-settings';
+import {
+  findConflict,
+  KINDS,
+  readSettings,
+  SETTINGS,
+  TRACE_SETTINGS,
+  type BenchJob,
+  type TypedSettings,
+} from '../../core/bench/for-commands';
 import { fitsEmbedding } from '../../core/models/embedding';
 import { atMostOne, chooseTarget } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';

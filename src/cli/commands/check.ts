@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { LensError, toFailure } from '../../core/base/failure';
 import { readerHasGone } from '../../core/base/files';
 import { writeExport } from '../../core/base/write-file';
-import { RunArchive } from '../../core/bench/saved/run-archive';
+import { RunArchive } from '../../core/bench/for-commands';
 import type { CheckRun } from '../../core/checks/check-run';
 import { consentToCheck } from '../../core/checks/consent';
 import { CHECK_NAMES, readCheckNames } from '../../core/checks/kinds/all-checks';

@@ -1,11 +1,16 @@
 import path from 'node:path';
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
-import type { Setting } from '../../core/bench/settings/common-settings';
-import type { BenchConfig } from '../../core/bench/settings/config';
-import { replay } from '../../core/bench/kinds/replay/replay';
-import { trace, TRACE_SETTINGS } from '../../core/bench/kinds/replay/trace';
-import { findConflict, readSettings, type TypedSettings } from '../../core/bench/settings/read-settings';
+import {
+  findConflict,
+  readSettings,
+  replay,
+  trace,
+  TRACE_SETTINGS,
+  type BenchConfig,
+  type Setting,
+  type TypedSettings,
+} from '../../core/bench/for-commands';
 import { shapeOf } from '../../core/sessions/shape';
 import { atMostOne, chooseTarget } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';

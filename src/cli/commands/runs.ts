@@ -1,11 +1,8 @@
 import type { Command } from 'commander';
 import { writeExport } from '../../core/base/write-file';
 import { LensError } from '../../core/base/failure';
-import { jobToRepeat } from '../../core/bench/repeat';
-import type { Run, SavedTarget } from '../../core/bench/run';
-import { RunArchive } from '../../core/bench/saved/run-archive';
-import { jsonInPieces } from '../../core/bench/saved/run-json';
-import { isCheck, type SavedRun } from '../../core/bench/saved/run-lines';
+import { isCheck, jobToRepeat, jsonInPieces, RunArchive, type SavedRun } from '../../core/bench/for-commands';
+import type { Run, SavedTarget } from '../../core/bench/for-reports';
 import type { CheckRun } from '../../core/checks/check-run';
 import { renderChecks } from '../../core/report/export-checks';
 import { formatOf, renderInPieces } from '../../core/report/export-run';

@@ -4,10 +4,9 @@ import { Dataset } from '../dataset/dataset';
 import type { DatasetPrompt } from '../dataset/prompt';
 import type { Target } from '../runtimes/target';
 import { codecFor } from '../wire/codecs';
-import type { BenchConfig } from './settings/config';
-import { ownWork } from './running/driver';
-import { driverFor } from './running/drivers';
+import { Driver, ownWork } from './running/driver';
 import { passOverFor, type RepliesPlan } from './saved/replies/replies-plan';
+import type { BenchConfig } from './settings/config';
 
 const SHOWN_REQUESTS = 3;
 
@@ -51,7 +50,7 @@ export async function dryRun(
   }
 
   const requests = targets.flatMap((target, side) => {
-    const driver = driverFor(target, config, side, signal);
+    const driver = new Driver(target, config, side, signal);
     const works = dataset
       ? first.map((prompt) => ownWork(prompt, config.outputTokens))
       : Array.from({ length: shown }, () => driver.generate(config.inputTokens[0] ?? 1, config.outputTokens));

@@ -1,12 +1,12 @@
 import { toFailure } from '../base/failure';
 import { readerHasGone } from '../base/files';
 import { logFailure, orElse } from '../base/log';
-import type { BenchJob } from './job';
+import type { BenchJob } from './jobs/job';
+import { runBenchmark } from './jobs/run-benchmark';
+import type { Run, RunUpdate } from './results/run';
 import { PartialRuns, PartialRunWriter } from './saved/partial-runs';
 import { RepliesFile } from './saved/replies/replies-file';
-import type { Run, RunUpdate } from './run';
 import { RunArchive } from './saved/run-archive';
-import { runBenchmark } from './running/run-benchmark';
 
 interface Options {
   /** Null keeps the run out of the data folder. */

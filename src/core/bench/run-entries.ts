@@ -1,7 +1,7 @@
 import { recordOf, type Entry } from '../records/record';
 import { codecFor } from '../wire/codecs';
 import { requireKind } from './kinds/all-kinds';
-import type { Run } from './run';
+import type { Run } from './results/run';
 
 /** The measured calls of a run, or of an update to one. Warm-up calls are not among them. */
 export function entriesOfRun({ steps, targets, startedAt, kind }: Run): Entry[] {

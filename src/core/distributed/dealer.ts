@@ -1,5 +1,4 @@
-import type { Work } from '../bench/running/driver';
-import type { Load } from '../bench/running/load-plan';
+import type { Load, Work } from '../bench/for-workers';
 import type { DatasetPrompt } from '../dataset/prompt';
 import type { OrderOf } from './messages';
 import type { PromptPool } from './prompt-pool';

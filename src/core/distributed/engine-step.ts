@@ -1,7 +1,13 @@
-import { driveLoad, sleepUntil } from '../bench/running/drive-load';
-import { ownWork, type Driver, type Work } from '../bench/running/driver';
-import { LoopDelay } from '../bench/running/loop-delay';
-import { REHEARSE_FROM_CALLS, rehearse } from '../bench/running/rehearsal';
+import {
+  generateLoad,
+  LoopDelay,
+  ownWork,
+  rehearse,
+  REHEARSE_FROM_CALLS,
+  sleepUntil,
+  type Driver,
+  type Work,
+} from '../bench/for-workers';
 import type { Call } from '../calls/call';
 import type { DatasetPrompt } from '../dataset/prompt';
 import { seededRandom } from '../stats/random';
@@ -62,7 +68,7 @@ export class EngineStep {
       const startLagMs = Math.max(0, performance.now() - startAt);
       loopDelay.start();
       const mayStart = fillerWords === null ? () => this.hasPrompt() : null;
-      const ending = await driveLoad(load, (dueAt) => this.call(dueAt), seededRandom(seed), this.signal, mayStart);
+      const ending = await generateLoad(load, (dueAt) => this.call(dueAt), seededRandom(seed), this.signal, mayStart);
       const reason = ending === 'done' && this.ranOut ? 'out-of-prompts' : ending;
       this.flush({ reason, startLagMs, loopDelayP99Ms: loopDelay.p99Ms, promptWaitMs: this.promptWaitMs });
     } finally {
@@ -86,9 +92,9 @@ export class EngineStep {
   private nextWork(): Work {
     const { driver } = this;
     const own = this.prompts.shift();
-    if (own) return ownWork(own, driver.plan.outputTokens);
+    if (own) return ownWork(own, driver.config.outputTokens);
     const words = this.order.fillerWords ?? 0;
-    return driver.workFor(driver.writer.prompt(words), words, driver.plan.outputTokens);
+    return driver.workFor(driver.writer.prompt(words), words, driver.config.outputTokens);
   }
 
   private async call(dueAt: number | null): Promise<Call['outcome']> {

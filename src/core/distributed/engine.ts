@@ -7,10 +7,7 @@ import { version } from '../../../package.json';
 import { LensError, toFailure } from '../base/failure';
 import { excerpt } from '../base/json';
 import { limitWait } from '../base/time-limit';
-import { baseConfig } from '../bench/settings/config';
-import type { Driver } from '../bench/running/driver';
-import { driverFor } from '../bench/running/drivers';
-import { checkJob } from '../bench/job';
+import { baseConfig, checkJob, Driver } from '../bench/for-workers';
 import { targetOf, type Target } from '../runtimes/target';
 import { EngineStep } from './engine-step';
 import { readOrder, STEP_SILENCE_MS, type Order, type OrderOf, type Report } from './messages';
@@ -100,7 +97,7 @@ class Engine {
       throw new LensError('usage', `${model} is billed at this worker's --url. Give it the master's server.`);
     const config = { ...baseConfig('load'), ...settings };
     checkJob({ config, targets: [target] });
-    this.driver = driverFor(target, config, 0, this.stop.signal);
+    this.driver = new Driver(target, config, 0, this.stop.signal);
     this.report({ type: 'ready', url: endpoint.url });
   }
 }

@@ -1,6 +1,4 @@
-import type { Work } from '../bench/running/driver';
-import type { Load } from '../bench/running/load-plan';
-import type { WorkerShare } from '../bench/run';
+import type { Load, Work, WorkerShare } from '../bench/for-workers';
 import { summarize } from '../stats/summary';
 import { Hand } from './dealer';
 import type { ReportOf } from './messages';

@@ -1,7 +1,5 @@
 import { LensError } from '../base/failure';
-import type { BenchConfig } from '../bench/settings/config';
-import { ownWork, type Driver, type Work } from '../bench/running/driver';
-import type { OwnPrompts } from '../bench/prompts/own-prompts';
+import { ownWork, type BenchConfig, type Driver, type OwnPrompts, type Work } from '../bench/for-workers';
 import { countOf, formatCount } from '../text/format';
 
 const ONCE = 'Workers send no prompt twice';
@@ -47,7 +45,7 @@ export class PromptPool {
     if (!(await prompts.isReady(driver.target)) || this.taken >= prompts.count) return null;
     this.taken++;
     const { prompt, sentBefore } = prompts.next(driver.target);
-    return { ...ownWork(prompt, driver.plan.outputTokens), sentBefore };
+    return { ...ownWork(prompt, driver.config.outputTokens), sentBefore };
   }
 
   /** For those that a worker had ahead of need when its step ended. */

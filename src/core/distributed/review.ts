@@ -1,5 +1,4 @@
-import type { Step, Warning, WorkerShare } from '../bench/run';
-import { delayMatters } from '../bench/judging/warnings';
+import { delayMatters, type Step, type Warning, type WorkerShare } from '../bench/for-workers';
 import { formatMs } from '../text/format';
 
 const LAGS: [(share: WorkerShare) => number | null, (time: string) => string][] = [

@@ -1,6 +1,5 @@
 import { LensError } from '../base/failure';
-import type { CrewStep } from '../bench/running/crew';
-import { FAILURES_BEFORE_STOP } from '../bench/running/drive-load';
+import { FAILURES_BEFORE_STOP, type PoolStep } from '../bench/for-workers';
 import { Dealer } from './dealer';
 import { HEARTBEAT_MS } from './messages';
 import { Part } from './part';
@@ -13,7 +12,7 @@ import type { WorkerLink } from './worker-link';
 const NOTICE = { ms: 100, oneWayTrips: 6 };
 
 /** Has the workers make one step's calls, starting at one moment, and records them as they are reported. */
-export async function runSharedStep(job: CrewStep, links: WorkerLink[], pool: PromptPool | null): Promise<void> {
+export async function runSharedStep(job: PoolStep, links: WorkerLink[], pool: PromptPool | null): Promise<void> {
   const { run, recorder, signal, prompts } = job;
   const { step, plan } = recorder;
   const { config } = run;
@@ -45,7 +44,7 @@ export async function runSharedStep(job: CrewStep, links: WorkerLink[], pool: Pr
 async function follow(
   parts: Part[],
   dealer: Dealer | null,
-  { recorder, origin, signal }: CrewStep,
+  { recorder, origin, signal }: PoolStep,
 ): Promise<Error | undefined> {
   const timeline = new Timeline(recorder, parts.length);
   const failures: Error[] = [];

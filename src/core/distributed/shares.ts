@@ -1,7 +1,6 @@
 // How a step's totals are divided between workers.
 import { MAX_CONCURRENT_CALLS } from '../base/limits';
-import { MAX_CALLS_PER_STEP } from '../bench/settings/common-settings';
-import type { Load } from '../bench/running/load-plan';
+import { MAX_CALLS_PER_STEP, type Load } from '../bench/for-workers';
 import { sum } from '../stats/summary';
 
 const partOf = (total: number, parts: number, place: number): number =>

@@ -1,6 +1,4 @@
-import type { Work } from '../bench/running/driver';
-import type { BenchCall } from '../bench/run';
-import type { StepRecorder } from '../bench/running/step-recorder';
+import type { BenchCall, StepRecorder, Work } from '../bench/for-workers';
 
 /** A call that a worker has begun. */
 export interface Flight {

@@ -1,4 +1,4 @@
-import type { Run } from '../bench/run';
+import type { Run } from '../bench/for-reports';
 
 /** The calls in flight that a capacity search found the server to hold. For a rate, their mean by Little's law. */
 export function inFlightLimitOf({ capacity, steps, status }: Run): number | null {

@@ -1,9 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { LensError } from '../base/failure';
-import type { BenchCall, Run, Step } from '../bench/run';
-import { jsonInPieces } from '../bench/saved/run-json';
-import { withoutServerWords } from '../bench/saved/server-words';
+import { jsonInPieces, withoutServerWords } from '../bench/for-commands';
+import type { BenchCall, Run, Step } from '../bench/for-reports';
 import { namesFrom } from '../calls/fields';
 import { csvInPieces, type Cell } from '../text/csv';
 import { toMarkdown } from './markdown';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Run } from '../bench/run';
+import type { Run } from '../bench/for-reports';
 import type { CheckRun } from '../checks/check-run';
 import type { Session } from '../sessions/session';
 import { checkTitleOf } from './check-facts';

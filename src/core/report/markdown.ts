@@ -1,4 +1,4 @@
-import type { Run } from '../bench/run';
+import type { Run } from '../bench/for-reports';
 import { escapeMarkdown } from '../text/safe-markdown';
 import type { Table } from '../text/table';
 import { factsOf, noticesOf, SIMULATED_NOTICE, titleOf, warningsOf } from './run-facts';

@@ -1,6 +1,6 @@
 // The body of a report, with no state and no DOM access: the panel draws it live, and the HTML export as a string.
 import type { JSX } from 'preact';
-import type { Run } from '../bench/run';
+import type { Run } from '../bench/for-reports';
 import type { Table } from '../text/table';
 import { RunCharts } from './charts/run-charts';
 import { factsOf, noticesOf, overlayFinding, overlayName, SIMULATED_NOTICE, warningsOf } from './run-facts';

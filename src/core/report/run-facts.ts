@@ -1,8 +1,13 @@
-import { COLUMNS } from '../bench/columns';
-import { requireKind } from '../bench/kinds/all-kinds';
-import { showOptions } from '../bench/settings/model-options';
-import type { Run, RunWorker, SavedTarget, Step } from '../bench/run';
-import { settingsInUse } from '../bench/settings/read-settings';
+import {
+  COLUMNS,
+  requireKind,
+  settingsInUse,
+  showOptions,
+  type Run,
+  type RunWorker,
+  type SavedTarget,
+  type Step,
+} from '../bench/for-reports';
 import { badgeWithVersion } from '../runtimes/endpoint';
 import { describePlace } from '../runtimes/model-facts';
 import { sum } from '../stats/summary';

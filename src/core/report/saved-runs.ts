@@ -1,4 +1,4 @@
-import { isCheck, type SavedRun } from '../bench/saved/run-lines';
+import { isCheck, type SavedRun } from '../bench/for-commands';
 import { joinFacts } from '../text/format';
 import { checkTitleOf, tallyOf } from './check-facts';
 import { marksOf, titleOf } from './run-facts';

@@ -1,10 +1,16 @@
 // A run's tables as plain text cells, so that the panel, the terminal and every export show the same figures.
-import { answerCell, COLUMNS, HELD_NOTE, percentCell, timeCell } from '../bench/columns';
-import { requireKind } from '../bench/kinds/all-kinds';
-import type { Kind } from '../bench/kinds/kind';
-import { LOAD_COLUMNS } from '../bench/kinds/under-load';
-import { countIn } from '../bench/judging/reply-facts';
-import type { Run, Step } from '../bench/run';
+import {
+  answerCell,
+  COLUMNS,
+  countIn,
+  HELD_NOTE,
+  LOAD_COLUMNS,
+  percentCell,
+  requireKind,
+  type Kind,
+  type Run,
+  type Step,
+} from '../bench/for-reports';
 import { describeActual } from '../objectives/objective-facts';
 import type { ObjectiveResult } from '../objectives/objectives';
 import { HELD_MARK, THIN_NOTE } from '../stats/summary';
@@ -23,7 +29,6 @@ const TOKENS: Column<Step> = [
   (step) => `${formatCount(step.inputTokens?.p50)} / ${formatCount(step.outputTokens?.p50)}`,
 ];
 const FIRST_ANSWER: Column<Step> = ['First answer p50', (step) => answerCell(step, 'p50')];
-const LAG: Column<Step> = ['Lag p99', (step) => timeCell(step.lagMs, 'p99')];
 
 const headlineFor = (step: Step | null): Column<Step>[] => [
   COLUMNS.ttft,
@@ -137,7 +142,7 @@ export function tablesOf(run: Run): Table[] {
         ['Mean E2E', (step) => formatMs(step.e2eMs?.mean)],
         ['Rate × latency', (step) => formatNumber(step.littlesLaw?.observed)],
         ['Expected in flight', (step) => formatNumber(step.littlesLaw?.expected)],
-        ...(underLoad.some(({ lagMs }) => lagMs) ? [LAG] : []),
+        ...(underLoad.some(({ lagMs }) => lagMs) ? [COLUMNS.lag] : []),
       ],
       underLoad,
       THIN_NOTE,

@@ -1,5 +1,4 @@
-import { timeCell } from '../bench/columns';
-import type { Run, Step, WorkerShare } from '../bench/run';
+import { timeCell, type Run, type Step, type WorkerShare } from '../bench/for-reports';
 import { HELD_MARK, THIN_NOTE } from '../stats/summary';
 import { formatCount, formatMs, formatNumber, formatPercent } from '../text/format';
 import { tabulate, type Column, type Table } from '../text/table';

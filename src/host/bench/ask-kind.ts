@@ -1,6 +1,5 @@
 import * as vscode from 'vscode';
-import { KINDS } from '../../core/bench/kinds/all-kinds';
-import type { Kind } from '../../core/bench/kinds/kind';
+import { KINDS, type Kind } from '../../core/bench/for-commands';
 
 export const OFFERED_KINDS = KINDS.filter(({ scripted }) => !scripted);
 

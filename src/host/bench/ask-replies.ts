@@ -3,10 +3,15 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import * as vscode from 'vscode';
 import { cancelled, toFailure } from '../../core/base/failure';
-import type { BenchConfig } from '../../core/bench/settings/config';
-import type { BenchJob } from '../../core/bench/job';
-import { canResume, planReplies, withReplies, type RepliesChoice } from '../../core/bench/saved/replies/plan-replies';
-import type { RepliesPlan } from '../../core/bench/saved/replies/replies-plan';
+import {
+  canResume,
+  planReplies,
+  withReplies,
+  type BenchConfig,
+  type BenchJob,
+  type RepliesChoice,
+  type RepliesPlan,
+} from '../../core/bench/for-commands';
 import { countOf, formatCount, joinFacts } from '../../core/text/format';
 import { asPlainText } from '../base/notify';
 import { askWhereToSave } from '../base/save-file';

@@ -1,16 +1,17 @@
 import * as vscode from 'vscode';
 import { cancelled, toFailure } from '../../core/base/failure';
-import { SETTINGS, type Setting } from '../../core/bench/settings/common-settings';
-import type { BenchConfig } from '../../core/bench/settings/config';
-import type { Kind } from '../../core/bench/kinds/kind';
 import {
   findConflict,
   helpOf,
   readSettings,
+  SETTINGS,
   settingsInUse,
+  workloadOf,
+  type BenchConfig,
+  type Kind,
+  type Setting,
   type TypedSettings,
-} from '../../core/bench/settings/read-settings';
-import { workloadOf } from '../../core/bench/settings/workloads';
+} from '../../core/bench/for-commands';
 import type { Target } from '../../core/runtimes/target';
 import { countOf, joinFacts } from '../../core/text/format';
 import { asPlainText } from '../base/notify';

@@ -1,11 +1,13 @@
 import { asObject, asText } from '../../core/base/json';
-import type { BenchJob } from '../../core/bench/job';
-import { requireKind } from '../../core/bench/kinds/all-kinds';
-import { compare } from '../../core/bench/kinds/compare/compare';
-import { embedding } from '../../core/bench/kinds/embedding';
-import type { Kind } from '../../core/bench/kinds/kind';
-import { load } from '../../core/bench/kinds/load';
-import { withReplies } from '../../core/bench/saved/replies/plan-replies';
+import {
+  compare,
+  embedding,
+  load,
+  requireKind,
+  withReplies,
+  type BenchJob,
+  type Kind,
+} from '../../core/bench/for-commands';
 import type { Target } from '../../core/runtimes/target';
 import type { Row } from '../../protocol/tree';
 import type { Checks } from '../checks/checks';

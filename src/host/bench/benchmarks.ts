@@ -3,13 +3,16 @@ import * as vscode from 'vscode';
 import { LensError } from '../../core/base/failure';
 import { dataDirectory } from '../../core/base/files';
 import { orElse } from '../../core/base/log';
-import { consentNeeded, type BenchJob } from '../../core/bench/job';
-import { jobToRepeat } from '../../core/bench/repeat';
-import { describeFinished } from '../../core/bench/saved/replies/plan-replies';
-import { RepliesFile } from '../../core/bench/saved/replies/replies-file';
-import type { Run, RunUpdate } from '../../core/bench/run';
-import { RunArchive } from '../../core/bench/saved/run-archive';
-import { isCheck } from '../../core/bench/saved/run-lines';
+import {
+  consentNeeded,
+  describeFinished,
+  isCheck,
+  jobToRepeat,
+  RepliesFile,
+  RunArchive,
+  type BenchJob,
+} from '../../core/bench/for-commands';
+import type { Run, RunUpdate } from '../../core/bench/for-reports';
 import { entriesOfRun } from '../../core/bench/run-entries';
 import type { CheckRun } from '../../core/checks/check-run';
 import { idOf } from '../../core/runtimes/target';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { renderReplies } from '../../core/bench/saved/replies/reply-rows';
-import type { Run } from '../../core/bench/run';
+import { renderReplies } from '../../core/bench/for-commands';
+import type { Run } from '../../core/bench/for-reports';
 import { renderRuns, type ExportFormat } from '../../core/report/export-run';
 import { inform } from '../base/notify';
 import { saveAs } from '../base/save-file';

@@ -1,7 +1,6 @@
 import * as vscode from 'vscode';
 import { cancelled, LensError } from '../../core/base/failure';
-import type { RunArchive } from '../../core/bench/saved/run-archive';
-import { isCheck, type SavedRun } from '../../core/bench/saved/run-lines';
+import { isCheck, type RunArchive, type SavedRun } from '../../core/bench/for-commands';
 import { savedMarksOf, savedTitleOf } from '../../core/report/saved-runs';
 import { joinFacts, localTime, shortAddress } from '../../core/text/format';
 import { pickSaved, type SavedItem } from '../ask/pick-saved';

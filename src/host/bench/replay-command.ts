@@ -1,9 +1,7 @@
 import * as vscode from 'vscode';
 import { cancelled, LensError } from '../../core/base/failure';
 import { asObject, asText } from '../../core/base/json';
-import { COPIES, replay } from '../../core/bench/kinds/replay/replay';
-import { findConflict, readSettings } from '../../core/bench/settings/read-settings';
-import type { BenchConfig } from '../../core/bench/settings/config';
+import { COPIES, findConflict, readSettings, replay, type BenchConfig } from '../../core/bench/for-commands';
 import { titleOf } from '../../core/sessions/session-facts';
 import { shapeOf } from '../../core/sessions/shape';
 import { countOf, joinFacts, localTime } from '../../core/text/format';

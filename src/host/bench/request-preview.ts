@@ -2,9 +2,8 @@
 import * as vscode from 'vscode';
 import { toFailure } from '../../core/base/failure';
 import { excerpt } from '../../core/base/json';
-import type { BenchConfig } from '../../core/bench/settings/config';
+import type { BenchConfig, RepliesPlan } from '../../core/bench/for-commands';
 import { dryRun, type PlannedRequest } from '../../core/bench/dry-run';
-import type { RepliesPlan } from '../../core/bench/saved/replies/replies-plan';
 import type { DatasetPrompt } from '../../core/dataset/prompt';
 import type { Target } from '../../core/runtimes/target';
 import { countOf, formatCount, joinFacts } from '../../core/text/format';

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { applyUpdate, type Progress, type Run, type RunUpdate } from '../../core/bench/run';
+import { applyUpdate, type Progress, type Run, type RunUpdate } from '../../core/bench/for-reports';
 import { inFlightLimitOf } from '../../core/report/capacity-limit';
 import { renderRuns } from '../../core/report/export-run';
 import { tabTitleOf } from '../../core/report/run-facts';

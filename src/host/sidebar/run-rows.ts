@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import type { Run } from '../../core/bench/run';
-import { isCheck } from '../../core/bench/saved/run-lines';
+import type { Run } from '../../core/bench/for-reports';
+import { isCheck } from '../../core/bench/for-commands';
 import type { CheckRun } from '../../core/checks/check-run';
 import { marksOf, speedInBrief, titleOf, warningsOf } from '../../core/report/run-facts';
 import { savedMarksOf, savedTitleOf } from '../../core/report/saved-runs';

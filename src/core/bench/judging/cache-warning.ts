@@ -1,9 +1,9 @@
 // Whether a step's prompts came from the server's cache, which makes its TTFT too low.
 import { countOf, formatCount, formatMs, formatPercent } from '../../text/format';
-import { hiddenRepeatShare, SMALL_REPEAT } from './delivery';
 import { headTokensOf } from '../prompts/prompt-sizer';
+import { hiddenRepeatShare, SMALL_REPEAT } from '../results/delivery';
+import type { BenchCall, Step } from '../results/run';
 import type { ReadingTimes } from './repeated-prompts';
-import type { BenchCall, Step } from '../run';
 
 /** A template this long holds a system prompt or tools. */
 const LONG_TEMPLATE = { tokens: 128, shareOfInput: 1 / 3 };

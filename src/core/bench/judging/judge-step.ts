@@ -1,9 +1,9 @@
 import { complies, judgeObjective } from '../../objectives/objectives';
 import { countOf, formatCount } from '../../text/format';
+import { figuresOf } from '../results/figures';
+import type { Step } from '../results/run';
+import { wasOneBurst } from '../results/set-rate';
 import { mayHideTemplate } from './cache-warning';
-import { figuresOf } from './figures';
-import { wasOneBurst } from './set-rate';
-import type { Step } from '../run';
 import { findWarnings, type Circumstances } from './warnings';
 
 /** Fills in all that follows from a step's calls: its figures, its objectives and its verdict. */

@@ -1,9 +1,9 @@
 // Sets how much of each call's prompt may have come from a cache that the server does not report.
 import { median, sum } from '../../stats/summary';
-import { succeeded } from './call-times';
-import { SMALL_REPEAT } from './delivery';
-import type { BenchCall, Step } from '../run';
 import type { Repeat } from '../prompts/sent-prompts';
+import { succeeded } from '../results/call-times';
+import { SMALL_REPEAT } from '../results/delivery';
+import type { BenchCall, Step } from '../results/run';
 
 /** A server that reports no cached token is believed, unless a repeated prompt is read this much faster than a new one. */
 const CLEAR_SAVING = { ratio: 0.4, ms: 50 };

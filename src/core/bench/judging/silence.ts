@@ -1,7 +1,7 @@
 // A server that has stopped answering: while the run goes on, and in the calls that a cancel cut short.
 import { countOf, formatDuration, formatMs } from '../../text/format';
-import { endOf, latest } from './call-times';
-import type { BenchCall } from '../run';
+import { endOf, latest } from '../results/call-times';
+import type { BenchCall } from '../results/run';
 
 /** A silence is a hang once it lasts this long, and this many times as long as any wait that ended in an answer. */
 const HANG = { leastMs: 5000, timesLongestWait: 3 };

@@ -5,11 +5,18 @@ import type { BusyMachine } from '../../discovery/other-programs';
 import { callsToJudge, type Objective } from '../../objectives/objectives';
 import { remedyFor, type ServedModel } from '../../runtimes/remedies';
 import { countOf, formatCount, formatMs, formatNumber } from '../../text/format';
+import { succeeded } from '../results/call-times';
+import { cameInOnePiece, writingStartMs } from '../results/delivery';
+import type { BenchCall, Step, Warning, WarningCode } from '../results/run';
+import {
+  endedBehind,
+  HELD_SHARE,
+  isFallingBehind,
+  isOverloaded,
+  mayBeOverloaded,
+  wasOneBurst,
+} from '../results/set-rate';
 import { describeCacheHit, type PromptFacts } from './cache-warning';
-import { succeeded } from './call-times';
-import { cameInOnePiece, writingStartMs } from './delivery';
-import type { BenchCall, Step, Warning, WarningCode } from '../run';
-import { endedBehind, HELD_SHARE, isFallingBehind, isOverloaded, mayBeOverloaded, wasOneBurst } from './set-rate';
 import { describeHang } from './silence';
 
 const CLIENT_LAG = { ms: 20, shareOfTtft: 0.1 };
@@ -34,7 +41,7 @@ export interface Circumstances extends PromptFacts {
   served: ServedModel;
 }
 
-/** Only a run's crew knows of a worker that it lost. */
+/** Only a run's pool of workers knows of a worker that it lost. */
 type CheckedCode = Exclude<WarningCode, 'worker-lost'>;
 type Check = (step: Step, ok: BenchCall[], circumstances: Circumstances) => string | null;
 

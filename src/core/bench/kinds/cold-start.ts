@@ -1,51 +1,16 @@
-import { formatMs } from '../../text/format';
-import { COLUMNS, timeCell } from '../columns';
-import { SETTINGS } from '../settings/common-settings';
-import { describeFirstOutput } from '../judging/reply-facts';
+import { GENERAL_SETTINGS, SERIAL_SETTINGS } from '../settings/setting-groups';
+import { COLUMNS, timeCell } from './columns';
 import type { Kind } from './kind';
 
-export const coldStart: Kind = {
+export const coldStart: Kind<'cold-start'> = {
   name: 'cold-start',
   title: 'Cold start',
   question: 'How long does it take to load?',
   purpose: 'A first call against a warm one, with load time apart',
-  settings: [
-    SETTINGS.requests,
-    SETTINGS.inputTokens,
-    SETTINGS.outputTokens,
-    SETTINGS.thinking,
-    SETTINGS.warmup,
-    SETTINGS.options,
-    SETTINGS.seed,
-  ],
+  settings: [...SERIAL_SETTINGS, ...GENERAL_SETTINGS],
   defaults: { outputTokens: 16, requests: 3 },
   unloads: true,
   consent: ({ model }) =>
     `This unloads ${model.id} several times, which delays anyone using it. What is loaded now is restored afterwards.`,
   columns: [['Load p50', (step) => timeCell(step.loadMs, 'p50')], COLUMNS.ttft, COLUMNS.e2e, COLUMNS.decode],
-
-  async measure(runner) {
-    const [driver] = runner.drivers;
-    const rounds = runner.config.requests ?? 1;
-    await runner.prepare(driver, Math.max(1, runner.config.warmup));
-    const cold = runner.openStep({ label: 'Cold', driver, intended: ['cold-start'] });
-    const warm = runner.openStep({ label: 'Warm', driver });
-    for (let round = 0; round < rounds; round++) {
-      await runner.unload(driver);
-      await runner.measure(cold, { round, requests: 1, phase: `Cold call ${round + 1} of ${rounds}` });
-      await runner.measure(warm, { round, requests: 1, phase: `Warm call ${round + 1} of ${rounds}` });
-    }
-  },
-
-  conclude({ steps: [cold, warm] }) {
-    if (!cold?.ttftMs || !warm?.ttftMs) return { finding: 'The run ended before it had both a cold and a warm call.' };
-    const loading = cold.loadMs
-      ? `Loading takes ${formatMs(cold.loadMs.p50)} by the server's own clock`
-      : `The server reports no load time; the difference is ${formatMs(cold.ttftMs.p50 - warm.ttftMs.p50)}`;
-    return {
-      finding:
-        `A cold call ${describeFirstOutput(cold, warm)} after ${formatMs(cold.ttftMs.p50)}, a warm one after ${formatMs(warm.ttftMs.p50)}. ` +
-        `${loading}, with the model's file recently read and likely in the disk cache.`,
-    };
-  },
 };

@@ -1,15 +1,13 @@
-// Reports are drawn in a webview too, so a kind imports nothing of Node's. It acts through the runner that it is handed.
 import type { Target } from '../../runtimes/target';
 import type { Column, Table } from '../../text/table';
+import type { Conclusion, Run, Step } from '../results/run';
 import type { Setting } from '../settings/common-settings';
 import type { BenchConfig } from '../settings/config';
-import type { Conclusion, Run, Step } from '../run';
-import type { Runner } from '../running/runner';
 
-/** All that sets one kind of benchmark apart. A new one is listed in `all-kinds.ts`, and nowhere else. */
-export interface Kind {
+/** What one kind of benchmark asks for, and how it is drawn. Webviews load this, so its `Method` is in `measuring/`. */
+export interface Kind<Name extends string = string> {
   /** As saved in a run. */
-  name: string;
+  name: Name;
   /** In the CLI, where that is not `name`. */
   command?: string;
   title: string;
@@ -40,10 +38,6 @@ export interface Kind {
   isOneStep?(config: BenchConfig): boolean;
   /** The most calls that it measures on one side, where the settings fix that. */
   mostCalls?(config: BenchConfig): number;
-
-  measure(runner: Runner): Promise<void>;
-  /** Also gets runs that ended early. `measured` holds the steps with a successful call, and is never empty. */
-  conclude(run: Run, measured: [Step, ...Step[]], runner: Runner): Conclusion | Promise<Conclusion>;
   /** The fields of its conclusion when no call succeeded. */
   inconclusive?: Omit<Conclusion, 'finding'>;
 

@@ -1,129 +1,20 @@
-import { sum } from '../../stats/summary';
-import { countOf, formatMs, formatSpeed } from '../../text/format';
 import { SETTINGS } from '../settings/common-settings';
-import { READING_SETTINGS } from '../settings/dataset-settings';
-import type { Run, Step } from '../run';
+import { DATASET_SETTINGS, GENERAL_SETTINGS, LOAD_SETTINGS } from '../settings/setting-groups';
+import { LOAD_CHART, LOAD_COLUMNS } from './columns';
 import type { Kind } from './kind';
-import {
-  describeFallingBehind,
-  hasWarning,
-  describeLoad,
-  describeMiss,
-  describeSpeed,
-  labelLoad,
-  levelOf,
-  LOAD_CHART,
-  LOAD_COLUMNS,
-  meetsObjectives,
-} from './under-load';
 
-declare module '../run' {
-  interface Conclusion {
-    /** The place in `steps` beyond which more load adds little throughput. */
-    knee?: number | null;
-  }
-}
-
-/** The knee is the lowest load that gives this share of the best throughput. */
-const KNEE_SHARE = 0.9;
-
-export const load: Kind = {
+export const load: Kind<'load'> = {
   name: 'load',
   command: 'bench',
   title: 'Load',
   untitled: true,
   question: 'How fast is it?',
   purpose: 'Latency and throughput at one or more levels of load',
-  settings: [
-    SETTINGS.objectives,
-    SETTINGS.concurrency,
-    SETTINGS.rate,
-    SETTINGS.arrival,
-    SETTINGS.requests,
-    SETTINGS.duration,
-    SETTINGS.inputTokens,
-    SETTINGS.outputTokens,
-    SETTINGS.workload,
-    SETTINGS.thinking,
-    SETTINGS.dataset,
-    ...READING_SETTINGS,
-    SETTINGS.encoding,
-    SETTINGS.warmup,
-    SETTINGS.options,
-    SETTINGS.seed,
-  ],
+  settings: [SETTINGS.objectives, SETTINGS.concurrency, ...LOAD_SETTINGS, ...DATASET_SETTINGS, ...GENERAL_SETTINGS],
   sweeps: ['load'],
   isOneStep: ({ concurrency, rates }) => concurrency.length === 1 && rates.length <= 1,
   mostCalls: ({ requests, concurrency, rates }) => (requests ?? Infinity) * concurrency.length * (rates.length || 1),
   columns: LOAD_COLUMNS,
   charts: [LOAD_CHART],
   markStep: ({ knee }, index) => (index === knee ? 'knee' : null),
-
-  async measure(runner) {
-    const [driver] = runner.drivers;
-    const { concurrency, rates } = runner.config;
-    await runner.prepare(driver);
-    for (const each of concurrency) {
-      for (const rate of rates.length > 0 ? rates : [null]) {
-        const level = { concurrency: each, rate };
-        await runner.step({ label: labelLoad(level), driver, ...level });
-      }
-    }
-  },
-
-  conclude(run, measured) {
-    const knee = findKnee(measured);
-    const judged = run.steps.filter(({ trustworthy }) => trustworthy !== null).toSorted(byLoad);
-    const missed = judged.find((step) => !meetsObjectives(step));
-    const overloaded = judged.find((step) => hasWarning(step, 'overloaded'));
-    const hasObjectives = run.config.objectives.length > 0;
-    const sentences = [
-      describeSweep(measured, knee),
-      overloaded && `At ${describeLoad(overloaded)} the server is overloaded and ${describeFallingBehind(overloaded)}.`,
-      missed && `At ${describeLoad(missed)} it ${describeMiss(missed)}.`,
-      hasObjectives &&
-        !missed &&
-        (overloaded ? 'The objectives cannot hold at that rate.' : describeSuccess(judged, run)),
-    ];
-    return {
-      finding: sentences.filter(Boolean).join(' '),
-      knee: knee ? run.steps.indexOf(knee) : null,
-      objectivesMet: hasObjectives ? !missed && !overloaded && run.status !== 'stopped' : null,
-    };
-  },
 };
-
-function describeSuccess(steps: Step[], { status }: Run): string {
-  if (status !== 'complete') return 'The answered calls were within the objectives, but the run did not finish.';
-  const failed = sum(steps.map(({ requests }) => requests.failed));
-  if (steps.some((step) => hasWarning(step, 'too-few-calls')))
-    return 'These calls were within the objectives, but too few to show that they hold.';
-  return failed > 0 ? `The objectives are met, though ${countOf(failed, 'call')} failed.` : 'Every objective is met.';
-}
-
-const byLoad = (a: Step, b: Step): number => levelOf(a) - levelOf(b);
-const throughput = (step: Step): number => step.outputTokensPerSecond ?? 0;
-
-/** There is none while throughput is still rising at the highest load. */
-function findKnee(steps: Step[]): Step | undefined {
-  const best = Math.max(...steps.map(throughput));
-  return steps
-    .toSorted(byLoad)
-    .slice(0, -1)
-    .find((step) => throughput(step) >= best * KNEE_SHARE);
-}
-
-function describeSweep(steps: [Step, ...Step[]], knee: Step | undefined): string {
-  const sorted = steps.toSorted(byLoad);
-  const [lowest = steps[0], highest = steps[0]] = [sorted[0], sorted.at(-1)];
-  const total = formatSpeed((knee ?? highest).outputTokensPerSecond);
-  if (steps.length === 1) {
-    const alone = highest.outputTokensPerSecond === null || (highest.rate === null && highest.concurrency === 1);
-    return `At ${describeLoad(highest)}, ${describeSpeed(highest)}${alone ? '' : ` Together the calls make ${total}.`}`;
-  }
-  const first = knee ?? lowest;
-  const cost = `a typical call takes ${formatMs(highest.e2eMs?.p50)} against ${formatMs(first.e2eMs?.p50)}`;
-  return knee
-    ? `More load stops paying at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} throughput is ${formatSpeed(highest.outputTokensPerSecond)}, and ${cost}.`
-    : `Throughput is highest at ${describeLoad(highest)}, the most load tried: ${total} against ${formatSpeed(first.outputTokensPerSecond)} at ${describeLoad(first)}, while ${cost}.`;
-}

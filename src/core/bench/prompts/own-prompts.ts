@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Dataset } from '../../dataset/dataset';
 import type { DatasetPrompt } from '../../dataset/prompt';
-import type { SavedTarget } from '../run';
+import type { SavedTarget } from '../results/run';
 
 /** Where one side stands in the file. Its next prompt is read ahead, so that no call waits for the disk. */
 interface Place {

@@ -9,8 +9,8 @@ import { orElse } from '../../base/log';
 import { promptKeyIn, temporaryPromptKey } from '../../base/prompt-key';
 import type { DatasetPrompt } from '../../dataset/prompt';
 import { endpointKey } from '../../http/address';
+import type { SavedTarget } from '../results/run';
 import { startsOf } from './prompt-starts';
-import type { SavedTarget } from '../run';
 
 const KEPT = { prompts: 2000, ms: 7 * 86_400_000 };
 /** Far more than any server's cache holds. Beyond it the oldest are forgotten, so a long batch takes level memory. */

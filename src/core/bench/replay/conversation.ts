@@ -1,7 +1,7 @@
 // Builds each prompt of a replay from the one that it follows, so that a server's cache sees what it saw in the session.
-import { GAP_TOKENS } from '../prompts/prompt-sizer';
 import type { ShapeCall } from '../../sessions/shape';
 import type { ChatMessage } from '../../wire/codec';
+import { GAP_TOKENS } from '../prompts/prompt-sizer';
 import type { SentCall } from '../running/script';
 import type { MadeUpText } from './made-up-text';
 

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { Driver } from '../running/driver';
 import { headTokensOf, PUNCTUATION_TOKENS } from '../prompts/prompt-sizer';
 import { WORDS } from '../prompts/prompt-writer';
+import type { Driver } from '../running/driver';
 import { INVITATION_WORDS } from '../settings/workloads';
 
 const INVITATION_TOKENS = INVITATION_WORDS + PUNCTUATION_TOKENS;
@@ -19,10 +19,10 @@ export class MadeUpText {
   private readonly invitation: string;
   private serial = 0;
 
-  constructor({ sizer, plan }: Pick<Driver, 'sizer' | 'plan'>) {
+  constructor({ sizer, workload }: Pick<Driver, 'sizer' | 'workload'>) {
     this.headTokens = headTokensOf(sizer.templateTokens);
     this.tokensPerWord = (sizer.tokensFor(1000) - sizer.tokensFor(0)) / 1000;
-    this.invitation = plan.workload.invitation;
+    this.invitation = workload.invitation;
   }
 
   /** Equal names give equal text. It ends with a space. */

@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { TimeSlice } from '../../base/time-slice';
+import type { Work } from '../running/driver';
+import { FailureStreak, sleepUntil } from '../running/generate-load';
+import type { SendCall, SentCall } from '../running/script';
 import { MAX_CALLS_PER_STEP } from '../settings/common-settings';
 import type { BenchConfig } from '../settings/config';
-import { FailureStreak, sleepUntil } from '../running/drive-load';
-import type { Work } from '../running/driver';
-import type { SendCall, SentCall } from '../running/script';
 
 export const mostCalls = ({ requests }: BenchConfig): number => requests ?? MAX_CALLS_PER_STEP;
 

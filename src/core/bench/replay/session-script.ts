@@ -1,9 +1,9 @@
 import type { SessionShape, ShapeCall } from '../../sessions/shape';
 import type { Random } from '../../stats/random';
-import type { BenchConfig } from '../settings/config';
 import type { Driver } from '../running/driver';
 import { dueTimes } from '../running/load-plan';
 import type { Script } from '../running/script';
+import type { BenchConfig } from '../settings/config';
 import { promptFor, type Earlier } from './conversation';
 import { MadeUpText } from './made-up-text';
 import { mostCalls, Playback } from './playback';

@@ -11,7 +11,7 @@ import { openText, type TextSource } from '../../dataset/text-source';
 import { fileFault } from '../../text/file-faults';
 import { countOf, formatCount } from '../../text/format';
 import { MAX_CALLS_PER_STEP, MAX_PROMPT_TOKENS } from '../settings/common-settings';
-import { checkMilliseconds, MS_PER_UNIT, type TimeUnit } from './time-unit';
+import { checkMilliseconds, MS_PER_UNIT, type TimeUnit } from '../settings/time-unit';
 
 const FIELDS = ['timestamp', 'input_length', 'output_length', 'hash_ids'];
 const EXAMPLE = 'A line of a trace looks like {"timestamp":0,"input_length":600,"output_length":50,"hash_ids":[0,1]}.';

@@ -1,7 +1,7 @@
 import { GAP_TOKENS } from '../prompts/prompt-sizer';
-import type { BenchConfig } from '../settings/config';
 import type { Driver, Work } from '../running/driver';
 import type { Script } from '../running/script';
+import type { BenchConfig } from '../settings/config';
 import { MadeUpText } from './made-up-text';
 import { mostCalls, Playback } from './playback';
 import type { TraceCall, TraceFile } from './trace-file';

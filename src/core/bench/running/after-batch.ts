@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Failure } from '../../base/failure';
 import type { Call } from '../../calls/call';
 import { isDoubtfulLoad, withoutFalseLoad } from '../../runtimes/false-load';
-import { endOf } from '../judging/call-times';
+import { endOf } from '../results/call-times';
+import type { BenchCall } from '../results/run';
 import type { Driver, Work } from './driver';
-import type { BenchCall } from '../run';
 
 /** A server that sheds load gets a few tries to answer again, within the longer of two times. */
 const CHECK = { attempts: 3, pauseMs: 500, leastMs: 10_000, callLengths: 3 };

@@ -17,13 +17,15 @@ import type { Target } from '../../runtimes/target';
 import { seededRandom } from '../../stats/random';
 import type { ChatMessage, ChatRequest } from '../../wire/codec';
 import type { Dialect } from '../../wire/codecs';
-import { mergeOptions } from '../settings/model-options';
+import { Silence } from '../judging/silence';
+import { requireKind } from '../kinds/all-kinds';
 import { PromptSizer } from '../prompts/prompt-sizer';
 import { PromptWriter } from '../prompts/prompt-writer';
-import type { PlannedCall, SavedTarget } from '../run';
 import type { SentPrompts } from '../prompts/sent-prompts';
-import { Silence } from '../judging/silence';
-import type { Workload } from '../settings/workloads';
+import type { PlannedCall, SavedTarget } from '../results/run';
+import { optionsOfSide, thinkingOfSide, type BenchConfig } from '../settings/config';
+import { mergeOptions } from '../settings/model-options';
+import { workloadOf, type Workload } from '../settings/workloads';
 
 const GAUGE_INTERVAL_MS = 500;
 /** The length of the list of filler words. A prompt with each of them once gives their exact average in tokens. */
@@ -51,20 +53,10 @@ export function ownWork(own: DatasetPrompt, outputTokens: number | null): Work {
   return { own, messages: own.messages, maxTokens: outputTokens ?? own.maxTokens, sentTokens: own.leastTokens };
 }
 
-/** What all of a driver's calls have in common. */
-export interface CallPlan {
-  seed: number;
-  /** They ask for vectors rather than replies. */
-  embeds: boolean;
-  workload: Workload;
-  /** The run's token limit for a reply. */
-  outputTokens: number | null;
-  /** Generated prompts make the model write up to that limit, where the runtime can. */
-  forcesLength: boolean;
-}
-
 /** Makes the calls to one target, with prompts that suit it. */
 export class Driver {
+  readonly target: SavedTarget;
+  readonly workload: Workload;
   readonly access: Access;
   readonly runtime: Runtime;
   readonly transport: Transport;
@@ -82,25 +74,31 @@ export class Driver {
   private readonly asLoaded: JsonObject;
   private readonly fixedLength: JsonObject;
   private readonly thinking: JsonObject;
+  private readonly embeds: boolean;
   private hasGauges = true;
 
   constructor(
     readonly given: Target,
-    readonly target: SavedTarget,
-    readonly plan: CallPlan,
+    readonly config: BenchConfig,
+    side: number,
     private readonly signal: AbortSignal,
   ) {
     const { access, dialect } = given;
+    const target = (this.target = toSaved(given, config, side));
+    this.workload = workloadOf(config);
+    this.embeds = requireKind(config.kind).embeds ?? false;
     this.runtime = runtimeOf(target.endpoint);
     this.asLoaded = asLoadedOptions(given, target.options);
-    this.fixedLength = plan.forcesLength ? fixedLengthOptions(given) : {};
+    // Forced past its end, a model that can think may write a stray closing tag, which makes its answer look like reasoning.
+    const hasThinkingOff = [0, 1].some((side) => thinkingOfSide(config, side) === 'off');
+    this.fixedLength = this.workload.tools || hasThinkingOff ? {} : fixedLengthOptions(given);
     this.thinking = target.thinking ? thinkingOptions(given, target.thinking) : {};
     const isElsewhere = given.model.cloud || target.endpoint.runtime === 'simulator';
     this.machine = isElsewhere ? null : new BusyMachineWatch(target.endpoint.url);
     this.access = access;
     this.dialect = dialect;
     this.transport = new Transport(access);
-    this.writer = new PromptWriter(seededRandom(plan.seed), plan.workload.invitation);
+    this.writer = new PromptWriter(seededRandom(config.seed), this.workload.invitation);
   }
 
   generate(inputTokens: number, outputTokens: number | null): Work {
@@ -130,11 +128,11 @@ export class Driver {
     return {
       model: this.target.model,
       messages,
-      embeds: this.plan.embeds,
-      stream: !this.plan.embeds,
+      embeds: this.embeds,
+      stream: !this.embeds,
       maxTokens: maxTokens ?? undefined,
       options,
-      tools: own?.tools ?? this.plan.workload.tools,
+      tools: own?.tools ?? this.workload.tools,
       requireTool: own?.requireTool,
       format: own?.format,
     };
@@ -166,8 +164,8 @@ export class Driver {
 
   /** The token limit for a call that is not measured, and so may as well be short. A tool call cannot be cut short. */
   shortened(tokens: number): number | null {
-    const { workload, outputTokens } = this.plan;
-    return workload.tools ? outputTokens : Math.min(outputTokens ?? Infinity, tokens);
+    const { outputTokens } = this.config;
+    return this.workload.tools ? outputTokens : Math.min(outputTokens ?? Infinity, tokens);
   }
 
   /** Has the server count a short and a longer prompt. Returns whether it answered. */
@@ -209,4 +207,16 @@ export class Driver {
       if (!stop.aborted) logFailure("Sampling the server's queue", error, 'info');
     });
   }
+}
+
+function toSaved({ endpoint, model, dialect }: Target, config: BenchConfig, side: number): SavedTarget {
+  const thinking = thinkingOfSide(config, side);
+  return {
+    endpoint,
+    model: model.id,
+    details: findModel(endpoint.models, model.id) ?? null,
+    api: dialect.api,
+    options: optionsOfSide(config, side),
+    ...(thinking && { thinking }),
+  };
 }

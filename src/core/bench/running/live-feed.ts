@@ -1,7 +1,7 @@
 import type { OutputDelta } from '../../calls/call';
 import { joinFacts } from '../../text/format';
-import type { Run, RunUpdate } from '../run';
 import { describeSilence, type Silence } from '../judging/silence';
+import type { Run, RunUpdate } from '../results/run';
 
 /** Drawing competes with a model that runs on the same processor, so updates are sparse. */
 const UPDATE_INTERVAL_MS = 250;

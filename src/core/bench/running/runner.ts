@@ -3,26 +3,23 @@ import { log } from '../../base/log';
 import type { Call } from '../../calls/call';
 import { parseObjective } from '../../objectives/read-objectives';
 import { changeModel } from '../../runtimes/model-control';
-import type { RatioEstimator } from '../../stats/intervals';
 import { seededRandom, type Random } from '../../stats/random';
 import { formatCount } from '../../text/format';
-import { dropFalseLoads, endedInOutage, suggestsOutage, tryShortCall } from './after-batch';
-import { latest, succeeded } from '../judging/call-times';
-import type { BenchConfig } from '../settings/config';
-import type { Crew } from './crew';
-import { driveLoad, FAILURES_BEFORE_STOP } from './drive-load';
-import { ownWork, type Driver, type Work } from './driver';
 import { describeLighterLoad } from '../judging/judge-step';
+import type { OwnPrompts } from '../prompts/own-prompts';
+import { latest, succeeded } from '../results/call-times';
+import type { BenchCall, Run, Step } from '../results/run';
+import { hashOfPrompt } from '../saved/replies/reply-rows';
+import type { BenchConfig } from '../settings/config';
+import { dropFalseLoads, endedInOutage, suggestsOutage, tryShortCall } from './after-batch';
+import { ownWork, type Driver, type Work } from './driver';
+import { FAILURES_BEFORE_STOP, generateLoad } from './generate-load';
 import type { LiveFeed } from './live-feed';
 import { planLoad, shareDone, type Load } from './load-plan';
-import type { OwnPrompts } from '../prompts/own-prompts';
-import { REHEARSE_FROM_CALLS, rehearse } from './rehearsal';
-import { hashOfPrompt } from '../saved/replies/reply-rows';
-import type * as scripts from '../replay/scripts';
-import type { TraceFile } from '../replay/trace-file';
-import type { BenchCall, Run, Step } from '../run';
+import { rehearse, REHEARSE_FROM_CALLS } from './rehearsal';
 import type { Script, SentCall } from './script';
 import { StepRecorder, type StepPlan } from './step-recorder';
+import type { WorkerPool } from './worker-pool';
 
 const WARM_UP_OUTPUT_TOKENS = 16;
 
@@ -54,8 +51,7 @@ export class Runner {
     private readonly prompts: OwnPrompts | null,
     readonly feed: LiveFeed,
     readonly signal: AbortSignal,
-    readonly trace: TraceFile | null = null,
-    private readonly crew: Crew | null = null,
+    private readonly workerPool: WorkerPool | null = null,
   ) {
     this.config = run.config;
     this.random = seededRandom(this.config.seed);
@@ -93,7 +89,7 @@ export class Runner {
       const work = this.warmUpWork(driver);
       return (await this.feed.follow((onOutput) => driver.call(work, onOutput))).call.outcome;
     };
-    await driveLoad(
+    await generateLoad(
       { concurrency, rate: null, arrival: 'constant', requests, durationMs: Infinity },
       makeCall,
       this.random,
@@ -125,7 +121,7 @@ export class Runner {
       // The step itself loaded the model, so only now can its memory and context be read.
       if (driver.target.details?.loaded === false && !this.signal.aborted) await driver.refresh();
       const step = recorder.close(this.config.objectives.map(parseObjective));
-      this.crew?.review(step);
+      this.workerPool?.review(step);
       const { label, requests, warnings } = step;
       const codes = warnings.map(({ code }) => code).join(', ') || 'none';
       log('info', `Benchmark step "${label}": ${requests.ok} ok, ${requests.failed} failed, warnings: ${codes}.`);
@@ -138,7 +134,7 @@ export class Runner {
   async measure(recorder: StepRecorder, batch: Batch = {}): Promise<void> {
     const { step, plan, loopDelay } = recorder;
     const load = this.loadFor(step, batch);
-    const atOnce = this.crew ? 0 : Math.min(load.concurrency, load.requests, Math.ceil(load.rate ?? Infinity));
+    const atOnce = this.workerPool ? 0 : Math.min(load.concurrency, load.requests, Math.ceil(load.rate ?? Infinity));
     if (atOnce >= REHEARSE_FROM_CALLS && !this.rehearsed) {
       this.rehearsed = true;
       await rehearse(plan.driver.dialect, this.signal, atOnce);
@@ -163,13 +159,19 @@ export class Runner {
       ended.signal,
     );
 
-    if (!this.crew) loopDelay.start();
+    if (!this.workerPool) loopDelay.start();
     const playing =
-      this.crew?.measure({ run: this.run, origin: this.startedAt, load, recorder, prompts, signal: this.signal }) ??
-      batch.script?.play((work, at) => this.measureCall(recorder, { work: () => work }, at), this.signal);
+      this.workerPool?.measure({
+        run: this.run,
+        origin: this.startedAt,
+        load,
+        recorder,
+        prompts,
+        signal: this.signal,
+      }) ?? batch.script?.play((work, at) => this.measureCall(recorder, { work: () => work }, at), this.signal);
     const ending = await (
       playing ??
-      driveLoad(
+      generateLoad(
         load,
         async (scheduledAt) => (await this.measureCall(recorder, batch, scheduledAt)).call.outcome,
         this.random,
@@ -207,16 +209,6 @@ export class Runner {
   /** Whether the server answers a short call after this step. A load can bring it down, or leave it hanging. */
   async stillAnswers(driver: Driver, step: Step): Promise<boolean> {
     return (await this.checkServer(driver, step)).outcome === 'ok';
-  }
-
-  /** Handed to kinds, so that the statistics library stays out of the webview and off the CLI's start-up. */
-  async loadRatioEstimator(): Promise<RatioEstimator> {
-    return (await import('../../stats/intervals')).pairedRatio;
-  }
-
-  /** Likewise, since they need Node. */
-  loadScripts(): Promise<typeof scripts> {
-    return import('../replay/scripts');
   }
 
   note(text: string): void {

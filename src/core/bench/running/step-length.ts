@@ -1,8 +1,8 @@
 // Decides when a step has sent enough. At a set rate, one of automatic length goes on while a queue may be growing.
 import { trendOf } from '../../stats/trend';
+import { HELD_SHARE } from '../results/set-rate';
 import { MAX_CALLS_PER_STEP } from '../settings/common-settings';
 import type { Load } from './load-plan';
-import { HELD_SHARE } from '../judging/set-rate';
 
 /** Few enough that judging them does not delay the stamping of replies. */
 const POINTS_PER_BATCH = 200;

@@ -4,13 +4,13 @@ import type { Objective } from '../../objectives/objectives';
 import { servedModelOf } from '../../runtimes/remedies';
 import { isOtherModel } from '../../runtimes/request-options';
 import { median } from '../../stats/summary';
-import type { Driver, Work } from './driver';
-import { emptyStep } from '../judging/figures';
 import { judgeStep } from '../judging/judge-step';
-import { LoopDelay } from './loop-delay';
-import { CallPacker } from './packed-calls';
 import { RepeatedPrompts } from '../judging/repeated-prompts';
-import type { BenchCall, Step, WarningCode } from '../run';
+import { emptyStep } from '../results/figures';
+import { CallPacker } from '../results/packed-calls';
+import type { BenchCall, Step, WarningCode } from '../results/run';
+import type { Driver, Work } from './driver';
+import { LoopDelay } from './loop-delay';
 
 export interface StepPlan {
   label: string;
@@ -65,13 +65,13 @@ export class StepRecorder {
     const repeat = work.own && this.plan.driver.sentPrompts?.note(work.own);
     if (repeat) this.repeats.start(this.started, repeat);
     // The limit of a tool call, or in a row of the user's file, is a ceiling and not a length to reach.
-    const isCeiling = this.plan.driver.plan.workload.tools !== undefined || work.maxTokens === work.own?.maxTokens;
+    const isCeiling = this.plan.driver.workload.tools !== undefined || work.maxTokens === work.own?.maxTokens;
     this.askedOutputTokens.push(isCeiling ? null : work.maxTokens);
     return this.sentTokens.push(work.sentTokens) - 1;
   }
 
   add(call: BenchCall, { toolCalls }: ReplyContent): void {
-    if (this.plan.driver.plan.workload.tools && toolCalls.length === 0) this.withoutToolCall.add(call.index);
+    if (this.plan.driver.workload.tools && toolCalls.length === 0) this.withoutToolCall.add(call.index);
     this.repeats.end(call);
     this.packer.append(this.step.calls, call);
   }
@@ -94,7 +94,7 @@ export class StepRecorder {
       ownPrompts: this.ownPrompts,
       resent: this.resent,
       earlierRun: this.repeats.isFromEarlierRun ? { times: this.repeats.sinceEarlierRun } : null,
-      offersTools: driver.plan.workload.tools !== undefined,
+      offersTools: driver.workload.tools !== undefined,
       withoutToolCall: this.withoutToolCall,
       model: driver.target.model,
       isOtherModel: (name) => isOtherModel(driver.given, name),

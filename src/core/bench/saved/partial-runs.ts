@@ -11,9 +11,9 @@ import { mapInSlices } from '../../base/time-slice';
 import { writeWhole } from '../../base/write-file';
 import { sum } from '../../stats/summary';
 import { countOf } from '../../text/format';
-import { figuresOf } from '../judging/figures';
 import { requireKind } from '../kinds/all-kinds';
-import type { BenchCall, GaugeSample, Run } from '../run';
+import { figuresOf } from '../results/figures';
+import type { BenchCall, GaugeSample, Run } from '../results/run';
 import { callLine, readCall, readHeader } from './run-lines';
 import { ServerWords } from './server-words';
 

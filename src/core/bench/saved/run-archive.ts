@@ -7,9 +7,9 @@ import { namesRun } from '../../base/run-id';
 import { isCheckRun } from '../../checks/check-run';
 import { sum } from '../../stats/summary';
 import { countOf } from '../../text/format';
-import { CallPacker } from '../running/packed-calls';
+import { CallPacker } from '../results/packed-calls';
+import type { Run } from '../results/run';
 import { PartialRuns } from './partial-runs';
-import type { Run } from '../run';
 import { callLine, isCheck, readCall, readHeader, refuseNewer, type SavedRun } from './run-lines';
 import { withoutServerWords } from './server-words';
 

@@ -1,4 +1,4 @@
-import type { BenchCall, Run } from '../run';
+import type { BenchCall, Run } from '../results/run';
 
 const CALLS_PER_PIECE = 100;
 

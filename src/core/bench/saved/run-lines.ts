@@ -4,10 +4,9 @@ import { asObject, asObjects, asText, excerpt, isObject } from '../../base/json'
 import { fillUnknown } from '../../calls/call';
 import type { CheckRun } from '../../checks/check-run';
 import { KINDS } from '../kinds/all-kinds';
-import type { Comparison } from '../kinds/compare/verdict';
+import { emptyStep } from '../results/figures';
+import { RUN_FORMAT, type BenchCall, type Comparison, type Run } from '../results/run';
 import { baseConfig } from '../settings/config';
-import { emptyStep } from '../judging/figures';
-import { RUN_FORMAT, type BenchCall, type Run } from '../run';
 
 export type SavedRun = Run | CheckRun;
 

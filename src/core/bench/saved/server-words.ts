@@ -1,7 +1,7 @@
 // A server's error can quote the prompt. With the user's own prompts, such words are shown, but never saved or exported.
 import { mayQuotePrompt, type Failure } from '../../base/failure';
 import { hideKeys } from '../../base/key-shapes';
-import type { BenchCall, Run } from '../run';
+import type { BenchCall, Run } from '../results/run';
 
 const LEFT_OUT = 'The details are not saved, since they may quote your prompt.';
 /** Our own words, with which such a message begins. */

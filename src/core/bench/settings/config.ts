@@ -1,13 +1,12 @@
 import type { JsonObject } from '../../base/json';
 import type { DatasetFormat } from '../../dataset/prompt';
+import type { SessionShape } from '../../sessions/shape';
 import type { Thinking } from '../../text/thinking';
 import { mergeOptions } from './model-options';
+import type { TimeUnit } from './time-unit';
 import type { WorkloadName } from './workloads';
 
-/**
- * Everything that shapes a run, with defaults filled in, so that it can be repeated. A kind declares further settings
- * in its own file, as `kinds/embedding.ts` does.
- */
+/** Everything that shapes a run, with defaults filled in, so that it can be repeated. Only some kinds have the optional fields. */
 export interface BenchConfig {
   kind: string;
   /** One step each. At a set rate, one value that caps the calls in flight. */
@@ -46,6 +45,16 @@ export interface BenchConfig {
   optionsA: JsonObject;
   optionsB: JsonObject;
   seed: number;
+  /** Texts in each call of an embedding run, one step each. */
+  batchSizes?: number[];
+  /** What a replay repeats. It is kept whole, so that the run outlives the session's place in history. */
+  session?: SessionShape | null;
+  maxPauseSeconds?: number;
+  /** The path of a Mooncake trace, and the tokens that each of its `hash_ids` stands for. */
+  trace?: string | null;
+  blockTokens?: number;
+  /** Of a trace's timestamps. Null means milliseconds, unless they look like another unit. */
+  timeUnit?: TimeUnit | null;
 }
 
 /** The defaults that all kinds share. */

@@ -1,5 +1,4 @@
-import { writingStartMs } from '../../bench/judging/delivery';
-import type { BenchCall } from '../../bench/run';
+import { writingStartMs, type BenchCall } from '../../bench/for-reports';
 
 export const PHASE_NAMES = {
   waiting: 'Waiting',

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { AxisTitle, ChartPoint } from '../../bench/kinds/kind';
+import type { AxisTitle, ChartPoint } from '../../bench/for-reports';
 import { Frame, largest, Legend, SERIES_COLOURS, timeAxis, type Axis } from './frame';
 
 export interface Series {

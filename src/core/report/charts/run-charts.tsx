@@ -1,9 +1,5 @@
 import type { JSX } from 'preact';
-import { succeeded } from '../../bench/judging/call-times';
-import { requireKind } from '../../bench/kinds/all-kinds';
-import type { StepChart } from '../../bench/kinds/kind';
-import { countIn } from '../../bench/judging/reply-facts';
-import type { Run, Step } from '../../bench/run';
+import { countIn, requireKind, succeeded, type Run, type Step, type StepChart } from '../../bench/for-reports';
 import { percentile, sortKnown } from '../../stats/summary';
 import { overlaySteps } from '../run-facts';
 import { LineChart, type Series } from './line-chart';

@@ -1,6 +1,5 @@
 import type { JSX } from 'preact';
-import { dueOf, endOf } from '../../bench/judging/call-times';
-import type { GaugeSample, Step } from '../../bench/run';
+import { dueOf, endOf, type GaugeSample, type Step } from '../../bench/for-reports';
 import { formatCount, formatMs } from '../../text/format';
 import { PHASE_NAMES, phasesOf, type Phase } from './call-phases';
 import { Frame, largest, Legend, timeAxis } from './frame';

@@ -4,7 +4,7 @@ import { LensError } from '../../../base/failure';
 import { fileError } from '../../../base/files';
 import { asObject, tryParseJson, type JsonObject } from '../../../base/json';
 import { logFailure } from '../../../base/log';
-import { headerOf, REPLY_COLUMNS, repliesFormatOf, type RepliesFormat } from './reply-rows';
+import { headerOf, repliesFormatOf, REPLY_COLUMNS, type RepliesFormat } from './reply-rows';
 import type { PlacedRow } from './row-order';
 
 const [LINE_FEED, QUOTE] = [0x0a, 0x22];

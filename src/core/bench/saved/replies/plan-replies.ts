@@ -8,10 +8,9 @@ import { fileError, ifMissing } from '../../../base/files';
 import { excerpt } from '../../../base/json';
 import { logFailure } from '../../../base/log';
 import type { DatasetPrompt } from '../../../dataset/prompt';
-import { countOf, formatCount } from '../../../text/format';
-import type { BenchConfig } from '../../settings/config';
-import type { BenchJob } from '../../job';
+import { formatCount } from '../../../text/format';
 import { requireKind } from '../../kinds/all-kinds';
+import type { BenchConfig } from '../../settings/config';
 import type { EarlierRow } from './earlier-replies';
 import type { EarlierBatch, RepliesPlan } from './replies-plan';
 import { hashOfPrompt, repliesFormatOf } from './reply-rows';
@@ -56,19 +55,6 @@ export async function planReplies(
   } finally {
     await dataset.close();
   }
-}
-
-/** The job that writes these replies, and sends only the prompts that lack one. */
-export function withReplies(job: BenchJob, replies: RepliesPlan): BenchJob {
-  if (!replies.earlier) return { ...job, replies };
-  const { size, remaining } = replies.earlier;
-  const note = `Went on with a batch in which ${formatCount(size - remaining.length)} of ${countOf(size, 'prompt')} had a reply. The figures cover only the calls of this run.`;
-  return {
-    ...job,
-    replies,
-    config: { ...job.config, requests: remaining.length },
-    notes: [...(job.notes ?? []), note],
-  };
 }
 
 /** What to tell the user in place of a run, if no prompt is left. */

@@ -4,7 +4,7 @@ import { LensError, toFailure } from '../../../base/failure';
 import { fileError } from '../../../base/files';
 import { GrowingFile } from '../../../base/growing-file';
 import { writeExport, type Content } from '../../../base/write-file';
-import type { Run } from '../../run';
+import type { Run } from '../../results/run';
 import type { RepliesPlan } from './replies-plan';
 import { headerOf, renderRow, repliesFormatOf, type RepliesFormat } from './reply-rows';
 import { putInOrder, type PlacedRow } from './row-order';

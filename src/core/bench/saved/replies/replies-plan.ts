@@ -1,19 +1,6 @@
 import type { DatasetOptions } from '../../../dataset/dataset';
+import type { SavedBatch } from '../../results/run';
 import type { PlacedRow } from './row-order';
-
-declare module '../../run' {
-  interface Run {
-    /** Set if the run wrote its replies to a file. */
-    batch?: SavedBatch;
-  }
-}
-
-/** What repeating a run needs to know of its replies. */
-export interface SavedBatch {
-  repliesFile: string;
-  /** As the user set it. The settings of a resumed run count only the prompts that were left. */
-  requests: number | null;
-}
 
 /** Where a run's replies go, and what is there already. */
 export interface RepliesPlan {

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { LensError } from '../../../base/failure';
 import type { DatasetPrompt } from '../../../dataset/prompt';
 import { CSV_START, csvLines, roundCell, type Cell } from '../../../text/csv';
-import type { BenchCall, Run, Step } from '../../run';
+import type { BenchCall, Run, Step } from '../../results/run';
 
 export type RepliesFormat = 'jsonl' | 'csv';
 

@@ -1,0 +1,53 @@
+import { formatCount } from '../../text/format';
+import { readWhole } from '../../text/typed-values';
+import { optionsSetting, SETTINGS, thinkingSetting, type Setting } from '../settings/common-settings';
+import { DATASET_SETTINGS, LOAD_SETTINGS } from '../settings/setting-groups';
+import { LOAD_CHART, LOAD_COLUMNS } from './columns';
+import { comparisonTable, NOT_COMPARED } from './comparison';
+import type { Kind } from './kind';
+
+const ROUNDS: Setting = {
+  flag: 'rounds',
+  label: 'Rounds',
+  help: 'Each round runs both sides once. More rounds narrow the interval',
+  value: 'n',
+  read: (text) => ({ rounds: readWhole(text, 2, 1000) }),
+  show: ({ rounds }) => String(rounds),
+};
+
+/** The usual 64 tokens would end nearly every reply before its answer. */
+const ROOM_TO_REASON: Pick<Setting, 'implies' | 'helpIn'> = {
+  implies: ({ workload, dataset }) => (workload === 'text' && dataset === null ? { outputTokens: 512 } : undefined),
+  helpIn: () => 'With it, generated prompts get 512 output tokens by default',
+};
+
+export const compare: Kind<'compare'> = {
+  name: 'compare',
+  title: 'Compare',
+  question: 'Which of two is faster?',
+  purpose: 'Two models, servers or settings, in interleaved rounds',
+  settings: [
+    SETTINGS.concurrency,
+    ...LOAD_SETTINGS,
+    { ...thinkingSetting('thinking-a', 'thinkingA', 'Thinking of A', 'on side A'), ...ROOM_TO_REASON },
+    { ...thinkingSetting('thinking-b', 'thinkingB', 'Thinking of B', 'on side B'), ...ROOM_TO_REASON },
+    ...DATASET_SETTINGS,
+    ROUNDS,
+    SETTINGS.warmup,
+    SETTINGS.options,
+    optionsSetting('option-a', 'optionsA', 'Settings of A', 'for side A only'),
+    optionsSetting('option-b', 'optionsB', 'Settings of B', 'for side B only'),
+    SETTINGS.seed,
+  ],
+  twoSided: true,
+  inconclusive: { metrics: NOT_COMPARED },
+  // The verdict goes by the mean, which also shows a few replies that ended early.
+  tokensColumn: [
+    'Mean in / out',
+    (step) => `${formatCount(step.inputTokens?.mean)} / ${formatCount(step.outputTokens?.mean)}`,
+  ],
+  columns: LOAD_COLUMNS,
+  tables: ({ metrics = [] }) => [comparisonTable(metrics)],
+  charts: [LOAD_CHART],
+  lineOf: ({ label }) => label,
+};

@@ -1,0 +1,24 @@
+import type { KindName } from '../kinds/all-kinds';
+import { capacityMethod } from './capacity';
+import { coldStartMethod } from './cold-start';
+import { compareMethod } from './compare';
+import { contextMethod } from './context';
+import { embeddingMethod } from './embedding';
+import { loadMethod } from './load';
+import type { Method } from './method';
+import { prefixCacheMethod } from './prefix-cache';
+import { replayMethod } from './replay';
+import { traceMethod } from './trace';
+
+/** By the name of their kind. */
+export const METHODS: Record<KindName, Method> = {
+  load: loadMethod,
+  capacity: capacityMethod,
+  context: contextMethod,
+  'cold-start': coldStartMethod,
+  'prefix-cache': prefixCacheMethod,
+  compare: compareMethod,
+  embedding: embeddingMethod,
+  replay: replayMethod,
+  trace: traceMethod,
+};

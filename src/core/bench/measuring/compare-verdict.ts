@@ -1,0 +1,107 @@
+import type { RatioEstimator } from '../../stats/intervals';
+import { countOf, formatCount, formatMs } from '../../text/format';
+import { METRICS, NOT_COMPARED, VERDICTS } from '../kinds/comparison';
+import { byRound } from '../results/call-times';
+import { figuresOf } from '../results/figures';
+import { countIn } from '../results/reply-facts';
+import type { Comparison, Conclusion, Step } from '../results/run';
+
+const MAX_TOKEN_DIFFERENCE = 0.1;
+const WAITING_SHARE = 0.25;
+
+/** `thinkingDiffers` says that the sides were told to reason differently, which makes the wait for the answer the question. */
+export function compareSteps(
+  a: Step | undefined,
+  b: Step | undefined,
+  pairedRatio: RatioEstimator,
+  thinkingDiffers = false,
+): Conclusion & { metrics: Comparison[] } {
+  const roundsOfB = byRound(b?.calls ?? []);
+  const rounds = [...byRound(a?.calls ?? [])]
+    .map(([round, calls]) => [figuresOf(calls, a?.rate), figuresOf(roundsOfB.get(round) ?? [], b?.rate)] as const)
+    // A round that was cut short has fewer calls on one side.
+    .filter((pair) => pair.every(({ requests }) => requests.ok > 0 && requests.sent === requests.ok + requests.failed));
+  if (!a || !b || rounds.length < 2)
+    return { metrics: NOT_COMPARED, finding: 'No verdict: fewer than two rounds were completed on both sides.' };
+
+  const unequalInput = findUnequal(a, b, 'inputTokens');
+  const refusal = unequalInput ?? findUnequal(a, b, 'outputTokens');
+  const isRefused = (name: Comparison['name']): boolean => {
+    // The wait for an answer does not depend on how long that answer then gets.
+    if (name === 'answer') return unequalInput !== null || countIn([a, b], 'onlyReasoned') > 0;
+    if (name !== 'ttft') return refusal !== null;
+    // Neither does TTFT, unless calls wait for the replies of others.
+    return (
+      unequalInput !== null || countIn([a, b], 'heldBack') > 0 || (refusal !== null && [a, b].some(waitsForReplies))
+    );
+  };
+
+  const names = [
+    ...NOT_COMPARED.map(({ name }) => name),
+    ...(countIn([a, b], 'reasoned') > 0 ? ['answer' as const] : []),
+  ];
+  const metrics = names.map((name): Comparison => {
+    const estimate = pairedRatio(rounds.map(([ofA, ofB]) => [METRICS[name].of(ofA) ?? 0, METRICS[name].of(ofB) ?? 0]));
+    if (!estimate || isRefused(name))
+      return { name, ratio: null, interval: null, ...estimate, verdict: 'not-comparable' };
+    const [low, high] = estimate.interval;
+    if (low <= 1 && high >= 1) return { name, ...estimate, verdict: 'no-difference' };
+    return { name, ...estimate, verdict: low > 1 === (name === 'throughput') ? 'b-faster' : 'a-faster' };
+  });
+  const byAnswer =
+    thinkingDiffers && metrics.some(({ name, verdict }) => name === 'answer' && verdict !== 'not-comparable');
+  const verdict = byAnswer
+    ? describeVerdict(metrics, 'answer', rounds.length) +
+      (refusal ? ' The replies differ in length, so the rest is not compared.' : '')
+    : refusal
+      ? describeRefusal(metrics, refusal)
+      : describeVerdict(metrics, 'e2e', rounds.length);
+  return { finding: verdict + describeAnswers(a, b), metrics };
+}
+
+function findUnequal(a: Step, b: Step, tokens: 'inputTokens' | 'outputTokens'): string | null {
+  const [ofA, ofB] = [a[tokens]?.mean ?? 0, b[tokens]?.mean ?? 0];
+  if (Math.abs(ofA - ofB) <= Math.min(ofA, ofB) * MAX_TOKEN_DIFFERENCE) return null;
+  return `on average A had ${formatCount(ofA)} ${tokens.replace('Tokens', '')} tokens a call and B had ${formatCount(ofB)}, so they did not do the same work. Choose a length that both reach`;
+}
+
+/** Whether a typical call's TTFT includes a good part of another call's reply. */
+function waitsForReplies({ concurrency, rate, ttftMs, e2eMs }: Step): boolean {
+  if ((rate === null && concurrency === 1) || !ttftMs || !e2eMs) return false;
+  return ttftMs.p50 - ttftMs.min > (e2eMs.p50 - ttftMs.p50) * WAITING_SHARE;
+}
+
+function describeRefusal(metrics: Comparison[], refusal: string): string {
+  const { verdict, ratio } = metrics.find(({ name }) => name === 'ttft') ?? {};
+  if (!verdict || verdict === 'not-comparable') return `No verdict: ${refusal}.`;
+  const onTtft =
+    verdict === 'no-difference'
+      ? 'There is no detectable difference in TTFT'
+      : `${VERDICTS[verdict]} to the first token`;
+  return `${onTtft}: B takes ${ratio?.toFixed(2)}× as long as A. No verdict on the rest: ${refusal}.`;
+}
+
+function describeAnswers(a: Step, b: Step): string {
+  if (countIn([a, b], 'reasoned') === 0 || countIn([a, b], 'onlyReasoned') > 0 || !a.firstAnswerMs || !b.firstAnswerMs)
+    return '';
+  const after = ({ firstAnswerMs, reasoningTokens }: Step): string =>
+    formatMs(firstAnswerMs?.p50) +
+    (reasoningTokens?.p50 ? ` and ${formatCount(reasoningTokens.p50)} tokens of reasoning` : '');
+  return ` A starts answering after ${after(a)}, B after ${after(b)}.`;
+}
+
+/** One metric decides the winner. Taking the best of several metrics would name a false one more often than 5% of the time. */
+function describeVerdict(metrics: Comparison[], deciding: 'e2e' | 'answer', rounds: number): string {
+  const main = metrics.find(({ name }) => name === deciding);
+  const [low = NaN, high = NaN] = main?.interval ?? [];
+  const winner = (metric: Comparison | undefined): string | null =>
+    metric?.verdict === 'a-faster' ? 'A' : metric?.verdict === 'b-faster' ? 'B' : null;
+  const headline = winner(main) ? `${winner(main)} is faster` : 'No detectable difference';
+  const others = metrics
+    .filter((metric) => winner(metric) && winner(metric) !== winner(main))
+    .map((metric) => ` ${winner(metric)} is ahead on ${METRICS[metric.name].title}.`);
+  return (
+    `${headline}: B's ${deciding === 'e2e' ? 'calls take' : 'first answer takes'} ${main?.ratio?.toFixed(2)}× as long as A's ` +
+    `(95% interval ${low.toFixed(2)} to ${high.toFixed(2)}, ${countOf(rounds, 'round')}).${others.join('')}`
+  );
+}

@@ -1,2 +1,0 @@
-export { sessionScript } from './session-script';
-export { traceScript } from './trace-script';

@@ -38,9 +38,9 @@ const ONE_CORE = { cores: 1 };
 const ALONE = { cores: Infinity };
 
 type Install = () => Promise<unknown>;
-const REAL_PARTS: Install[] = [installTestModel, installPythonTools];
-const NEWEST_SERVERS: Install[] = [...REAL_PARTS, installLlamaServer, installOllama];
+const NEWEST_SERVERS: Install[] = [installTestModel, installLlamaServer, installOllama];
 const AROUND_SERVERS: Install[] = [
+  installPythonTools,
   installLiteLlm,
   installPrometheus,
   installPromtool,
@@ -105,7 +105,7 @@ const STAGES: Record<string, Stage> = {
   'real-older': needingConda(
     'the older servers',
     [installOlderLlamaServer, installOlderOllama],
-    needing(REAL_PARTS, () =>
+    needing([installTestModel, ...AROUND_SERVERS], () =>
       testFiles('real-older', testFilesIn('test/real'), { ...ONE_CORE, env: { LLM_LENS_SERVERS: 'older' } }),
     ),
   ),

@@ -207,9 +207,13 @@ describe('warnings', () => {
   });
 
   it('raises client-lag when our own thread is held up', async () => {
-    const server = await openAiServer(obedientChat());
-    const hog = setInterval(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 80), 30);
-    const run = await bench('load', [server.url], SHORT).finally(() => clearInterval(hog));
+    // Only during calls. On a busy machine a run then lists all processes, which takes a thousand turns of the event loop.
+    const server = await openAiServer((response, request) => {
+      const hog = setInterval(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 80), 10);
+      response.on('close', () => clearInterval(hog));
+      return obedientChat()(response, request);
+    });
+    const run = await bench('load', [server.url], { ...SHORT, requests: '3' });
     assert.match(run.steps[0].warnings.find(({ code }) => code === 'client-lag').message, /held up/);
   });
 });

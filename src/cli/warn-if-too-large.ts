@@ -2,7 +2,7 @@ import { logFailure } from '../core/base/log';
 import { answerFor, canForecast } from '../core/fit/answer';
 import { summarizeAnswer } from '../core/fit/fit-facts';
 import { readMachine } from '../core/fit/machine';
-import { outlookOf } from '../core/fit/outlook';
+import { forecastBasisOf } from '../core/fit/forecast-basis';
 import { runsHere } from '../core/fit/room';
 import { changeSettings } from '../core/fit/settings';
 import { readServerSource } from '../core/fit/sources/server';
@@ -19,7 +19,7 @@ export async function warnIfTooLarge(
   if (!runsHere(endpoint) || !canForecast(endpoint, model)) return;
   try {
     const [source, machine] = await Promise.all([readServerSource(target, signal), readMachine()]);
-    const { settings, room } = outlookOf(source, endpoint, model, { machine, givenBytes: undefined });
+    const { settings, room } = forecastBasisOf(source, endpoint, model, { machine, givenBytes: undefined });
     const answer =
       room && answerFor(source, changeSettings(settings, { contextSize: contextLength ?? undefined }), room);
     if (answer && !answer.fits) terminal.note([...summarizeAnswer(answer), ...answer.notes].join('\n'));

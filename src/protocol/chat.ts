@@ -1,6 +1,6 @@
 import * as v from 'valibot';
-import type { Output } from '../core/chat/backend';
-import type { Totals } from '../core/chat/board-totals';
+import type { OutputBatch } from '../core/chat/backend';
+import type { BoardFigures } from '../core/chat/board-totals';
 import type { Chat } from '../core/chat/chat';
 import type { ContextUse } from '../core/chat/context-window';
 import type { Conversation } from '../core/chat/conversation';
@@ -17,7 +17,7 @@ export interface ChatView extends Pick<Chat, 'activity' | 'notice'> {
   offers: { parameters: ParameterName[]; images: boolean; tools: boolean };
 }
 
-export interface Surroundings {
+export interface ChatChoices {
   endpoints: Endpoint[];
   searching: boolean;
   systemPrompts: Record<string, string>;
@@ -28,9 +28,9 @@ export interface Surroundings {
 export interface ChatFrame {
   order: number[];
   chats: ChatView[];
-  outputs: (Output & { key: number })[];
-  totals: Totals;
-  surroundings?: Surroundings | undefined;
+  outputs: (OutputBatch & { key: number })[];
+  totals: BoardFigures;
+  chatChoices?: ChatChoices | undefined;
 }
 
 const key = v.number();

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import type { FitBrief } from '../core/fit/fit-facts';
-import type { Outlook } from '../core/fit/outlook';
+import type { ForecastBasis } from '../core/fit/forecast-basis';
 import type { LibraryEntry } from '../core/models/library';
 import { takes } from './requests';
 
@@ -41,7 +41,7 @@ export type LibraryCommand = v.InferOutput<typeof CommandSchema>;
 
 export const LIBRARY_REQUESTS = {
   details: takes(row).gives<ShownDetails>(),
-  forecast: takes(row).gives<Outlook>(),
+  forecast: takes(row).gives<ForecastBasis>(),
   openText: takes({ ...row, title: v.string() }),
   command: takes({ command: CommandSchema, row: v.partial(v.object(row)) }),
 };

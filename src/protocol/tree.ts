@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import type { FitBrief } from '../core/fit/fit-facts';
-import type { MemoryUse } from '../core/fit/outlook';
+import type { MemoryUse } from '../core/fit/forecast-basis';
 import type { ObjectiveResult } from '../core/objectives/objectives';
 import type { Endpoint, Model } from '../core/runtimes/endpoint';
 import type { Totals } from '../core/store/services';

@@ -4,7 +4,7 @@ import type { RunUpdate } from '../core/bench/for-reports';
 import { runAndSave } from '../core/bench/run-and-save';
 import { callOnce } from '../core/calls/call-once';
 import type { CallResult } from '../core/calls/call-result';
-import type { Output } from '../core/chat/backend';
+import type { OutputBatch } from '../core/chat/backend';
 import { OutputBatcher } from '../core/chat/output-batcher';
 import type { CheckRun, CheckUpdate } from '../core/checks/check-run';
 import { runChecks } from '../core/checks/run-checks';
@@ -23,7 +23,7 @@ export type CheckProgress = CheckUpdate | Entry;
 const tasks = {
   call(
     { access, dialect, request }: { access: Access; dialect: Dialect; request: ChatRequest },
-    { signal, report }: TaskContext<Output>,
+    { signal, report }: TaskContext<OutputBatch>,
   ): Promise<CallResult> {
     const batcher = new OutputBatcher(BATCH_MS, report);
     return callOnce(access, dialect, request, { signal, onOutput: batcher.add }).finally(() => batcher.end());

@@ -6,25 +6,25 @@ import { compareLoaded } from '../../src/core/fit/comparison';
 import { describeComparison, summarizeAnswer } from '../../src/core/fit/fit-facts';
 import { footprintOf } from '../../src/core/fit/footprint';
 import { CACHE_TYPES, forecast, type FitSettings } from '../../src/core/fit/forecast';
-import { givenRoom, roomOn, runsHere, type Room } from '../../src/core/fit/room';
-import { memoryUseOf, outlookOf, roomFor } from '../../src/core/fit/outlook';
+import { givenRoom, roomOn, runsHere, type AvailableMemory } from '../../src/core/fit/room';
+import { memoryUseOf, forecastBasisOf, roomFor } from '../../src/core/fit/forecast-basis';
 import { usualSettings } from '../../src/core/fit/settings';
-import type { Source } from '../../src/core/fit/source';
-import { judge } from '../../src/core/fit/verdict';
+import type { ModelSource } from '../../src/core/fit/source';
+import { judgeFit } from '../../src/core/fit/verdict';
 import { describeModel, type Endpoint } from '../../src/core/runtimes/endpoint';
 import { modelKeys } from '../support/gguf';
 
 const [MIB, GIB] = [2 ** 20, 2 ** 30];
 const ONE_SLOT: FitSettings = { contextSize: 32_768, parallel: 1, cacheType: 'f16' };
 
-function source(architecture = 'llama', keys = {}, tensors = [{ name: 'all', bytes: 5 * GIB }]): Source {
+function source(architecture = 'llama', keys = {}, tensors = [{ name: 'all', bytes: 5 * GIB }]): ModelSource {
   const values = new Map(Object.entries(modelKeys(architecture, keys))) as never;
   const footprint = footprintOf('m', { values, tensors });
   return { footprint, runtime: 'llamacpp', configured: {}, residentBytes: null, notes: [] };
 }
 const cacheMib = (architecture: string, keys = {}) =>
   forecast(source(architecture, keys).footprint, ONE_SLOT).cacheBytes / MIB;
-const onGpu = (gpu: number, ram: number): Room => ({
+const onGpu = (gpu: number, ram: number): AvailableMemory => ({
   source: 'machine',
   gpuBytes: gpu * GIB,
   totalBytes: (gpu + ram) * GIB,
@@ -94,7 +94,7 @@ describe('whether a model fits', () => {
   });
 
   it("gives the cheapest change first, in the runtime's own words", () => {
-    const settings = (model: Source, wanted: object, room: Room) =>
+    const settings = (model: ModelSource, wanted: object, room: AvailableMemory) =>
       answerFor(model, { ...ONE_SLOT, ...wanted }, room).remedies.map(({ setting }) => setting);
     assert.deepEqual(settings(source(), { parallel: 3 }, givenRoom(13.5 * GIB)), [
       '--cache-type-k q8_0 --cache-type-v q8_0',
@@ -103,7 +103,7 @@ describe('whether a model fits', () => {
       '--cache-type-k q4_0 --cache-type-v q4_0',
       null,
     ]);
-    const ollama: Source = { ...source(), runtime: 'ollama' };
+    const ollama: ModelSource = { ...source(), runtime: 'ollama' };
     assert.deepEqual(settings(ollama, {}, givenRoom(8 * GIB)).slice(0, 2), [
       'OLLAMA_FLASH_ATTENTION=1 OLLAMA_KV_CACHE_TYPE=q8_0',
       'num_ctx 22784',
@@ -123,7 +123,7 @@ describe('whether a model fits', () => {
     fc.assert(
       fc.property(models, wanted, fc.integer({ min: 40, max: 300 }), (model, settings, tenths) => {
         const room = onGpu(tenths / 10, 8);
-        const fits = (change: object) => judge(model.footprint, { ...settings, ...change }, room) === 'fits';
+        const fits = (change: object) => judgeFit(model.footprint, { ...settings, ...change }, room) === 'fits';
         const { maxContext, remedies } = answerFor(model, settings, room);
         assert.ok(maxContext === 0 || fits({ contextSize: maxContext }));
         assert.ok(maxContext === 131_072 || !fits({ contextSize: maxContext + 256 }));
@@ -150,7 +150,7 @@ describe('the room for a model', () => {
 
   it('includes what Ollama would unload, and its default context follows the GPU', () => {
     const other = describeModel('other', { loaded: true, memoryBytes: 8 * GIB, gpuShare: 0.75 });
-    const ollama: Source = { ...source(), runtime: 'ollama' };
+    const ollama: ModelSource = { ...source(), runtime: 'ollama' };
     assert.deepEqual(roomFor(ollama, { models: [other] } as Endpoint, describeModel('m'), machine), onGpu(15, 22));
     assert.equal(usualSettings(ollama, describeModel('m'), machine).contextSize, 32_768);
   });
@@ -160,12 +160,15 @@ describe('the room for a model', () => {
     const on = (host: string) =>
       ({ url: `http://${host}`, runtime: 'ollama', status: 'online', models: [model] }) as Endpoint;
     const found = { machine, givenBytes: undefined };
-    assert.deepEqual([outlookOf(source(), on('far'), model, found).room, memoryUseOf(on('far'), found)], [null, null]);
-    assert.deepEqual(outlookOf(source(), on('far'), model, { machine, givenBytes: GIB }).room, givenRoom(GIB));
+    assert.deepEqual(
+      [forecastBasisOf(source(), on('far'), model, found).room, memoryUseOf(on('far'), found)],
+      [null, null],
+    );
+    assert.deepEqual(forecastBasisOf(source(), on('far'), model, { machine, givenBytes: GIB }).room, givenRoom(GIB));
     const use = { kind: 'GPU', totalBytes: 24 * GIB, usedBytes: 14 * GIB, heldBytes: 6 * GIB, gpuNames: ['a'] };
     assert.deepEqual(memoryUseOf(on('localhost'), found), use);
     const blind = { ...found, machine: { ...machine, gpus: [] } };
-    assert.match(outlookOf(source(), on('localhost'), model, blind).source.notes[0], /only the RAM is counted/);
+    assert.match(forecastBasisOf(source(), on('localhost'), model, blind).source.notes[0], /only the RAM is counted/);
   });
 
   it('is on this machine only for a loopback address', () => {
@@ -184,7 +187,7 @@ describe('the room for a model', () => {
 });
 
 describe('what a server reports of a loaded model', () => {
-  const ollama: Source = { ...source(), runtime: 'ollama', residentBytes: 9.9e9 };
+  const ollama: ModelSource = { ...source(), runtime: 'ollama', residentBytes: 9.9e9 };
   const machine = { ram: { totalBytes: 32 * GIB, freeBytes: GIB }, gpus: [] };
   const compare = (memoryBytes: number, configured = {}) => {
     const model = describeModel('m', { loaded: true, contextLength: 32_768, memoryBytes, gpuShare: 0 });

@@ -3,10 +3,10 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { answerFor } from '../../src/core/fit/answer';
 import { footprintOf } from '../../src/core/fit/footprint';
-import { outlookOf } from '../../src/core/fit/outlook';
+import { forecastBasisOf } from '../../src/core/fit/forecast-basis';
 import { givenRoom } from '../../src/core/fit/room';
 import { changeSettings, usualSettings } from '../../src/core/fit/settings';
-import type { Source } from '../../src/core/fit/source';
+import type { ModelSource } from '../../src/core/fit/source';
 import { gpuPlacesIn, growthLimitsIn, optionsIn, settingsIn } from '../../src/core/fit/sources/llamacpp-options';
 import { configureOllama } from '../../src/core/fit/sources/ollama-settings';
 import { describeModel, type Endpoint } from '../../src/core/runtimes/endpoint';
@@ -45,7 +45,7 @@ describe("llama-server's settings", () => {
     fc.assert(
       fc.property(fc.array(word), (args) => {
         const given = optionsIn(args, {});
-        const source: Source = {
+        const source: ModelSource = {
           ...{ footprint, runtime: 'llamacpp', residentBytes: null, notes: [] },
           ...{ configured: settingsIn(given, null), growthLimits: growthLimitsIn(given) },
         };
@@ -56,18 +56,18 @@ describe("llama-server's settings", () => {
   });
 
   it('have a context that is shortened for a GPU, if none is given', () => {
-    const source: Source = {
+    const source: ModelSource = {
       ...{ footprint, runtime: 'llamacpp', residentBytes: null, notes: [] },
       ...{ configured: { contextSize: 131_072 }, automaticContext: 'fitted' },
     };
     const endpoint = { url: 'http://localhost:1', runtime: 'llamacpp', models: [] } as unknown as Endpoint;
     const pool = { totalBytes: 12 * GIB, freeBytes: 12 * GIB };
     const on = (gpus) => {
-      const outlook = outlookOf(source, endpoint, describeModel('m'), {
+      const basis = forecastBasisOf(source, endpoint, describeModel('m'), {
         machine: { ram: pool, gpus },
         givenBytes: undefined,
       });
-      const { contextSize, verdict } = answerFor(outlook.source, outlook.settings, outlook.room);
+      const { contextSize, verdict } = answerFor(basis.source, basis.settings, basis.room);
       return [contextSize, verdict];
     };
     assert.deepEqual(on([]), [131_072, 'does-not-fit']);
@@ -76,13 +76,16 @@ describe("llama-server's settings", () => {
 });
 
 describe("Ollama's settings", () => {
-  function sourceWith(variables: object | null, { family = 'llama', version = '0.40.4', runner = '' } = {}): Source {
+  function sourceWith(
+    variables: object | null,
+    { family = 'llama', version = '0.40.4', runner = '' } = {},
+  ): ModelSource {
     const subject = { endpoint: { version } as Endpoint, model: describeModel('m', { family }) };
     const processes = { server: variables && { variables }, runner: runner ? { args: runner.split(' ') } : null };
     const configured = configureOllama(subject, footprint, {}, processes as never);
     return { footprint, runtime: 'ollama', residentBytes: null, notes: [], ...configured };
   }
-  const brief = (source: Source) => {
+  const brief = (source: ModelSource) => {
     const { contextSize, parallel, cacheType, assumed } = usualSettings(source);
     return [contextSize, parallel, cacheType, assumed.join()];
   };

@@ -7,7 +7,7 @@ import { Dataset } from '../../src/core/dataset/dataset';
 import { readMasterAddress, showMasterAddress } from '../../src/core/distributed/master-address';
 import { readOrder } from '../../src/core/distributed/messages';
 import { shareOut } from '../../src/core/distributed/shares';
-import { Timeline } from '../../src/core/distributed/timeline';
+import { CallOrder } from '../../src/core/distributed/call-order';
 import { WorkerLink } from '../../src/core/distributed/worker-link';
 import { seededRandom } from '../../src/core/stats/random';
 import { sum } from '../../src/core/stats/summary';
@@ -62,7 +62,7 @@ describe('sharing a step between workers', () => {
   it('numbers calls by when they began, and not by whose report came first', () => {
     const recorded = [];
     let count = 0;
-    const timeline = new Timeline(
+    const timeline = new CallOrder(
       { start: () => count++, add: (call) => recorded.push([call.index, call.startMs]) },
       2,
     );

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { holdsOwnCopy } from '../../src/core/runtimes/endpoint';
 import { describePlace } from '../../src/core/runtimes/model-facts';
 import { countOf, formatBytes, formatCount, formatSpeed, joinFacts, shortAddress } from '../../src/core/text/format';
-import { chats, host, surroundings, totals } from '../chat/store';
+import { chats, host, chatChoices, totals } from '../chat/store';
 import { Callout } from '../shared/callout';
 import { Button } from '../shared/controls';
 
@@ -28,7 +28,7 @@ export function StatusBar(): JSX.Element {
 }
 
 function LoadedModels(): JSX.Element {
-  const loaded = surroundings.value.endpoints.flatMap((endpoint) =>
+  const loaded = chatChoices.value.endpoints.flatMap((endpoint) =>
     endpoint.models.filter(holdsOwnCopy).map((model) => ({ endpoint, model })),
   );
   return (

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import { Button } from '../shared/controls';
-import { host, surroundings } from './store';
+import { host, chatChoices } from './store';
 
 export function NoModels(): JSX.Element | null {
-  const { endpoints, searching } = surroundings.value;
+  const { endpoints, searching } = chatChoices.value;
   if (searching || endpoints.some(({ models }) => models.length > 0)) return null;
   return (
     <div class="empty">

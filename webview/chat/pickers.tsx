@@ -2,13 +2,13 @@ import type { JSX } from 'preact';
 import { canChat } from '../../src/core/runtimes/endpoint';
 import { formatCount, shortAddress } from '../../src/core/text/format';
 import { Select } from '../shared/fields';
-import { surroundings, type ChatState } from './store';
+import { chatChoices, type ChatState } from './store';
 
 const OWN = '\0own';
 
 export function ModelPicker({ chat }: { chat: ChatState }): JSX.Element {
   const { url, model } = chat.view.value.conversation.settings;
-  const { endpoints, searching } = surroundings.value;
+  const { endpoints, searching } = chatChoices.value;
   const valueOf = (address: string, id: string): string => JSON.stringify([address, id]);
   const isListed = endpoints.some((endpoint) => endpoint.url === url && endpoint.models.some(({ id }) => id === model));
   const choose = (value: string): void => {
@@ -58,7 +58,7 @@ export function ModePicker({ chat }: { chat: ChatState }): JSX.Element {
  * chat.
  */
 export function LibraryPicker({ chat, field }: { chat: ChatState; field: 'system' | 'tone' }): JSX.Element {
-  const library = field === 'system' ? surroundings.value.systemPrompts : surroundings.value.tones;
+  const library = field === 'system' ? chatChoices.value.systemPrompts : chatChoices.value.tones;
   const text = chat.view.value.conversation.settings[field];
   const name = text === '' ? '' : (Object.keys(library).findLast((each) => library[each] === text) ?? OWN);
   const options = {

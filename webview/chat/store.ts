@@ -1,8 +1,8 @@
 // What the host has told this page, for the chat panel and the board alike.
 import { batch, signal, type Signal } from '@preact/signals';
 import type { ComponentChild } from 'preact';
-import type { Output } from '../../src/core/chat/backend';
-import type { Totals } from '../../src/core/chat/board-totals';
+import type { OutputBatch } from '../../src/core/chat/backend';
+import type { BoardFigures } from '../../src/core/chat/board-totals';
 import type { ChatSettings } from '../../src/core/chat/settings';
 import type { Image } from '../../src/core/wire/codec';
 import type {
@@ -11,7 +11,7 @@ import type {
   ChatFrame,
   ChatPageState,
   ChatView,
-  Surroundings,
+  ChatChoices,
 } from '../../src/protocol/chat';
 import { Host } from '../shared/host';
 
@@ -22,7 +22,7 @@ export class ChatState {
   readonly draft: Signal<string>;
   readonly images = signal<Image[]>([]);
   /** The views of the reply that is streaming. They get its output directly, so that nothing else is drawn again. */
-  readonly followers = new Set<(output: Output) => void>();
+  readonly followers = new Set<(output: OutputBatch) => void>();
 
   constructor(view: ChatView, draft: string) {
     this.view = signal(view);
@@ -74,8 +74,8 @@ export class ChatState {
 }
 
 export const chats = signal<ChatState[]>([]);
-export const totals = signal<Totals | null>(null);
-export const surroundings = signal<Surroundings>({ endpoints: [], searching: true, systemPrompts: {}, tones: {} });
+export const totals = signal<BoardFigures | null>(null);
+export const chatChoices = signal<ChatChoices>({ endpoints: [], searching: true, systemPrompts: {}, tones: {} });
 
 const TOTALS_MS = 500;
 let totalsShownAt = 0;
@@ -102,14 +102,14 @@ function receive(frame: ChatFrame): void {
     chats.value = frame.order.flatMap((key) => byKey.get(key) ?? []);
     remember();
   } else if (frame.chats.length > 0) remember();
-  if (frame.surroundings) surroundings.value = frame.surroundings;
+  if (frame.chatChoices) chatChoices.value = frame.chatChoices;
   // While replies stream, the totals are updated less often than the text, or they would flicker too fast to read.
   if (frame.chats.length === 0 && performance.now() - totalsShownAt < TOTALS_MS) return;
   totalsShownAt = performance.now();
   totals.value = frame.totals;
 }
 
-function addOutput(chat: ChatState | undefined, output: Output): void {
+function addOutput(chat: ChatState | undefined, output: OutputBatch): void {
   const reply = chat?.view.peek().conversation.turns.at(-1);
   if (reply?.role !== 'assistant') return;
   reply.text += output.text;

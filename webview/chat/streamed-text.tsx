@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { Output } from '../../src/core/chat/backend';
+import type { OutputBatch } from '../../src/core/chat/backend';
 import { MarkdownView } from '../markdown/markdown-view';
 import { drawInTurn, withdraw } from './draw-in-turn';
 import { chats, type ChatState } from './store';
@@ -37,7 +37,7 @@ export function StreamedText({ text, verbatim, follows }: Props): JSX.Element {
       now.view.append(unseen);
       unseen = '';
     };
-    const follow = (output: Output): void => {
+    const follow = (output: OutputBatch): void => {
       if (output[follows.field] === '') return;
       unseen += output[follows.field];
       if (chats.peek().length === 1) draw();

@@ -2,7 +2,7 @@ import { Fragment, type JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { hasCode, toFailure } from '../../src/core/base/failure';
 import { MAX_TYPED_NUMBER } from '../../src/core/base/limits';
-import { answerFor, type Answer } from '../../src/core/fit/answer';
+import { answerFor, type FitAnswer } from '../../src/core/fit/answer';
 import {
   describeArchitecture,
   describeComparison,
@@ -11,7 +11,7 @@ import {
   partsOf,
 } from '../../src/core/fit/fit-facts';
 import { CACHE_TYPES, MAX_SLOTS, type CacheType } from '../../src/core/fit/forecast';
-import type { Outlook } from '../../src/core/fit/outlook';
+import type { ForecastBasis } from '../../src/core/fit/forecast-basis';
 import { givenRoom } from '../../src/core/fit/room';
 import { changeSettings, describeSettings } from '../../src/core/fit/settings';
 import { formatBytes, formatCount } from '../../src/core/text/format';
@@ -24,7 +24,7 @@ import { MemoryChart } from './memory-chart';
 import { host } from './store';
 
 export function Forecast({ entry: { url, model, fit, givenBytes } }: { entry: ListedModel }): JSX.Element {
-  const [read, setRead] = useState<Outlook | { problem: string } | null>(null);
+  const [read, setRead] = useState<ForecastBasis | { problem: string } | null>(null);
   useEffect(() => {
     const reading = new AbortController();
     host.ask('forecast', { url, model: model.id }, reading.signal).then(setRead, (error: unknown) => {
@@ -50,7 +50,7 @@ export function Forecast({ entry: { url, model, fit, givenBytes } }: { entry: Li
       ) : 'problem' in read ? (
         <p class="muted">{read.problem}</p>
       ) : (
-        <WhatIf outlook={read} />
+        <WhatIf basis={read} />
       )}
     </section>
   );
@@ -64,7 +64,7 @@ interface Typed {
 }
 
 /** An empty field leaves what the model has or would get. A text says why there is no answer. */
-function ask({ source, settings, room: found }: Outlook, typed: Typed): Answer | string {
+function ask({ source, settings, room: found }: ForecastBasis, typed: Typed): FitAnswer | string {
   try {
     const contextSize = readLabelled('Context', typed.context, (text) => readTokens(text, 1, MAX_TYPED_NUMBER));
     const parallel = readLabelled('Slots', typed.slots, (text) => readWhole(text, 1, MAX_SLOTS));
@@ -77,12 +77,12 @@ function ask({ source, settings, room: found }: Outlook, typed: Typed): Answer |
   }
 }
 
-function WhatIf({ outlook }: { outlook: Outlook }): JSX.Element {
-  const { source, settings, room, loaded } = outlook;
+function WhatIf({ basis }: { basis: ForecastBasis }): JSX.Element {
+  const { source, settings, room, loaded } = basis;
   const [typed, setTyped] = useState<Typed>({ context: '', slots: '', memory: '' });
   const chartArea = useRef<HTMLDivElement>(null);
   const width = useWidth(chartArea);
-  const answer = ask(outlook, typed);
+  const answer = ask(basis, typed);
   // The server may have a type that is not offered, or one for keys and another for values.
   const ownType = [settings.cacheType, settings.valueCacheType].filter(Boolean).join(' / ');
   const field = (name: 'context' | 'slots' | 'memory', label: string, placeholder: string): JSX.Element => (
@@ -126,7 +126,7 @@ function WhatIf({ outlook }: { outlook: Outlook }): JSX.Element {
   );
 }
 
-function Verdict({ answer }: { answer: Answer }): JSX.Element {
+function Verdict({ answer }: { answer: FitAnswer }): JSX.Element {
   return (
     <>
       <Callout tone={answer.fits && !answer.mayOutgrow ? 'good' : 'caution'}>
@@ -152,7 +152,7 @@ function Verdict({ answer }: { answer: Answer }): JSX.Element {
   );
 }
 
-function Parts({ answer }: { answer: Answer }): JSX.Element {
+function Parts({ answer }: { answer: FitAnswer }): JSX.Element {
   return (
     <>
       <dl class="facts parts">

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Answer } from '../../src/core/fit/answer';
+import type { FitAnswer } from '../../src/core/fit/answer';
 import { describeLargest } from '../../src/core/fit/fit-facts';
 import type { Footprint } from '../../src/core/fit/footprint';
 import { CONTEXT_STEP, forecast, type Forecast } from '../../src/core/fit/forecast';
@@ -25,7 +25,7 @@ function contextTicks(longest: number, wanted: number): Tick[] {
   });
 }
 
-export function MemoryChart(props: { footprint: Footprint; answer: Answer; width: number }): JSX.Element {
+export function MemoryChart(props: { footprint: Footprint; answer: FitAnswer; width: number }): JSX.Element {
   const { footprint, answer, width } = props;
   const { contextSize, maxContext, trainedContext, totalBytes, room } = answer;
   // Far past what fits, the line would only flatten the part that matters.

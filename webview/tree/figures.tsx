@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { describeHeldBack } from '../../src/core/report/service-columns';
 import { decodeSpeed } from '../../src/core/stats/speed';
 import { CALLS_FOR_PERCENTILE, HELD_MARK, isThin, type Summary } from '../../src/core/stats/summary';
-import type { Reasoning } from '../../src/core/store/reasoning-totals';
+import type { ReasoningTotals } from '../../src/core/store/reasoning-totals';
 import type { Totals } from '../../src/core/store/services';
 import { countOf, formatCount, formatMsPair, formatSpeed, joinFacts, UNKNOWN } from '../../src/core/text/format';
 import { Sparkline } from './sparkline';
@@ -48,7 +48,13 @@ export function Figures(props: { latency: Totals; isModel: boolean; recentTtftMs
   );
 }
 
-function describeReasoning({ calls, unanswered, firstAnswerMs, reasoningTokens, answerTokens }: Reasoning): string {
+function describeReasoning({
+  calls,
+  unanswered,
+  firstAnswerMs,
+  reasoningTokens,
+  answerTokens,
+}: ReasoningTotals): string {
   return `${countOf(calls, 'call')} reasoned: ${joinFacts(
     firstAnswerMs && `first answer after ${pair(firstAnswerMs)}`,
     reasoningTokens &&

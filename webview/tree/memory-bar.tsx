@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { MemoryUse } from '../../src/core/fit/outlook';
+import type { MemoryUse } from '../../src/core/fit/forecast-basis';
 import { formatBytes } from '../../src/core/text/format';
 
 const gigabytes = (bytes: number): string => (bytes / 1e9).toFixed(1);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { parseAddress } from '../../core/http/address';
-import { CHECKS, diagnose, type Check } from '../../core/models/diagnose';
+import { DIAGNOSIS_STEPS, diagnose, type DiagnosisStep } from '../../core/models/diagnose';
 import { atMostOne, findServers } from '../choose-target';
 import { addTargetOptions, type Action, type TargetFlags } from '../invocation';
 import { EXIT } from '../terminal';
@@ -18,8 +18,8 @@ export function addDoctor(program: Command, action: Action): void {
         const given = typed === undefined ? undefined : parseAddress(typed);
         const url = given && !given.hostOnly ? given.url : (await findServers(invocation, typed))[0].url;
         const model = atMostOne('--model', flags.model) ?? (flags.token && '');
-        const line = ({ step, status, message }: Check): string =>
-          `${MARKS[status].padEnd(8)}${CHECKS[step].padEnd(16)}${message}\n`;
+        const line = ({ step, status, message }: DiagnosisStep): string =>
+          `${MARKS[status].padEnd(8)}${DIAGNOSIS_STEPS[step].padEnd(16)}${message}\n`;
         terminal.stream(`${url}\n`);
         const checks = await diagnose(invocation.accessTo(url, given !== undefined), {
           signal,

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
 import { MAX_TYPED_NUMBER } from '../../core/base/limits';
-import { answerFor, canForecast, type Answer } from '../../core/fit/answer';
-import type { Comparison } from '../../core/fit/comparison';
+import { answerFor, canForecast, type FitAnswer } from '../../core/fit/answer';
+import type { ForecastComparison } from '../../core/fit/comparison';
 import { describeArchitecture, describeComparison, partsOf, summarizeAnswer } from '../../core/fit/fit-facts';
 import { CACHE_TYPES, MAX_SLOTS, type CacheType } from '../../core/fit/forecast';
 import { readMachine } from '../../core/fit/machine';
-import { outlookOf, outlookOfFile, type Outlook } from '../../core/fit/outlook';
+import { forecastBasisOf, forecastBasisOfFile, type ForecastBasis } from '../../core/fit/forecast-basis';
 import { runsHere } from '../../core/fit/room';
 import { changeSettings, describeSettings } from '../../core/fit/settings';
 import { readFileSource } from '../../core/fit/sources/file';
@@ -61,14 +61,14 @@ async function fit(invocation: Invocation, file: string | undefined, flags: FitF
 }
 
 /** `name` is for people, and `named` for the JSON. */
-type Subject = Outlook & { name: string; named: object };
+type Subject = ForecastBasis & { name: string; named: object };
 
 async function lookAtFile(file: string, givenBytes: number | undefined): Promise<Subject> {
   const [source, machine] = await Promise.all([
     readFileSource(file),
     givenBytes === undefined ? readMachine() : undefined,
   ]);
-  return { name: file, named: { file }, ...outlookOfFile(source, { machine, givenBytes }) };
+  return { name: file, named: { file }, ...forecastBasisOfFile(source, { machine, givenBytes }) };
 }
 
 async function lookAtModel(invocation: Invocation, flags: FitFlags, givenBytes: number | undefined): Promise<Subject> {
@@ -79,7 +79,7 @@ async function lookAtModel(invocation: Invocation, flags: FitFlags, givenBytes: 
     runsHere(endpoint) ? readMachine() : undefined,
   ]);
   const name = `${model.id} on ${shortAddress(endpoint.url)}`;
-  return { name, named: idOf(target), ...outlookOf(source, endpoint, model, { machine, givenBytes }) };
+  return { name, named: idOf(target), ...forecastBasisOf(source, endpoint, model, { machine, givenBytes }) };
 }
 
 /** A server given with --url stays a candidate, so that the error says why it cannot be forecast. */
@@ -90,7 +90,7 @@ function chooseModel(invocation: Invocation, flags: FitFlags): Promise<Target> {
   );
 }
 
-function describe(answer: Answer, loaded: Comparison | null): string[] {
+function describe(answer: FitAnswer, loaded: ForecastComparison | null): string[] {
   const parts = tabulate<[string, number]>(
     'Memory',
     [

@@ -6,7 +6,7 @@ export { settingsInUse } from './kinds/read-settings';
 export { dueOf, endOf, succeeded } from './results/call-times';
 export { writingStartMs } from './results/delivery';
 export { figuresOf } from './results/figures';
-export { countIn } from './results/reply-facts';
+export { countRepliesIn } from './results/reply-facts';
 export {
   applyUpdate,
   type BenchCall,

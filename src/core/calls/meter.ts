@@ -4,7 +4,7 @@ import type { Call, OutputDelta, ReplyContent } from './call';
 import { LoadingNotes } from './loading-notes';
 import { paceOf, type Pace } from './pace';
 import { queueMsOf } from './queue-time';
-import { CHARS_PER_TOKEN, sizeOf, Stretch, type TextSize } from './stretch';
+import { CHARS_PER_TOKEN, sizeOf, ChunkTotals, type TextSize } from './chunk-totals';
 import { ThinkBlockSplitter } from './think-block';
 import { ToolCallAssembler } from './tool-calls';
 
@@ -49,10 +49,10 @@ export class Meter {
   private replyModel: string | null = null;
   private text = '';
   private reasoningText = '';
-  private readonly all = new Stretch();
-  private reasoning = new Stretch();
-  private answer = new Stretch();
-  private readonly tools = new Stretch();
+  private readonly all = new ChunkTotals();
+  private reasoning = new ChunkTotals();
+  private answer = new ChunkTotals();
+  private readonly tools = new ChunkTotals();
   private lastPart: Part | undefined;
   private awaitsArguments = false;
   private awaitsTool = false;
@@ -117,7 +117,7 @@ export class Meter {
     const toolCalls = this.toolCalls.calls;
     const sinceSent = (time: number | null): number | null =>
       time === null || this.sentAt === null ? null : time - this.sentAt;
-    const inStream = ({ chunks }: Stretch, time: number | null): number | null =>
+    const inStream = ({ chunks }: ChunkTotals, time: number | null): number | null =>
       streamed && chunks > 0 ? sinceSent(time) : null;
     const answered = all.chunks > 0;
     // A count of 0 beside real output is a placeholder.
@@ -257,15 +257,15 @@ export class Meter {
     this.reasoningText += this.text;
     this.text = '';
     this.firstAnswerAt = null;
-    this.reasoning = Object.assign(new Stretch(), this.all);
-    this.answer = new Stretch();
+    this.reasoning = Object.assign(new ChunkTotals(), this.all);
+    this.answer = new ChunkTotals();
     this.lastPart &&= 'reasoning';
   }
 
   /** Leading blanks and a "<" are counted as reasoning until the text shows that they opened no block. */
   private takeChunksAsText(): void {
-    this.answer = Object.assign(new Stretch(), this.all);
-    this.reasoning = new Stretch();
+    this.answer = Object.assign(new ChunkTotals(), this.all);
+    this.reasoning = new ChunkTotals();
     this.lastPart &&= 'text';
   }
 

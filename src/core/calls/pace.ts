@@ -1,7 +1,7 @@
 // A speed is tokens over the time in which those same tokens were written. A server can count tokens that its stream
 // never shows, or shows late, so the stream gives a speed only if it accounts for the count. docs/metrics.md has the rules.
 import type { Call } from './call';
-import type { Stretch } from './stretch';
+import type { ChunkTotals } from './chunk-totals';
 
 /** No model writes 10,000 tokens a second, so chunks this close together were held back and sent at once. */
 export const BURST_MS_PER_TOKEN = 0.1;
@@ -15,12 +15,12 @@ const TOLERANCE = 0.05;
 const UNCERTAIN_TOOL_TOKENS = 4;
 
 /** What the meter saw of a streamed reply. */
-export interface Seen {
-  all: Stretch;
-  reasoning: Stretch;
+export interface SeenChunks {
+  all: ChunkTotals;
+  reasoning: ChunkTotals;
   /** Text and tool calls. */
-  answer: Stretch;
-  tools: Stretch;
+  answer: ChunkTotals;
+  tools: ChunkTotals;
   toolCalls: number;
   /** The pauses that ended with data of a tool call, apart from the wait for the first output. */
   toolGapsMs: number;
@@ -39,7 +39,7 @@ export interface Seen {
 
 export type Pace = Pick<Call, 'tpotMs' | 'heldBack' | 'hiddenTokens' | 'reasoningTokens' | 'toolWaitMs'>;
 
-export function paceOf(seen: Seen): Pace {
+export function paceOf(seen: SeenChunks): Pace {
   const { all, reasoning, answer, tools, outputTokens, decodeMs, ttftMs } = seen;
   const reported = seen.reasoningTokens || null;
   // A summary of the reasoning hides it as much as silence does.
@@ -77,7 +77,7 @@ export function paceOf(seen: Seen): Pace {
 }
 
 /** The time per token, if the stream shows when these tokens were written. */
-function streamPace(seen: Seen, shown: Stretch, tokens: number): number | null {
+function streamPace(seen: SeenChunks, shown: ChunkTotals, tokens: number): number | null {
   const { chunks, spanMs, maxGapMs } = shown;
   if (chunks < 2 || tokens < 2 || isBurst(shown, tokens)) return null;
   const surplus = tokens - chunks;
@@ -111,33 +111,33 @@ function streamPace(seen: Seen, shown: Stretch, tokens: number): number | null {
 }
 
 /** A tool call that comes whole after other output was written in the pause before it, if that pause fits its length. */
-function paceAroundHeldTools({ tools, toolGapsMs }: Seen, shown: Stretch, tokens: number): number | null {
+function paceAroundHeldTools({ tools, toolGapsMs }: SeenChunks, shown: ChunkTotals, tokens: number): number | null {
   const streamedGaps = shown.chunks - tools.chunks - 1;
   if (streamedGaps < 2) return null;
   const [overall, streamed] = [shown.spanMs / (tokens - 1), (shown.spanMs - toolGapsMs) / streamedGaps];
   return Math.abs(overall / streamed - 1) <= TOLERANCE ? believable(overall) : null;
 }
 
-function isBurst({ spanMs }: Stretch, tokens: number): boolean {
+function isBurst({ spanMs }: ChunkTotals, tokens: number): boolean {
   return tokens >= 4 && spanMs / tokens < BURST_MS_PER_TOKEN;
 }
 
 const believable = (tpotMs: number): number | null => (tpotMs >= BURST_MS_PER_TOKEN ? tpotMs : null);
 
 /** The textless tokens that any such reply has. */
-function tagsOf({ stopped, reasoning, toolCalls }: Seen): number {
+function tagsOf({ stopped, reasoning, toolCalls }: SeenChunks): number {
   return Number(stopped) + (reasoning.chunks > 0 ? MARKUP.reasoning : 0) + toolCalls * 2;
 }
 
 /** Whether the server's own time for writing outlasts the stream. Null if it gives none that can be true. */
-function wroteBeforeFirstOutput({ decodeMs, all, tailMs, ttftMs, outputTokens }: Seen): boolean | null {
+function wroteBeforeFirstOutput({ decodeMs, all, tailMs, ttftMs, outputTokens }: SeenChunks): boolean | null {
   const earlyMs = (decodeMs ?? Infinity) - all.spanMs - tailMs;
   if (decodeMs === null || earlyMs > ttftMs * (1 + TOLERANCE)) return null;
   return earlyMs >= (NOTABLE_TOKENS * decodeMs) / outputTokens && earlyMs >= 20;
 }
 
 /** Where the server does not say. The tags around reasoning count as reasoning. */
-function countReasoning(seen: Seen, isAccounted: boolean): number | null {
+function countReasoning(seen: SeenChunks, isAccounted: boolean): number | null {
   const { all, reasoning, answer, tools, outputTokens, stopped } = seen;
   if (reasoning.chunks === 0) return isAccounted ? 0 : null;
   if (answer.chunks === 0) return outputTokens;

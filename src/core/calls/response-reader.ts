@@ -24,7 +24,7 @@ const LINGER_MS = { afterMarker: 100, afterReason: 2000 };
 /** A limit this low can be used up by tags alone. */
 const TINY_LIMIT = 16;
 
-export interface Expectation {
+export interface ExpectedReply {
   url: string;
   codec: Codec;
   dialect: Dialect;
@@ -53,7 +53,7 @@ export class ResponseReader implements ResponseListener {
   private readonly log: StreamLogger | undefined;
 
   constructor(
-    private readonly expected: Expectation,
+    private readonly expected: ExpectedReply,
     private readonly options: CallOptions,
   ) {
     const { streamed, promptChars, codec, limits } = expected;

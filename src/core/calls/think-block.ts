@@ -4,7 +4,7 @@ const OPEN = '<think>';
 const CLOSE = '</think>';
 const MAX_LEADING_BLANKS = 1024;
 
-export interface Split extends OutputDelta {
+export interface SplitOutput extends OutputDelta {
   /** All the text that was given out before turned out to be reasoning, as did this one's `reasoning`. */
   retracts?: boolean;
 }
@@ -29,7 +29,7 @@ export class ThinkBlockSplitter {
     return this.state === 'start';
   }
 
-  push(chunk: string): Split {
+  push(chunk: string): SplitOutput {
     if (this.state === 'answer') return { text: chunk, reasoning: '' };
     let rest = this.held + chunk;
     this.held = '';
@@ -55,7 +55,7 @@ export class ThinkBlockSplitter {
     return this.state === 'inside' ? { text: '', reasoning: held } : { text: held, reasoning: '' };
   }
 
-  private readInside(text: string): Split {
+  private readInside(text: string): SplitOutput {
     this.sawBlock = true;
     const close = text.indexOf(CLOSE);
     if (close === -1) return { text: '', reasoning: this.holdPartialTag(text) };
@@ -70,7 +70,7 @@ export class ThinkBlockSplitter {
     return answer;
   }
 
-  private readUntagged(text: string): Split {
+  private readUntagged(text: string): SplitOutput {
     const tag = text.includes('<') ? /<\/?think>/.exec(text) : null;
     const before = tag ? text.slice(0, tag.index) : this.holdPartialTag(text);
     for (let at = before.indexOf('`'); at !== -1; at = before.indexOf('`', at + 1)) this.isInCode = !this.isInCode;

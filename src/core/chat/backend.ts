@@ -6,7 +6,7 @@ import type { ChatRequest } from '../wire/codec';
 import type { Conversation } from './conversation';
 
 /** One or more output chunks. */
-export interface Output extends OutputDelta {
+export interface OutputBatch extends OutputDelta {
   chunks: number;
 }
 
@@ -18,7 +18,7 @@ export interface ChatBackend {
   call(
     target: Target,
     request: ChatRequest,
-    options: { signal: AbortSignal; onOutput?: (output: Output) => void },
+    options: { signal: AbortSignal; onOutput?: (output: OutputBatch) => void },
   ): Promise<CallResult>;
   /** Returns a sentence for the user on what was unloaded. */
   unload(target: Target): Promise<string>;

@@ -8,7 +8,7 @@ import { shortAddress } from '../text/format';
 
 const LIVE_WINDOW_MS = 2000;
 
-export interface Totals {
+export interface BoardFigures {
   tokens: number;
   tokensPerSecond: number | null;
   /** True while replies stream: their tokens are not counted yet, so each chunk stands for one. */
@@ -57,7 +57,7 @@ export class BoardTotals {
     if (oldest === undefined || oldest === stream) this.turnTaking = findTurnTaking(this.round);
   }
 
-  read(active: boolean, now: number): Totals {
+  read(active: boolean, now: number): BoardFigures {
     return {
       tokens: this.finishedTokens + sum([...this.liveChunks.values()]),
       tokensPerSecond: active ? this.liveSpeed(now) : this.roundSpeed(),

@@ -10,7 +10,7 @@ import { fillUnknown } from '../calls/call';
 import { isReply, titleOf, type Conversation, type Turn } from './conversation';
 import { ChatSettingsSchema } from './settings';
 
-export const CHAT_FORMAT = 1;
+const CHAT_FORMAT = 1;
 
 const HeaderSchema = v.object({
   format: v.literal(CHAT_FORMAT),

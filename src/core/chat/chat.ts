@@ -4,7 +4,7 @@ import type { TimedCall } from '../calls/call';
 import { needsFreshLook, thinkingChoices } from '../runtimes/request-options';
 import type { Target } from '../runtimes/target';
 import type { ChatRequest } from '../wire/codec';
-import type { ChatBackend, Output } from './backend';
+import type { ChatBackend, OutputBatch } from './backend';
 import { contextLengthOf, countedReplies, fitHistory } from './context-window';
 import { hasContent, isReply, newConversation, type Conversation, type UserTurn } from './conversation';
 import { emptyReply } from './reply';
@@ -12,12 +12,12 @@ import { describeOtherModel, notesOn, wasPromptCut } from './reply-checks';
 import { composeRequest, requestSettings } from './request';
 import type { ChatSettings } from './settings';
 import { findSlashCommand } from './slash-commands';
-import { summarize } from './summarize';
+import { summarizeChat } from './summarize';
 
 export interface ChatListener {
   /** Called for every change except new output of the streaming reply, which goes to `onOutput`. */
   onChange?(): void;
-  onOutput?(output: Output): void;
+  onOutput?(output: OutputBatch): void;
   onCall?(call: TimedCall, target: Target): void;
 }
 
@@ -187,7 +187,7 @@ export class Chat {
     this.activity = 'replying';
     listener.onChange?.();
 
-    const onOutput = (output: Output): void => {
+    const onOutput = (output: OutputBatch): void => {
       reply.text += output.text;
       reply.reasoning += output.reasoning;
       listener.onOutput?.(output);
@@ -222,7 +222,7 @@ export class Chat {
       const base = requestSettings({ ...settings, parameters: { ...settings.parameters, stop: '', thinking } }, target);
       const ask = (request: ChatRequest): ReturnType<ChatBackend['call']> =>
         this.backend.call(target, request, { signal });
-      conversation.summary = { text: await summarize(conversation, leftOut, budget, base, ask), covers: leftOut };
+      conversation.summary = { text: await summarizeChat(conversation, leftOut, budget, base, ask), covers: leftOut };
     }
     return leftOut;
   }

@@ -59,7 +59,7 @@ function tokenScale(conversation: Conversation): number {
   return sample ? (sample.call?.inputTokens ?? 0) / sample.estimatedTokens : 1;
 }
 
-export interface Fit {
+export interface HistoryFit {
   /** The number of turns, from the start, that are not sent. */
   leftOut: number;
   /** The tokens that history may take, in the units of our estimate. */
@@ -69,7 +69,11 @@ export interface Fit {
 /**
  * Leaves out whole exchanges, oldest first, until the rest fits. The system prompt and the last exchange always stay.
  */
-export function fitHistory(conversation: Conversation, target: Target, request: Omit<ChatRequest, 'messages'>): Fit {
+export function fitHistory(
+  conversation: Conversation,
+  target: Target,
+  request: Omit<ChatRequest, 'messages'>,
+): HistoryFit {
   const { turns, settings, summary } = conversation;
   if (settings.mode === 'generate') return { leftOut: Math.max(0, turns.length - 1), budget: Infinity };
   if (settings.trim === 'none') return { leftOut: 0, budget: Infinity };

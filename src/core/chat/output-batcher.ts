@@ -1,14 +1,14 @@
 import type { OutputDelta } from '../calls/call';
-import type { Output } from './backend';
+import type { OutputBatch } from './backend';
 
 /** Passes the first chunk on at once, and later ones together, at most once in `intervalMs`. */
 export class OutputBatcher {
-  private pending: Output | undefined;
+  private pending: OutputBatch | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly intervalMs: number,
-    private readonly onBatch: (output: Output) => void,
+    private readonly onBatch: (output: OutputBatch) => void,
   ) {}
 
   readonly add = (delta: OutputDelta): void => {
@@ -29,7 +29,7 @@ export class OutputBatcher {
   }
 }
 
-export function joinOutput(earlier: Output | undefined, later: Output): Output {
+export function joinOutput(earlier: OutputBatch | undefined, later: OutputBatch): OutputBatch {
   if (!earlier) return later;
   return {
     text: earlier.text + later.text,

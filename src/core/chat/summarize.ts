@@ -8,7 +8,7 @@ const INSTRUCTION = 'Write brief notes on the conversation above. Keep names, nu
 const LONGEST_SUMMARY = 400;
 
 /** Folds the turns before `upTo` into the summary, in as many calls as it takes to stay within `budget` tokens. */
-export async function summarize(
+export async function summarizeChat(
   { turns, summary }: Conversation,
   upTo: number,
   budget: number,

@@ -32,7 +32,7 @@ export interface Candidate {
   guessed: boolean;
 }
 
-export interface Sources {
+export interface CandidateSources {
   addresses: string[];
   /** Also look at default ports, `OLLAMA_HOST` and the ports of model servers' processes. */
   automatic: boolean;
@@ -42,7 +42,10 @@ export interface Sources {
 }
 
 /** The candidates known without a scan, in the order of their rows. A bad address becomes a problem, and the rest are kept. */
-export function listCandidates(sources: Sources, ports: number[]): { candidates: Candidate[]; problems: string[] } {
+export function listCandidates(
+  sources: CandidateSources,
+  ports: number[],
+): { candidates: Candidate[]; problems: string[] } {
   const candidates: Candidate[] = [];
   const problems: string[] = [];
   const attempt = (prefix: string, read: () => Candidate[]): void => {

@@ -10,11 +10,11 @@ import {
   processCandidates,
   scanServerPorts,
   type Candidate,
-  type Sources,
+  type CandidateSources,
 } from './candidates';
 import { logChange } from './log-change';
 import type { ServerPorts } from './server-ports';
-import { isModelServer, selectRows, type Sighting } from './sightings';
+import { isModelServer, selectRows, type ProbeResult } from './probe-results';
 
 const RESCAN_MS = 15_000;
 /** How long a server's identity is reused, and how long a program that is no model server is left alone. */
@@ -30,7 +30,7 @@ export interface DiscoveryOptions {
   scan?: () => Promise<ServerPorts>;
 }
 
-interface Watched extends Sighting {
+interface Watched extends ProbeResult {
   identifiedAt: number;
   probe: { done: Promise<void>; abort: AbortController } | null;
 }
@@ -47,7 +47,7 @@ export class Discovery {
 
   constructor(private readonly options: DiscoveryOptions = {}) {}
 
-  get rows(): Sighting[] {
+  get rows(): ProbeResult[] {
     return selectRows([...this.watched.values()], this.ports.childPorts, this.kept);
   }
 
@@ -61,7 +61,7 @@ export class Discovery {
   }
 
   /** Resolves when every probe has ended. `onChange` reports each one as it does. */
-  async refresh(sources: Sources): Promise<void> {
+  async refresh(sources: CandidateSources): Promise<void> {
     this.named = listCandidates(sources, this.options.defaultPorts ?? defaultPorts());
     this.automatic = sources.automatic;
     this.kept = sources.kept ?? [];

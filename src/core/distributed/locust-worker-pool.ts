@@ -24,7 +24,12 @@ export class LocustWorkerPool implements WorkerPool {
     this.cluster = new Cluster(plan);
   }
 
-  async assemble(config: BenchConfig, driver: Driver, prompts: OwnPrompts | null, signal: AbortSignal): Promise<void> {
+  async waitUntilReady(
+    config: BenchConfig,
+    driver: Driver,
+    prompts: OwnPrompts | null,
+    signal: AbortSignal,
+  ): Promise<void> {
     if (prompts) checkEnoughPrompts(config, prompts.count);
     this.pool = prompts && new PromptPool(prompts, driver);
     try {

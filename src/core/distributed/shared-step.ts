@@ -1,11 +1,11 @@
 import { LensError } from '../base/failure';
 import { FAILURES_BEFORE_STOP, type PoolStep } from '../bench/for-workers';
-import { Dealer } from './dealer';
+import { PromptDealer } from './prompt-dealer';
 import { HEARTBEAT_MS } from './messages';
-import { Part } from './part';
+import { WorkerPart } from './worker-part';
 import { ranOut, type PromptPool } from './prompt-pool';
 import { shareOut } from './shares';
-import { Timeline } from './timeline';
+import { CallOrder } from './call-order';
 import type { WorkerLink } from './worker-link';
 
 /** Time for the order to reach every worker before the step is to start. */
@@ -19,14 +19,14 @@ export async function runSharedStep(job: PoolStep, links: WorkerLink[], pool: Pr
   const fillerWords = pool ? null : plan.driver.sizer.wordsFor(plan.inputTokens ?? 0);
   const generated = fillerWords === null ? null : plan.driver.workFor('', fillerWords, config.outputTokens);
   const loads = shareOut(job.load, links.length);
-  const parts = links.flatMap((link, place) => (loads[place] ? new Part(link, loads[place], generated) : []));
-  const hands = parts.map(({ hand }) => hand);
-  const dealer = pool && new Dealer(pool, hands);
+  const parts = links.flatMap((link, place) => (loads[place] ? new WorkerPart(link, loads[place], generated) : []));
+  const queues = parts.map(({ queue }) => queue);
+  const dealer = pool && new PromptDealer(pool, queues);
 
   const seed = config.seed + run.steps.indexOf(step);
   for (const { link, load } of parts) link.send({ type: 'step', load, seed, fillerWords });
   await dealer?.topUp();
-  if (dealer && hands.every(({ dealt }) => dealt === 0))
+  if (dealer && queues.every(({ dealt }) => dealt === 0))
     throw prompts?.fault ?? new LensError('usage', `No prompt was left for ${step.label}. Give a longer file.`);
   await Promise.all(parts.map(({ link }) => link.receive('armed', signal)));
   await Promise.all(parts.map(async (part) => (part.clock = await part.link.readClock(signal))));
@@ -42,11 +42,11 @@ export async function runSharedStep(job: PoolStep, links: WorkerLink[], pool: Pr
 
 /** The first failure stops all, since the rest would measure a lighter load under the step's name. */
 async function follow(
-  parts: Part[],
-  dealer: Dealer | null,
+  parts: WorkerPart[],
+  dealer: PromptDealer | null,
   { recorder, origin, signal }: PoolStep,
 ): Promise<Error | undefined> {
-  const timeline = new Timeline(recorder, parts.length);
+  const callOrder = new CallOrder(recorder, parts.length);
   const failures: Error[] = [];
   const stopAll = (): void => parts.forEach(({ link }) => link.send({ type: 'stop' }));
 
@@ -59,7 +59,7 @@ async function follow(
     parts.map(async (part) => {
       try {
         while (!part.end) {
-          part.take(await part.link.receive('calls'), timeline, origin);
+          part.take(await part.link.receive('calls'), callOrder, origin);
           await dealer?.topUp();
         }
         if (part.end.reason === 'kept-failing') {
@@ -70,8 +70,8 @@ async function follow(
         failures.push(error as Error);
         stopAll();
       }
-      part.hand.isLast = true;
-      timeline.advance(part.link.place, Infinity);
+      part.queue.isLast = true;
+      callOrder.advance(part.link.place, Infinity);
     }),
   );
   clearInterval(heartbeat);

@@ -3,19 +3,19 @@ import { LensError } from '../base/failure';
 import type { Endpoint, Model } from '../runtimes/endpoint';
 import { formatCount } from '../text/format';
 import { forecast, isQuantized, type FitSettings, type Forecast } from './forecast';
-import { foreseeGrowth, warnOfPromptCache, type Growth } from './growth';
+import { foreseeGrowth, warnOfPromptCache, type MemoryGrowth } from './growth';
 import { findRemedies, type Remedy } from './remedies';
-import type { Room } from './room';
+import type { AvailableMemory } from './room';
 import { describeAssumed } from './settings';
-import type { FitRuntime, Source } from './source';
-import { judge, largestContext, type Verdict } from './verdict';
+import type { FitRuntime, ModelSource } from './source';
+import { judgeFit, largestContext, type Verdict } from './verdict';
 
-export interface Answer extends Forecast, FitSettings, Growth {
+export interface FitAnswer extends Forecast, FitSettings, MemoryGrowth {
   architecture: string;
   isGuess: boolean;
   traits: string[];
   trainedContext: number | null;
-  room: Room;
+  room: AvailableMemory;
   verdict: Verdict;
   fits: boolean;
   maxContext: number;
@@ -28,7 +28,7 @@ export const givesHeaders = (runtime: Endpoint['runtime']): runtime is FitRuntim
 export const canForecast = ({ runtime }: Pick<Endpoint, 'runtime'>, { cloud }: Model): boolean =>
   givesHeaders(runtime) && !cloud;
 
-export function answerFor(source: Source, wanted: FitSettings, room: Room): Answer {
+export function answerFor(source: ModelSource, wanted: FitSettings, room: AvailableMemory): FitAnswer {
   const { footprint, runtime, hasOneSlot } = source;
   const { architecture, isGuess, traits, trainedContext, canQuantize } = footprint;
   if (isQuantized(wanted.cacheType) && !canQuantize)
@@ -40,7 +40,7 @@ export function answerFor(source: Source, wanted: FitSettings, room: Room): Answ
     ...(hasOneSlot && { parallel: 1 }),
   };
   const needs = forecast(footprint, settings);
-  const verdict = judge(footprint, settings, room);
+  const verdict = judgeFit(footprint, settings, room);
   const spareBytes = room.totalBytes - needs.totalBytes;
   const growth = foreseeGrowth(source, settings, spareBytes);
   const beyond = runtime === 'ollama' ? 'and Ollama gives it no more' : 'and more takes memory that it may not use';

@@ -3,16 +3,16 @@ import type { Architecture } from './architectures';
 import type { ModelKeys } from './model-keys';
 
 /** How many numbers the cache holds for each token. */
-export interface Width {
+export interface CacheWidth {
   keys: number;
   values: number;
 }
 
 export interface CacheLayout {
   /** Over the layers that see the whole context. */
-  full: Width;
+  full: CacheWidth;
   /** Over the layers that see only `window` tokens. */
-  windowed: Width;
+  windowed: CacheWidth;
   window: number;
   /** For each slot, whatever the context. */
   stateBytes: number;

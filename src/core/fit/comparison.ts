@@ -3,9 +3,9 @@ import type { Model } from '../runtimes/endpoint';
 import { forecast, processBytes, type FitSettings } from './forecast';
 import type { Machine } from './room';
 import { usualSettings } from './settings';
-import type { Source } from './source';
+import type { ModelSource } from './source';
 
-export interface Comparison extends FitSettings {
+export interface ForecastComparison extends FitSettings {
   forecastBytes: number;
   /** Null where nothing tells. */
   actualBytes: number | null;
@@ -18,7 +18,7 @@ export interface Comparison extends FitSettings {
 const LEAST_SHARE = 0.9;
 
 /** Null unless the model is loaded. */
-export function compareLoaded(source: Source, model: Model, machine?: Machine): Comparison | null {
+export function compareLoaded(source: ModelSource, model: Model, machine?: Machine): ForecastComparison | null {
   if (!model.loaded) return null;
   const { footprint, residentBytes } = source;
   const { gpuShare } = model;
@@ -44,7 +44,7 @@ export function compareLoaded(source: Source, model: Model, machine?: Machine): 
 }
 
 /** The weights, and the smallest cache that the server can have with what is known of it. */
-function leastBytes({ footprint }: Source, settings: FitSettings): number {
+function leastBytes({ footprint }: ModelSource, settings: FitSettings): number {
   const cacheType = settings.assumed?.includes('cacheType') ? 'q4_0' : settings.cacheType;
   const { weightsBytes, cacheBytes } = forecast(footprint, { ...settings, cacheType });
   return weightsBytes + (footprint.isGuess ? 0 : cacheBytes);

@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { orElse } from '../base/log';
-import type { Pool } from './room';
+import type { MemoryPool } from './room';
 
 const VERSIONS = [
   { line: /^0::(.*)$/m, folder: '', limit: 'memory.max', used: 'memory.current', prefix: '' },
@@ -19,7 +19,7 @@ type Version = (typeof VERSIONS)[number];
 const read = (file: string): Promise<string> => readFile(file, 'utf8').catch(orElse('', `Reading ${file}`, 'debug'));
 
 /** Null unless this process has a limit below the machine's `ramBytes`. */
-export async function readContainerMemory(ramBytes: number, root = '/'): Promise<Pool | null> {
+export async function readContainerMemory(ramBytes: number, root = '/'): Promise<MemoryPool | null> {
   const groups = await read(path.join(root, 'proc/self/cgroup'));
   // A limit on any group above ours holds too. Inside a container, only the topmost folder may exist.
   const found = VERSIONS.flatMap((version) => {
@@ -29,7 +29,7 @@ export async function readContainerMemory(ramBytes: number, root = '/'): Promise
       readGroup(path.join(top, ...names.slice(0, depth)), version),
     );
   });
-  const isLimit = (pool: Pool | null): pool is Pool => pool !== null && pool.totalBytes < ramBytes;
+  const isLimit = (pool: MemoryPool | null): pool is MemoryPool => pool !== null && pool.totalBytes < ramBytes;
   const limited = (await Promise.all(found)).filter(isLimit);
   if (limited.length === 0) return [askNode()].find(isLimit) ?? null;
   return {
@@ -38,7 +38,7 @@ export async function readContainerMemory(ramBytes: number, root = '/'): Promise
   };
 }
 
-async function readGroup(folder: string, { limit, used, prefix }: Version): Promise<Pool | null> {
+async function readGroup(folder: string, { limit, used, prefix }: Version): Promise<MemoryPool | null> {
   const totalBytes = Number(await read(path.join(folder, limit)));
   if (!(totalBytes > 0)) return null;
   const [usage, stat] = await Promise.all([read(path.join(folder, used)), read(path.join(folder, 'memory.stat'))]);
@@ -49,7 +49,7 @@ async function readGroup(folder: string, { limit, used, prefix }: Version): Prom
 }
 
 /** Where the groups' files cannot be read. Node counts cached files as used. */
-function askNode(): Pool | null {
+function askNode(): MemoryPool | null {
   const totalBytes = process.constrainedMemory();
   return totalBytes > 0 ? { totalBytes, freeBytes: process.availableMemory() } : null;
 }

@@ -2,8 +2,8 @@
 import type { Model } from '../runtimes/endpoint';
 import { isSpilled } from '../runtimes/model-facts';
 import { formatBytes, formatCount, formatPercent, joinFacts } from '../text/format';
-import type { Answer } from './answer';
-import type { Comparison } from './comparison';
+import type { FitAnswer } from './answer';
+import type { ForecastComparison } from './comparison';
 import type { Remedy } from './remedies';
 import { describeSettings } from './settings';
 import type { Verdict } from './verdict';
@@ -22,7 +22,7 @@ export const FORESEEN_WORDS: Record<Verdict, string> = {
 };
 
 /** For a row in a list of models. */
-export interface FitBrief extends Pick<Answer, 'verdict' | 'isGuess' | 'totalBytes'> {
+export interface FitBrief extends Pick<FitAnswer, 'verdict' | 'isGuess' | 'totalBytes'> {
   /** Several lines, for a tooltip. */
   summary: string;
   /** To stand beside the memory that the server reports. Null where it reports none. */
@@ -31,7 +31,7 @@ export interface FitBrief extends Pick<Answer, 'verdict' | 'isGuess' | 'totalByt
   isReportImpossible: boolean;
 }
 
-export function briefOf(model: Model, answer: Answer, loaded: Comparison | null): FitBrief {
+export function briefOf(model: Model, answer: FitAnswer, loaded: ForecastComparison | null): FitBrief {
   const { isGuess, totalBytes } = answer;
   // Where the server says how a model is placed, that outranks the forecast.
   const verdict = model.gpuShare ? (isSpilled(model) ? 'spills' : 'fits') : answer.verdict;
@@ -56,7 +56,7 @@ export function briefOf(model: Model, answer: Answer, loaded: Comparison | null)
   };
 }
 
-export function describeVerdict({ verdict, isGuess, totalBytes, room }: Answer): string {
+export function describeVerdict({ verdict, isGuess, totalBytes, room }: FitAnswer): string {
   const [gpu, all] = [formatBytes(room.gpuBytes), formatBytes(room.totalBytes)];
   const there =
     room.source === 'given'
@@ -69,7 +69,7 @@ export function describeVerdict({ verdict, isGuess, totalBytes, room }: Answer):
   return `${isGuess ? 'As a guess, it' : 'It'} ${VERDICT_WORDS[verdict]}: it needs ${formatBytes(totalBytes)}${room.source === 'given' ? '' : ','} ${there}.`;
 }
 
-export function describeLargest({ maxContext, trainedContext, parallel, unified, room }: Answer): string {
+export function describeLargest({ maxContext, trainedContext, parallel, unified, room }: FitAnswer): string {
   const fits = room.gpuBytes === null ? 'fits' : 'fits the GPU';
   if (maxContext === 0) return `No context ${fits}.`;
   const each = parallel > 1 && !unified ? ' in each slot' : '';
@@ -82,16 +82,16 @@ function describeRemedy({ summary, setting }: Remedy): string {
 }
 
 /** The verdict and what to do about it, as sentences. */
-export function summarizeAnswer(answer: Answer): string[] {
+export function summarizeAnswer(answer: FitAnswer): string[] {
   return [describeVerdict(answer), describeLargest(answer), ...answer.remedies.slice(0, 1).map(describeRemedy)];
 }
 
-export function describeArchitecture({ architecture, isGuess, traits }: Answer): string {
+export function describeArchitecture({ architecture, isGuess, traits }: FitAnswer): string {
   return joinFacts(isGuess ? `${architecture} (unknown)` : architecture, ...traits);
 }
 
 /** The parts that it has, in the order in which they are stacked. */
-export function partsOf({ weightsBytes, kvBytes, stateBytes, restBytes, isGuess }: Answer): [string, number][] {
+export function partsOf({ weightsBytes, kvBytes, stateBytes, restBytes, isGuess }: FitAnswer): [string, number][] {
   const parts: [string, number][] = [
     ['Weights', weightsBytes],
     [isGuess ? 'KV cache (a guess)' : 'KV cache', kvBytes],
@@ -101,7 +101,7 @@ export function partsOf({ weightsBytes, kvBytes, stateBytes, restBytes, isGuess 
   return parts.filter(([, bytes]) => bytes > 0);
 }
 
-export function describeComparison(comparison: Comparison): string {
+export function describeComparison(comparison: ForecastComparison): string {
   const { forecastBytes, actualBytes, measuredBy, impossibleBytes } = comparison;
   const start = `As loaded (${describeSettings(comparison)}): forecast ${formatBytes(forecastBytes)}`;
   const impossible =

@@ -1,4 +1,4 @@
-import type { Width } from './cache-layout';
+import type { CacheWidth } from './cache-layout';
 import type { Footprint } from './footprint';
 
 /** Every type that llama.cpp takes. A quantised cache keeps 32 values in a block, with a scale. */
@@ -96,7 +96,10 @@ export function forecast(model: Footprint, settings: FitSettings): Forecast {
   };
 }
 
-export function tokenBytes({ keys, values }: Width, { cacheType, valueCacheType = cacheType }: FitSettings): number {
+export function tokenBytes(
+  { keys, values }: CacheWidth,
+  { cacheType, valueCacheType = cacheType }: FitSettings,
+): number {
   return keys * CACHE_BYTES_PER_VALUE[cacheType] + values * CACHE_BYTES_PER_VALUE[valueCacheType];
 }
 

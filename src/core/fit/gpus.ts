@@ -1,5 +1,5 @@
 // What each maker's tool or driver says of its GPUs.
-import type { Gpu, Pool } from './room';
+import type { Gpu, MemoryPool } from './room';
 
 const MIB = 2 ** 20;
 const GIB = 2 ** 30;
@@ -7,7 +7,7 @@ const GIB = 2 ** 30;
 export const NVIDIA_QUERY = ['--query-gpu=name,memory.total,memory.free,uuid', '--format=csv,noheader,nounits'];
 
 /** In MiB. A GPU that has no memory of its own says "[N/A]" or "[Not Supported]". */
-export function parseNvidiaSmi(text: string, ram: Pool): Gpu[] {
+export function parseNvidiaSmi(text: string, ram: MemoryPool): Gpu[] {
   const rows = [...text.matchAll(/^(.+?), *(\d+|\[?N\/A\]?|\[Not Supported\]), *([^,\r\n]+)(?:, *(.*?))?\r?$/gm)];
   return rows.flatMap(([, name = '', total, free, uuid]): Gpu[] => {
     const gpu = { name: name.trim(), maker: 'nvidia' as const, ...(uuid && { uuid }) };
@@ -40,7 +40,7 @@ const BUILT_IN_IDS = {
 
 /** From the files of one card in sysfs, which count bytes. Null for another maker's card. */
 export function parseAmdCard(files: Partial<Record<(typeof AMD_FILES)[number], string>>): Gpu | null {
-  const pool = (kind: 'vram' | 'gtt'): Pool => {
+  const pool = (kind: 'vram' | 'gtt'): MemoryPool => {
     const totalBytes = Number(files[`mem_info_${kind}_total`]) || 0;
     return { totalBytes, freeBytes: Math.max(0, totalBytes - (Number(files[`mem_info_${kind}_used`]) || 0)) };
   };
@@ -90,7 +90,7 @@ function usualMetalShare(ramBytes: number, release: string): number {
   return gibibytes >= 128 ? 0.84 : gibibytes >= 64 ? 0.81 : gibibytes >= 32 ? 0.78 : gibibytes >= 16 ? 0.74 : 2 / 3;
 }
 
-export function parseAppleGpu({ registry, wiredLimit, metalLimit, release }: MacFacts, ram: Pool): Gpu[] {
+export function parseAppleGpu({ registry, wiredLimit, metalLimit, release }: MacFacts, ram: MemoryPool): Gpu[] {
   const name = /"model" = "(Apple [^"]+)"/.exec(registry)?.[1];
   if (!name) return [];
   const usual = ram.totalBytes * usualMetalShare(ram.totalBytes, release);

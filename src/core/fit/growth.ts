@@ -2,11 +2,11 @@
 import { WRITE_LIMIT } from '../runtimes/remedies-for-memory';
 import { countOf, formatBytes } from '../text/format';
 import { cellsOf, tokenBytes, type FitSettings } from './forecast';
-import type { Source } from './source';
+import type { ModelSource } from './source';
 
 const MIB = 2 ** 20;
 
-export interface Growth {
+export interface MemoryGrowth {
   /** The most that checkpoints can take, in all slots. Null where the server's limit is unknown. */
   checkpointBytes: number | null;
   /** The model fits as it is loaded, and its checkpoints may not. */
@@ -15,7 +15,7 @@ export interface Growth {
 }
 
 /** A checkpoint is a copy of the part of a slot's cache that cannot be rewound: its windows and its recurrent state. */
-function oneCheckpointBytes({ footprint, growthLimits }: Source, settings: FitSettings): number {
+function oneCheckpointBytes({ footprint, growthLimits }: ModelSource, settings: FitSettings): number {
   const { windowCells } = cellsOf(footprint, settings);
   const tokens = growthLimits?.copiesWholeWindowCache ? windowCells : Math.min(footprint.window, windowCells);
   return Math.round(
@@ -24,7 +24,7 @@ function oneCheckpointBytes({ footprint, growthLimits }: Source, settings: FitSe
 }
 
 /** `spareBytes` is what is left beside the loaded model. It is negative if the model does not fit. */
-export function foreseeGrowth(source: Source, settings: FitSettings, spareBytes: number): Growth {
+export function foreseeGrowth(source: ModelSource, settings: FitSettings, spareBytes: number): MemoryGrowth {
   const { growthLimits, runtime } = source;
   const each = oneCheckpointBytes(source, settings);
   if (!growthLimits) {
@@ -43,7 +43,10 @@ export function foreseeGrowth(source: Source, settings: FitSettings, spareBytes:
 }
 
 /** Null where the prompt cache has room to fill up. */
-export function warnOfPromptCache({ footprint, growthLimits, runtime }: Source, spareBytes: number): string | null {
+export function warnOfPromptCache(
+  { footprint, growthLimits, runtime }: ModelSource,
+  spareBytes: number,
+): string | null {
   if (!growthLimits || spareBytes < 0 || footprint.full.keys + footprint.windowed.keys + footprint.stateBytes === 0)
     return null;
   const { promptCacheBytes } = growthLimits;

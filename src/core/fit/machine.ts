@@ -5,7 +5,7 @@ import path from 'node:path';
 import { orElse } from '../base/log';
 import { readContainerMemory } from './container';
 import { AMD_FILES, METAL_QUERY, NVIDIA_QUERY, parseAmdCard, parseAppleGpu, parseNvidiaSmi, parseVmStat } from './gpus';
-import type { Gpu, Machine, Pool } from './room';
+import type { Gpu, Machine, MemoryPool } from './room';
 import { toolOutput } from './tool-output';
 import { usableBy } from './visible-gpus';
 
@@ -26,7 +26,7 @@ export function nameGpus(machine: Machine): string | null {
   return [...counts].map(([name, count]) => (count > 1 ? `${count} × ${name}` : name)).join(', ') || null;
 }
 
-async function readRam(): Promise<Pool> {
+async function readRam(): Promise<MemoryPool> {
   const usedBytes = process.platform === 'darwin' ? parseVmStat(await toolOutput('/usr/bin/vm_stat', [])) : null;
   const container = process.platform === 'linux' ? await readContainerMemory(os.totalmem()) : null;
   const totalBytes = container?.totalBytes ?? os.totalmem();
@@ -34,7 +34,7 @@ async function readRam(): Promise<Pool> {
   return { totalBytes, freeBytes: Math.min(freeBytes, container?.freeBytes ?? totalBytes) };
 }
 
-async function readNvidia(ram: Pool): Promise<Gpu[]> {
+async function readNvidia(ram: MemoryPool): Promise<Gpu[]> {
   // Found here and run by its full path, because Windows would look in the working folder first. WSL keeps it off PATH.
   const program = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/lib/wsl/lib']
     .filter((folder) => path.isAbsolute(folder))
@@ -63,7 +63,7 @@ export async function readAmd(folder = '/sys/class/drm'): Promise<Gpu[]> {
 /** It changes only with the limit that the user can set, which is read each time. */
 let metalQuery: Promise<string> | undefined;
 
-async function readApple(ram: Pool): Promise<Gpu[]> {
+async function readApple(ram: MemoryPool): Promise<Gpu[]> {
   const [registry, wiredLimit] = await Promise.all([
     toolOutput('/usr/sbin/ioreg', ['-r', '-d', '1', '-w', '0', '-c', 'IOAccelerator']),
     toolOutput('/usr/sbin/sysctl', ['-n', 'iogpu.wired_limit_mb']),

@@ -2,9 +2,9 @@ import { WRITE_SETTING, writeExpertsInRam } from '../runtimes/remedies-for-memor
 import { countOf, formatBytes, formatCount } from '../text/format';
 import type { Footprint } from './footprint';
 import { forecast, type CacheType, type FitSettings } from './forecast';
-import type { Room } from './room';
+import type { AvailableMemory } from './room';
 import type { FitRuntime } from './source';
-import { judge, largestContext, limitOf } from './verdict';
+import { judgeFit, largestContext, limitOf } from './verdict';
 
 type Change = Partial<Pick<FitSettings, 'contextSize' | 'parallel' | 'cacheType'>>;
 
@@ -21,13 +21,18 @@ export interface Remedy {
 const USEFUL_CONTEXT = 2048;
 
 /** The changes that would each make a model fit, from the one that costs least. */
-export function findRemedies(model: Footprint, settings: FitSettings, room: Room, runtime: FitRuntime): Remedy[] {
+export function findRemedies(
+  model: Footprint,
+  settings: FitSettings,
+  room: AvailableMemory,
+  runtime: FitRuntime,
+): Remedy[] {
   const after = (change: Change): FitSettings => ({
     ...settings,
     ...change,
     ...(change.cacheType && { valueCacheType: undefined }),
   });
-  const fits = (change: Change): boolean => judge(model, after(change), room) === 'fits';
+  const fits = (change: Change): boolean => judgeFit(model, after(change), room) === 'fits';
   if (fits({})) return [];
   const remedy = (change: Change): Remedy => ({
     summary: describeChange(change),
@@ -58,8 +63,13 @@ export function findRemedies(model: Footprint, settings: FitSettings, room: Room
 }
 
 /** Few experts work on each token, so they are the weights that cost least to leave to the CPU. */
-function expertsInRam(model: Footprint, settings: FitSettings, room: Room, runtime: FitRuntime): Remedy | null {
-  if (runtime !== 'llamacpp' || judge(model, settings, room) !== 'spills') return null;
+function expertsInRam(
+  model: Footprint,
+  settings: FitSettings,
+  room: AvailableMemory,
+  runtime: FitRuntime,
+): Remedy | null {
+  if (runtime !== 'llamacpp' || judgeFit(model, settings, room) !== 'spills') return null;
   let excess = forecast(model, settings).totalBytes - limitOf(model, room);
   const layers = model.expertBytes.findIndex((bytes) => (excess -= bytes) <= 0) + 1;
   if (layers === 0) return null;
@@ -70,7 +80,7 @@ function expertsInRam(model: Footprint, settings: FitSettings, room: Room, runti
   };
 }
 
-function smallerWeights(model: Footprint, settings: FitSettings, room: Room): Remedy | null {
+function smallerWeights(model: Footprint, settings: FitSettings, room: AvailableMemory): Remedy | null {
   const bytes = limitOf(model, room) - (forecast(model, settings).totalBytes - model.weightsBytes);
   if (bytes <= 0) return null;
   return { summary: `a quantisation or a model of under ${formatBytes(bytes)}`, setting: null, change: null };

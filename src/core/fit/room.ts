@@ -2,12 +2,12 @@
 import type { Endpoint } from '../runtimes/endpoint';
 import { sum } from '../stats/summary';
 
-export interface Pool {
+export interface MemoryPool {
   totalBytes: number;
   freeBytes: number;
 }
 
-export interface Gpu extends Pool {
+export interface Gpu extends MemoryPool {
   name: string;
   maker: 'nvidia' | 'amd' | 'apple';
   /** Its memory is a part of the RAM. */
@@ -19,11 +19,11 @@ export interface Gpu extends Pool {
 }
 
 export interface Machine {
-  ram: Pool;
+  ram: MemoryPool;
   gpus: Gpu[];
 }
 
-export interface Room {
+export interface AvailableMemory {
   /** `given` is a size that the user stated, which counts as one pool and all free. */
   source: 'given' | 'machine';
   /** On the GPUs. Null without one. */
@@ -33,7 +33,7 @@ export interface Room {
 }
 
 /** Memory that is in use, and would be freed for the model. */
-export interface Held {
+export interface HeldMemory {
   gpuBytes: number;
   ramBytes: number;
 }
@@ -41,14 +41,15 @@ export interface Held {
 /** llama.cpp moves layers to the CPU rather than leave less than this free on a GPU. */
 const GPU_MARGIN_BYTES = 2 ** 30;
 
-export const givenRoom = (totalBytes: number): Room => ({ source: 'given', gpuBytes: null, totalBytes });
+export const givenRoom = (totalBytes: number): AvailableMemory => ({ source: 'given', gpuBytes: null, totalBytes });
 
-export function poolOf(gpus: Pool[]): Pool {
+export function poolOf(gpus: MemoryPool[]): MemoryPool {
   return { totalBytes: sum(gpus.map((gpu) => gpu.totalBytes)), freeBytes: sum(gpus.map((gpu) => gpu.freeBytes)) };
 }
 
-export function roomOn({ ram, gpus }: Machine, held: Held = { gpuBytes: 0, ramBytes: 0 }): Room {
-  const freed = ({ totalBytes, freeBytes }: Pool, bytes: number): number => Math.min(totalBytes, freeBytes + bytes);
+export function roomOn({ ram, gpus }: Machine, held: HeldMemory = { gpuBytes: 0, ramBytes: 0 }): AvailableMemory {
+  const freed = ({ totalBytes, freeBytes }: MemoryPool, bytes: number): number =>
+    Math.min(totalBytes, freeBytes + bytes);
   const inRamAlone = freed(ram, held.ramBytes + held.gpuBytes);
   if (gpus.length === 0) return { source: 'machine', gpuBytes: null, totalBytes: inRamAlone };
   const gpuBytes = Math.max(0, freed(poolOf(gpus), held.gpuBytes) - gpus.length * GPU_MARGIN_BYTES);
@@ -58,7 +59,7 @@ export function roomOn({ ram, gpus }: Machine, held: Held = { gpuBytes: 0, ramBy
 }
 
 /** What a server says that its models hold. */
-export function heldBy({ models }: Pick<Endpoint, 'models'>): Held {
+export function heldBy({ models }: Pick<Endpoint, 'models'>): HeldMemory {
   const gpuBytes = sum(models.map(({ memoryBytes, gpuShare }) => (memoryBytes ?? 0) * (gpuShare ?? 0)));
   return { gpuBytes, ramBytes: sum(models.map(({ memoryBytes }) => memoryBytes ?? 0)) - gpuBytes };
 }

@@ -3,17 +3,17 @@ import type { Model } from '../runtimes/endpoint';
 import { countOf } from '../text/format';
 import { isQuantized, type FitSettings, type MainSetting } from './forecast';
 import { poolOf, type Machine } from './room';
-import type { Source } from './source';
+import type { ModelSource } from './source';
 
 /** Also the least to which llama-server shortens a context. */
 export const USUAL_CONTEXT = 4096;
 export const MAIN_SETTINGS: MainSetting[] = ['contextSize', 'parallel', 'cacheType'];
 
 /** A setting that is left out stays as it is. */
-export type Changes = { [Name in MainSetting]?: FitSettings[Name] | undefined };
+export type SettingChanges = { [Name in MainSetting]?: FitSettings[Name] | undefined };
 
 /** The settings that a model has or would get. */
-export function usualSettings(source: Source, model?: Model, machine?: Machine): FitSettings {
+export function usualSettings(source: ModelSource, model?: Model, machine?: Machine): FitSettings {
   const { footprint, runtime, configured, automaticContext } = source;
   const loaded = model?.loaded ? model.contextLength : null;
   // llama-server reports no more than the trained context, also when it was told to allocate more.
@@ -39,7 +39,7 @@ function ollamaContext(machine: Machine | undefined): number {
   return gibibytes >= 47 ? 262_144 : gibibytes >= 23 ? 32_768 : USUAL_CONTEXT;
 }
 
-export function changeSettings(settings: FitSettings, changes: Changes): FitSettings {
+export function changeSettings(settings: FitSettings, changes: SettingChanges): FitSettings {
   const { contextSize, parallel, cacheType } = changes;
   return {
     ...settings,
@@ -51,7 +51,7 @@ export function changeSettings(settings: FitSettings, changes: Changes): FitSett
   };
 }
 
-export function describeCacheType({ cacheType, valueCacheType }: FitSettings): string {
+function describeCacheType({ cacheType, valueCacheType }: FitSettings): string {
   return valueCacheType ? `${cacheType} keys and ${valueCacheType} values` : `${cacheType} cache`;
 }
 

@@ -15,7 +15,7 @@ export interface GrowthLimits {
 }
 
 /** What a file or a server tells of a model. */
-export interface Source {
+export interface ModelSource {
   footprint: Footprint;
   runtime: FitRuntime;
   /** What the server would load it with, as far as that can be seen. */

@@ -1,13 +1,13 @@
 import { explainCall, type Explanation } from '../records/explain';
 import type { CallRecord } from '../records/record';
-import type { CallFilter, CallStore, Repeats } from '../store/call-store';
+import type { CallFilter, CallStore, RepeatTotals } from '../store/call-store';
 
 export type ListedCall = CallRecord & { cause: Explanation['cause'] };
 
 export interface CallListing {
   records: ListedCall[];
   total: number;
-  repeats: Repeats;
+  repeats: RepeatTotals;
 }
 
 /** Each call has the cause that inspecting it would give. */

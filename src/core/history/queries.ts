@@ -1,6 +1,6 @@
 import { cancelled, LensError } from '../base/failure';
 import { log, orElse } from '../base/log';
-import type { CallStore, Change } from '../store/call-store';
+import type { CallStore, StoreChange } from '../store/call-store';
 import type { QueryResult } from '../store/query-result';
 import { TaskThread } from '../threads/task-thread';
 
@@ -12,7 +12,7 @@ const MAX_BACKLOG = 10_000;
 
 export type QueryTasks = {
   open(file: Uint8Array): Promise<void>;
-  query(input: { changes: Change[]; sql: string; maxRows: number }): QueryResult;
+  query(input: { changes: StoreChange[]; sql: string; maxRows: number }): QueryResult;
 };
 
 export interface QueryOptions {
@@ -25,7 +25,7 @@ interface Copy {
   thread: TaskThread<QueryTasks>;
   opened: Promise<void>;
   /** Changes to the store that have not yet been applied to the copy. */
-  changes: Change[];
+  changes: StoreChange[];
   backlog: number;
 }
 

@@ -19,7 +19,7 @@ import { targetOf } from '../runtimes/target';
 import { countOf, formatMs, shortAddress } from '../text/format';
 import type { ChatRequest } from '../wire/codec';
 
-export const CHECKS = {
+export const DIAGNOSIS_STEPS = {
   lookup: 'Name lookup',
   connect: 'Connection',
   tls: 'TLS',
@@ -28,8 +28,8 @@ export const CHECKS = {
   token: 'One token',
 };
 
-export interface Check {
-  step: keyof typeof CHECKS;
+export interface DiagnosisStep {
+  step: keyof typeof DIAGNOSIS_STEPS;
   status: 'ok' | 'failed' | 'skipped';
   /** For a failure, the cause and the remedy. */
   message: string;
@@ -40,17 +40,20 @@ export interface DiagnoseOptions {
   signal?: AbortSignal | undefined;
   /** Asks for one token, which may load the model or be billed. An empty name takes a loaded or the first model. */
   model?: string | undefined;
-  onCheck?: (check: Check) => void;
+  onCheck?: (check: DiagnosisStep) => void;
 }
 
 /** Checks each step of reaching a server in turn, and stops at the first that fails. */
-export async function diagnose(access: Access, { signal, model, onCheck }: DiagnoseOptions = {}): Promise<Check[]> {
+export async function diagnose(
+  access: Access,
+  { signal, model, onCheck }: DiagnoseOptions = {},
+): Promise<DiagnosisStep[]> {
   const url = new URL(access.url);
   let found: Promise<Endpoint> | undefined;
   const inspect = (): Promise<Endpoint> =>
     (found ??= inspectEndpoint({ ...access, silenceMs: undefined }, { signal, lists: 'hosted' }));
   /** Each returns what it saw, or why it does not apply. */
-  const steps: Record<Check['step'], () => Promise<string | { skipped: string }>> = {
+  const steps: Record<DiagnosisStep['step'], () => Promise<string | { skipped: string }>> = {
     async lookup() {
       const host = bareHost(url);
       if (access.proxy) return { skipped: `The proxy ${readProxy(access.proxy).host} looks the name up.` };
@@ -116,16 +119,16 @@ export async function diagnose(access: Access, { signal, model, onCheck }: Diagn
     },
   };
 
-  const checks: Check[] = [];
-  for (const step of Object.keys(CHECKS) as Check['step'][]) {
+  const checks: DiagnosisStep[] = [];
+  for (const step of Object.keys(DIAGNOSIS_STEPS) as DiagnosisStep['step'][]) {
     const check = await steps[step]().then(
-      (seen): Check =>
+      (seen): DiagnosisStep =>
         typeof seen === 'string'
           ? { step, status: 'ok', message: seen }
           : { step, status: 'skipped', message: seen.skipped },
-      (error: unknown): Check => {
+      (error: unknown): DiagnosisStep => {
         if (hasCode(error, 'cancelled')) throw error;
-        logFailure(`The check "${CHECKS[step]}" of ${shortAddress(access.url)}`, error, 'info');
+        logFailure(`The check "${DIAGNOSIS_STEPS[step]}" of ${shortAddress(access.url)}`, error, 'info');
         return { step, status: 'failed', ...toFailure(networkError(access.url, error, false)) };
       },
     );

@@ -9,7 +9,7 @@ import type { Table } from '../text/table';
 import type { ChatRequest } from '../wire/codec';
 
 /** With more texts, the table of every pair's similarity is too wide to read. */
-export const MAX_COMPARED_TEXTS = 20;
+const MAX_COMPARED_TEXTS = 20;
 
 export interface Embedding {
   dimensions: number;

@@ -8,7 +8,7 @@ import { sum } from '../stats/summary';
 import { formatBytes, joinFacts, shortAddress } from '../text/format';
 import { jsonLines } from '../wire/framing';
 
-export interface Progress {
+export interface TaskProgress {
   status: string;
   /** In the order in which they began. */
   layers: { digest: string; completed: number; total: number }[];
@@ -16,16 +16,16 @@ export interface Progress {
 
 export interface TaskOptions {
   signal?: AbortSignal | undefined;
-  onProgress?: (progress: Progress) => void;
+  onProgress?: (progress: TaskProgress) => void;
 }
 
 /** Null before any layer has a size. */
-export function shareDone({ layers }: Progress): number | null {
+export function shareDone({ layers }: TaskProgress): number | null {
   const total = sum(layers.map((layer) => layer.total));
   return total > 0 ? sum(layers.map(({ completed }) => completed)) / total : null;
 }
 
-export function describeProgress({ status, layers }: Progress): string {
+export function describeProgress({ status, layers }: TaskProgress): string {
   const at = layers.findIndex(({ completed, total }) => completed < total);
   const layer = layers[at];
   return joinFacts(status, layer && `layer ${at + 1}: ${formatBytes(layer.completed)} of ${formatBytes(layer.total)}`);
@@ -40,7 +40,7 @@ export async function followProgress(
 ): Promise<void> {
   const address = shortAddress(access.url);
   const secrets = secretsOfAccess(access);
-  const layers = new Map<string, Progress['layers'][number]>();
+  const layers = new Map<string, TaskProgress['layers'][number]>();
   let status = '';
   let refusal: { status: number; body: string } | undefined;
 

@@ -2,7 +2,7 @@
 import {
   answerCell,
   COLUMNS,
-  countIn,
+  countRepliesIn,
   HELD_NOTE,
   LOAD_COLUMNS,
   percentCell,
@@ -72,7 +72,7 @@ function reasoningTable(steps: Step[]): Table {
       ['Reasoning tokens', (step) => formatCount(step.reasoningTokens?.p50)],
       ['Answer tokens', (step) => formatCount(step.answerTokens?.p50)],
     ],
-    countIn(steps, 'reasoned') > 0 ? steps : [],
+    countRepliesIn(steps, 'reasoned') > 0 ? steps : [],
     THIN_NOTE,
   );
 }

@@ -22,7 +22,7 @@ import { keptOnReload } from './model-facts';
 import { Probe } from './probe';
 import { runtimeOf } from './registry';
 
-export const DEFAULT_TIMEOUT_SECONDS = { load: 600, unload: 60 } as const;
+const DEFAULT_TIMEOUT_SECONDS = { load: 600, unload: 60 } as const;
 const POLL_MS = 100;
 
 export type ModelAction = keyof typeof DEFAULT_TIMEOUT_SECONDS;

@@ -20,7 +20,7 @@ export interface CallFilter {
   slowestFirst?: boolean;
 }
 
-export interface Repeats {
+export interface RepeatTotals {
   /** Successful calls outside benchmarks. */
   calls: number;
   repeats: number;
@@ -29,14 +29,14 @@ export interface Repeats {
 }
 
 /** Rows that were added, or the time before which calls were forgotten. */
-export type Change = { added: RecordRow[] } | { origin: Origin; forgottenBefore: number };
+export type StoreChange = { added: RecordRow[] } | { origin: Origin; forgottenBefore: number };
 
 /** Recorded calls, in memory. */
 export class CallStore {
   /** Rises with every change. */
   version = 0;
   /** For keeping a copy of the table in step. */
-  onChange: ((change: Change) => void) | undefined;
+  onChange: ((change: StoreChange) => void) | undefined;
   readonly sessions: SessionQueries;
   private readonly table: CallsTable;
   private readonly index = new SeriesIndex();
@@ -139,7 +139,7 @@ export class CallStore {
     );
   }
 
-  repeats(filter: CallFilter): Repeats {
+  repeats(filter: CallFilter): RepeatTotals {
     const [where, parameters] = this.where({ ...filter, outcome: 'ok' });
     // The bare `e2eMs` is from the row that min() chose: the first call, which no cache could answer, so it saves
     // nothing.

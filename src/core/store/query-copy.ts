@@ -3,7 +3,7 @@ import { LensError } from '../base/failure';
 import { excerpt } from '../base/json';
 import { FIELD_NAMES } from '../calls/fields';
 import { formatCount } from '../text/format';
-import type { Change } from './call-store';
+import type { StoreChange } from './call-store';
 import { CallsTable } from './calls-table';
 import type { QueryResult } from './query-result';
 import { addPercentiles } from './sql-percentiles';
@@ -30,7 +30,7 @@ export class QueryCopy {
     this.table = new CallsTable(db);
   }
 
-  apply(changes: Change[]): void {
+  apply(changes: StoreChange[]): void {
     this.table.db.run('PRAGMA query_only = OFF');
     for (const change of changes) {
       if ('added' in change) this.table.insert(change.added);

@@ -3,7 +3,7 @@ import type { Summary } from '../stats/summary';
 import { COLUMN, eachCall, OK, type Series } from './series';
 
 /** Of the successful calls that reasoned. */
-export interface Reasoning {
+export interface ReasoningTotals {
   calls: number;
   /** Those that ended before their answer began. */
   unanswered: number;
@@ -21,7 +21,7 @@ export function hasReasoned(read: (column: number) => number): boolean {
   );
 }
 
-export function reasoningOf(all: Series[], since: number): Reasoning {
+export function reasoningOf(all: Series[], since: number): ReasoningTotals {
   const [firstAnswer, reasoning, answer] = [new Samples(), new Samples(), new Samples()];
   const counts = { calls: 0, unanswered: 0 };
   eachCall(all, since, (read) => {

@@ -5,7 +5,7 @@ import { Samples } from '../stats/samples';
 import type { Summary } from '../stats/summary';
 import type { ApiName } from '../wire/codec';
 import { proxyTotalsOf, type ProxyTotals } from './proxy-totals';
-import { hasReasoned, reasoningOf, type Reasoning } from './reasoning-totals';
+import { hasReasoned, reasoningOf, type ReasoningTotals } from './reasoning-totals';
 import { COLUMN, eachCall, ERROR, groupBy, OK, wasRefused, type Series } from './series';
 
 export interface Totals {
@@ -19,7 +19,7 @@ export interface Totals {
   heldBack: number;
   ttftMs: Summary | null;
   /** Null unless a call reasoned. */
-  reasoning: Reasoning | null;
+  reasoning: ReasoningTotals | null;
   e2eMs: Summary | null;
   tpotMs: Summary | null;
   inputTokens: number | null;

@@ -2,9 +2,9 @@
 import * as vscode from 'vscode';
 import { cancelled, toFailure } from '../../core/base/failure';
 import { orElse } from '../../core/base/log';
-import { answerFor, canForecast, type Answer } from '../../core/fit/answer';
+import { answerFor, canForecast, type FitAnswer } from '../../core/fit/answer';
 import { FORESEEN_WORDS, summarizeAnswer } from '../../core/fit/fit-facts';
-import type { Outlook } from '../../core/fit/outlook';
+import type { ForecastBasis } from '../../core/fit/forecast-basis';
 import { changeSettings, describeSettings } from '../../core/fit/settings';
 import { canPreload, type LoadSettings } from '../../core/runtimes/endpoint';
 import { readLoadSettings } from '../../core/runtimes/model-control';
@@ -17,21 +17,25 @@ import { asPlainText } from '../base/notify';
 const WAIT_MS = 5000;
 
 /** Null where there is none. A load never fails, or waits long, for want of a forecast. */
-export async function foresee(forecasts: Forecasts, target: Target): Promise<Outlook | null> {
+export async function tryForecast(forecasts: Forecasts, target: Target): Promise<ForecastBasis | null> {
   if (!canForecast(target.endpoint, target.model)) return null;
   return forecasts.read(target, AbortSignal.timeout(WAIT_MS)).catch(orElse(null, 'The forecast for a load', 'debug'));
 }
 
-function answerAt(outlook: Outlook | null, contextLength: number | null | undefined): Answer | null {
-  if (!outlook?.room) return null;
-  const { source, settings, room } = outlook;
+function answerAt(basis: ForecastBasis | null, contextLength: number | null | undefined): FitAnswer | null {
+  if (!basis?.room) return null;
+  const { source, settings, room } = basis;
   return answerFor(source, changeSettings(settings, { contextSize: contextLength ?? undefined }), room);
 }
 
 /** Resolves with the settings to load it with. */
-export async function confirmFit(target: Target, outlook: Outlook | null, wanted: LoadSettings): Promise<LoadSettings> {
+export async function confirmFit(
+  target: Target,
+  basis: ForecastBasis | null,
+  wanted: LoadSettings,
+): Promise<LoadSettings> {
   const { endpoint, model } = target;
-  const answer = answerAt(outlook, wanted.contextLength);
+  const answer = answerAt(basis, wanted.contextLength);
   const staysAsItIs = model.loaded && (wanted.contextLength ?? model.contextLength) === model.contextLength;
   if (!answer || answer.fits || staysAsItIs) return wanted;
 
@@ -48,11 +52,11 @@ export async function confirmFit(target: Target, outlook: Outlook | null, wanted
 }
 
 /** Answers "will it fit?" for the size as it is typed. */
-export function askContextSize({ endpoint, model }: Target, outlook: Outlook | null): Promise<string> {
+export function askContextSize({ endpoint, model }: Target, basis: ForecastBasis | null): Promise<string> {
   const { Error, Info, Warning } = vscode.InputBoxValidationSeverity;
   const remark = (text: string): vscode.InputBoxValidationMessage | undefined => {
     try {
-      const answer = answerAt(outlook, readLoadSettings('', text).contextLength);
+      const answer = answerAt(basis, readLoadSettings('', text).contextLength);
       if (!answer) return undefined;
       const start = `${text.trim() === '' ? 'Left empty, ' : ''}${describeSettings(answer)}.`;
       const message = asPlainText(
@@ -68,7 +72,7 @@ export function askContextSize({ endpoint, model }: Target, outlook: Outlook | n
     prompt: 'In tokens. Leave empty for the usual.',
     placeholder: 'In tokens, such as 8192 or 32k',
     ignoreFocusOut: true,
-    buttons: outlook ? [{ iconPath: new vscode.ThemeIcon('graph-line'), tooltip: 'Show Memory Forecast' }] : [],
+    buttons: basis ? [{ iconPath: new vscode.ThemeIcon('graph-line'), tooltip: 'Show Memory Forecast' }] : [],
     validationMessage: remark(''),
   });
   return new Promise<string>((resolve, reject) => {

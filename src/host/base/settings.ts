@@ -124,7 +124,7 @@ export function isValid(name: Name): boolean {
   return problemWith(name) === null;
 }
 
-export function requireValid(name: Name): void {
+function requireValid(name: Name): void {
   const problem = problemWith(name);
   if (problem) throw new LensError('usage', problem);
 }

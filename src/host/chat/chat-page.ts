@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { MAX_CARDS } from '../../core/base/limits';
-import type { Output } from '../../core/chat/backend';
+import type { OutputBatch } from '../../core/chat/backend';
 import { BoardTotals } from '../../core/chat/board-totals';
 import type { Chat } from '../../core/chat/chat';
 import { newConversation, titleOf, type Conversation } from '../../core/chat/conversation';
@@ -11,7 +11,7 @@ import { commandId } from '../base/ids';
 import { onSettingsChange } from '../base/settings';
 import { openPage, type Page } from '../views/page';
 import { chatHandlers } from './chat-actions';
-import { modelView, surroundings } from './chat-view';
+import { modelView, chatChoices } from './chat-view';
 import type { Chats } from './chats';
 
 /** Smooth enough to read. Drawing more often takes processor time from a model on the same machine. */
@@ -20,7 +20,7 @@ const FRAME_MS = 50;
 interface Card {
   chat: Chat;
   changed: boolean;
-  output: Output | undefined;
+  output: OutputBatch | undefined;
   lastModelView: string;
 }
 
@@ -32,7 +32,7 @@ export class ChatPage {
   private nextKey = 0;
   private wasActive = false;
   private serversChanged = true;
-  private lastSurroundings = '';
+  private lastChoices = '';
   private watching: vscode.Disposable | undefined;
   private timer: NodeJS.Timeout | undefined;
 
@@ -147,7 +147,7 @@ export class ChatPage {
 
   private sendEverything(): void {
     for (const card of this.cards.values()) card.changed = true;
-    this.lastSurroundings = '';
+    this.lastChoices = '';
     this.serversChanged = true;
     this.send();
   }
@@ -168,10 +168,10 @@ export class ChatPage {
     };
     for (const [key, card] of this.cards) this.describe(key, card, frame);
     if (this.serversChanged) {
-      const now = surroundings(this.chats.servers);
+      const now = chatChoices(this.chats.servers);
       const text = JSON.stringify(now);
-      if (text !== this.lastSurroundings) frame.surroundings = now;
-      this.lastSurroundings = text;
+      if (text !== this.lastChoices) frame.chatChoices = now;
+      this.lastChoices = text;
     }
     this.serversChanged = false;
     if (this.kind === 'panel' && frame.chats[0]) this.panel.title = titleOf(frame.chats[0].conversation);

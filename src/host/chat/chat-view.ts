@@ -5,7 +5,7 @@ import { contextUse, type ContextUse } from '../../core/chat/context-window';
 import { SYSTEM_PROMPTS, TONES } from '../../core/chat/library';
 import { offeredParameters } from '../../core/chat/request';
 import type { Target } from '../../core/runtimes/target';
-import type { ChatView, Surroundings } from '../../protocol/chat';
+import type { ChatView, ChatChoices } from '../../protocol/chat';
 import type { Servers } from '../servers/servers';
 import { readSetting } from '../base/settings';
 
@@ -35,7 +35,7 @@ function contextOrNull(chat: Chat, target: Target): ContextUse | null {
   }
 }
 
-export function surroundings({ endpoints, searching }: Servers): Surroundings {
+export function chatChoices({ endpoints, searching }: Servers): ChatChoices {
   return {
     endpoints,
     searching,

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { CHECKS, diagnose, type Check } from '../../core/models/diagnose';
+import { DIAGNOSIS_STEPS, diagnose, type DiagnosisStep } from '../../core/models/diagnose';
 import { canChat } from '../../core/runtimes/endpoint';
 import { shortAddress } from '../../core/text/format';
 import { pickModel } from '../ask/pick';
@@ -21,11 +21,11 @@ export async function diagnoseEndpoint(servers: Servers, url: string, model?: st
     picker.onDidAccept(() => resolve(picker.selectedItems[0]));
     picker.onDidHide(() => (abort.abort(), resolve(undefined)));
   });
-  const onCheck = ({ step, status, message }: Check): void => {
+  const onCheck = ({ step, status, message }: DiagnosisStep): void => {
     if (step !== 'token' || status !== 'skipped')
       picker.items = [
         ...picker.items,
-        { label: `$(${ICONS[status]}) ${CHECKS[step]}`, description: asPlainText(message) },
+        { label: `$(${ICONS[status]}) ${DIAGNOSIS_STEPS[step]}`, description: asPlainText(message) },
       ];
   };
   picker.show();
@@ -34,9 +34,10 @@ export async function diagnoseEndpoint(servers: Servers, url: string, model?: st
       ({ status }) => status === 'failed',
     );
     picker.busy = false;
-    picker.placeholder = failure ? `It fails at: ${CHECKS[failure.step]}` : 'Every step works';
+    picker.placeholder = failure ? `It fails at: ${DIAGNOSIS_STEPS[failure.step]}` : 'Every step works';
     // The failure is also shown as a notification, since a row of the quick pick cuts a long remedy short.
-    if (failure) void vscode.window.showErrorMessage(asPlainText(`${CHECKS[failure.step]}: ${failure.message}`));
+    if (failure)
+      void vscode.window.showErrorMessage(asPlainText(`${DIAGNOSIS_STEPS[failure.step]}: ${failure.message}`));
     else if (model === undefined) picker.items = [...picker.items, ASK_TOKEN];
     if ((await chosen) !== ASK_TOKEN) return;
   } finally {

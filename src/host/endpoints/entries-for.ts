@@ -1,9 +1,9 @@
-import type { Sighting } from '../../core/discovery/sightings';
+import type { ProbeResult } from '../../core/discovery/probe-results';
 import { endpointKey } from '../../core/http/address';
 import type { Servers } from '../servers/servers';
 import { urlOf, type AddedEndpoint } from '../servers/added-endpoints';
 
-export const urlOfRow = ({ candidate, endpoint }: Sighting): string => (endpoint ?? candidate).url;
+export const urlOfRow = ({ candidate, endpoint }: ProbeResult): string => (endpoint ?? candidate).url;
 
 /**
  * Every added entry that leads to the server at `url`, and to no other. An entry need not be spelt like its server:

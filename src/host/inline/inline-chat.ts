@@ -9,7 +9,7 @@ import { safeMarkdown } from '../../core/text/safe-markdown';
 import type { Chats } from '../chat/chats';
 import { commandId } from '../base/ids';
 import type { CommentBox } from './comment-box';
-import { listEntries, updateComments, type Entry, type LinkTo } from './inline-comments';
+import { listEntries, updateComments, type CommentEntry, type LinkTo } from './inline-comments';
 import { linesOf, type TrackedRange } from './tracked-range';
 
 const REDRAW_MS = 100;
@@ -97,7 +97,7 @@ export class InlineChat {
   };
 
   /** The start of the selected code, shown until the first message is sent. */
-  private preview(): Entry {
+  private preview(): CommentEntry {
     const lines = this.selection.text.trimEnd().split('\n');
     const more = lines.length > PREVIEW_LINES ? `_…and ${lines.length - PREVIEW_LINES} more lines_` : '';
     const code = fenced(lines.slice(0, PREVIEW_LINES).join('\n'), this.selection.document.languageId);

@@ -9,7 +9,7 @@ import { escapeMarkdown, safeMarkdown } from '../../core/text/safe-markdown';
 
 export type CodeAction = 'apply' | 'insert' | 'copy';
 
-export interface Entry {
+export interface CommentEntry {
   author: string;
   label?: string | undefined;
   /** Plain text, unless it is `markdown`. */
@@ -20,9 +20,9 @@ export interface Entry {
 /** Returns a `command:` address. */
 export type LinkTo = (action: CodeAction | 'retry', code?: string) => string;
 
-export function listEntries(chat: Chat, linkTo: LinkTo): Entry[] {
+export function listEntries(chat: Chat, linkTo: LinkTo): CommentEntry[] {
   const { turns } = chat.conversation;
-  const entries = turns.map((turn, index): Entry => {
+  const entries = turns.map((turn, index): CommentEntry => {
     if (turn.role === 'user') return { author: 'You', text: turn.text };
     return replyEntry(chat, turn, index === turns.length - 1, linkTo);
   });
@@ -34,7 +34,7 @@ export function listEntries(chat: Chat, linkTo: LinkTo): Entry[] {
   return entries;
 }
 
-function replyEntry(chat: Chat, reply: ReplyTurn, isLast: boolean, linkTo: LinkTo): Entry {
+function replyEntry(chat: Chat, reply: ReplyTurn, isLast: boolean, linkTo: LinkTo): CommentEntry {
   const { text, reasoning, call, notes } = reply;
   const streaming = isLast && chat.activity === 'replying';
   const links = (block: Segment & { kind: 'code' }): string => {
@@ -65,7 +65,7 @@ function replyEntry(chat: Chat, reply: ReplyTurn, isLast: boolean, linkTo: LinkT
 /** Reuses the comments that are there, since VS Code redraws a new one from scratch. */
 export function updateComments(
   comments: readonly vscode.Comment[],
-  entries: Entry[],
+  entries: CommentEntry[],
   trustedCommand: string,
 ): vscode.Comment[] {
   return entries.map(({ author, label, text, markdown }, index) => {

@@ -27,7 +27,7 @@ import { inform, withCancellableProgress } from '../base/notify';
 import type { OwnLoads } from '../servers/own-loads';
 import type { Servers } from '../servers/servers';
 import { readSetting } from '../base/settings';
-import { askContextSize, confirmFit, foresee } from '../ask/ask-fit';
+import { askContextSize, confirmFit, tryForecast } from '../ask/ask-fit';
 import { askText } from '../ask/ask-text';
 import { pickEndpoint, pickModel } from '../ask/pick';
 
@@ -60,7 +60,7 @@ export function modelCommands(
 
   const load = async (target: Target, wanted: LoadSettings = {}): Promise<void> => {
     const { endpoint, model } = target;
-    const settings = await confirmFit(target, await foresee(forecasts, target), wanted);
+    const settings = await confirmFit(target, await tryForecast(forecasts, target), wanted);
     ownLoads.willUse(endpoint.url, model.id);
     await perform('load', endpoint, [model.id], async (options) =>
       describeLoad(
@@ -87,7 +87,7 @@ export function modelCommands(
 
     async preloadModel(row) {
       const target = await pick(row, 'Preload Model', ({ endpoint, model }) => canPreload(endpoint, model));
-      const size = await askContextSize(target, await foresee(forecasts, target));
+      const size = await askContextSize(target, await tryForecast(forecasts, target));
       const asksTime = canPreload(target.endpoint, target.model, 'keepAliveSeconds');
       const time = asksTime
         ? await askText(

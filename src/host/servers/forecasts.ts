@@ -2,7 +2,13 @@ import * as vscode from 'vscode';
 import { answerFor, canForecast } from '../../core/fit/answer';
 import { briefOf, type FitBrief } from '../../core/fit/fit-facts';
 import { readMachine } from '../../core/fit/machine';
-import { memoryUseOf, outlookOf, type Memory, type MemoryUse, type Outlook } from '../../core/fit/outlook';
+import {
+  memoryUseOf,
+  forecastBasisOf,
+  type KnownMemory,
+  type MemoryUse,
+  type ForecastBasis,
+} from '../../core/fit/forecast-basis';
 import { heldBy, runsHere, type Machine } from '../../core/fit/room';
 import { SourceCache } from '../../core/fit/sources/source-cache';
 import { endpointKey, parseAddress } from '../../core/http/address';
@@ -58,16 +64,16 @@ export class Forecasts implements vscode.Disposable {
   briefOf(endpoint: Endpoint, model: Model): FitBrief | null {
     const source = this.sources.peek({ endpoint, model });
     if (!source) return null;
-    const { settings, room, loaded } = outlookOf(source, endpoint, model, this.memoryOf(endpoint));
+    const { settings, room, loaded } = forecastBasisOf(source, endpoint, model, this.memoryOf(endpoint));
     return room && briefOf(model, answerFor(source, settings, room), loaded);
   }
 
   /** Asks the server and the machine afresh. */
-  async read(target: Target, signal?: AbortSignal): Promise<Outlook> {
+  async read(target: Target, signal?: AbortSignal): Promise<ForecastBasis> {
     const { endpoint, model } = target;
     this.readGiven();
     const [source] = await Promise.all([this.sources.read(target, signal), runsHere(endpoint) && this.readMachine()]);
-    return outlookOf(source, endpoint, model, this.memoryOf(endpoint));
+    return forecastBasisOf(source, endpoint, model, this.memoryOf(endpoint));
   }
 
   dispose(): void {
@@ -76,7 +82,7 @@ export class Forecasts implements vscode.Disposable {
     this.changed.dispose();
   }
 
-  private memoryOf(endpoint: Endpoint): Memory {
+  private memoryOf(endpoint: Endpoint): KnownMemory {
     return { machine: this.machine, givenBytes: this.givenBytesOf(endpoint) };
   }
 

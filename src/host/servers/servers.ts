@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { Discovery } from '../../core/discovery/discovery';
-import type { Sighting } from '../../core/discovery/sightings';
+import type { ProbeResult } from '../../core/discovery/probe-results';
 import { endpointKey } from '../../core/http/address';
 import type { Access } from '../../core/http/transport';
 import { findModel, type Endpoint } from '../../core/runtimes/endpoint';
@@ -47,7 +47,7 @@ export class Servers implements vscode.Disposable {
     this.settingsListener = vscode.Disposable.from(onSettingsChange(reread), secrets.onDidChange(reread));
   }
 
-  get rows(): Sighting[] {
+  get rows(): ProbeResult[] {
     return this.discovery.rows;
   }
 

@@ -10,7 +10,7 @@ const REMOTES: Record<string, string> = {
 /** A VS Code server in a browser is named by its address. */
 const SERVED_FROM_HERE = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/;
 
-export interface Whereabouts {
+export interface WindowLocation {
   /** The kind of remote that the window is on, as VS Code names it. */
   remoteName: string | undefined;
   /** Otherwise LLM Lens runs on the user's own computer, whatever the window is on. */
@@ -44,7 +44,10 @@ export interface ProxyReach {
 }
 
 /** A proxy listens only on the loopback of its own machine, and a remote window has two machines. Null in a local one. */
-export function reachOfProxy(address: string, { remoteName, runsRemotely, hostname }: Whereabouts): ProxyReach | null {
+export function reachOfProxy(
+  address: string,
+  { remoteName, runsRemotely, hostname }: WindowLocation,
+): ProxyReach | null {
   const remote = remoteOf(remoteName);
   if (!remote) return null;
   if (runsRemotely) {

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Sighting } from '../../core/discovery/sightings';
+import type { ProbeResult } from '../../core/discovery/probe-results';
 import { endpointKey } from '../../core/http/address';
 import { sameModelName } from '../../core/runtimes/endpoint';
 import { TREE_REQUESTS, type EndpointNode, type TreeState } from '../../protocol/tree';
@@ -80,7 +80,7 @@ export class TreeView {
     };
   }
 
-  private nodeFor({ candidate, endpoint: found }: Sighting): EndpointNode {
+  private nodeFor({ candidate, endpoint: found }: ProbeResult): EndpointNode {
     const added = this.servers.added.all.find(({ address }) => address === candidate.written);
     const [removable, name] = [added !== undefined, added?.name ?? null];
     const { url } = found ?? candidate;

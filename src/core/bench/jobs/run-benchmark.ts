@@ -57,7 +57,7 @@ export async function runBenchmark(
         await import('../replay/trace-file')
       ).TraceFile.open(config.trace, config.blockTokens ?? TRACE_BLOCK_TOKENS, signal, config.timeUnit)
     : null;
-  await job.workerPool?.assemble(config, drivers[0], prompts, signal).catch(async (error: unknown) => {
+  await job.workerPool?.waitUntilReady(config, drivers[0], prompts, signal).catch(async (error: unknown) => {
     await prompts?.close();
     throw error;
   });

@@ -10,7 +10,7 @@ const LONG_TEMPLATE = { tokens: 128, shareOfInput: 1 / 3 };
 const HIDDEN = 'The server does not report its cache, so TTFT may be far too low, and the prefill speed is unknown.';
 
 /** What is known of a step's prompts beyond its calls. */
-export interface PromptFacts {
+export interface StepPromptFacts {
   /** The chat template's own tokens, which are cached however unique the prompt. */
   templateTokens: number;
   ownPrompts: boolean;
@@ -34,7 +34,7 @@ function hasLongTemplate({ inputTokens }: Step, templateTokens: number): boolean
   return templateTokens >= LONG_TEMPLATE.tokens && share > LONG_TEMPLATE.shareOfInput;
 }
 
-export function describeCacheHit(step: Step, ok: BenchCall[], facts: PromptFacts): string | null {
+export function describeCacheHit(step: Step, ok: BenchCall[], facts: StepPromptFacts): string | null {
   const { cachedPercent } = step;
   const { templateTokens, ownPrompts } = facts;
   if (ok.length === 0) return null;
@@ -46,7 +46,7 @@ export function describeCacheHit(step: Step, ok: BenchCall[], facts: PromptFacts
   return `${formatPercent(cachedPercent / 100)} of the input came from the cache, so TTFT is too low. ${remedy}`;
 }
 
-function describeHiddenCache(step: Step, ok: BenchCall[], facts: PromptFacts): string | null {
+function describeHiddenCache(step: Step, ok: BenchCall[], facts: StepPromptFacts): string | null {
   const { resent, earlierRun, templateTokens, offersTools } = facts;
   const share = hiddenRepeatShare(ok);
   const repeated = ok.filter(({ repeatedShare = 0 }) => repeatedShare > SMALL_REPEAT).length;

@@ -4,13 +4,13 @@ import { figuresOf } from '../results/figures';
 import type { Step } from '../results/run';
 import { wasOneBurst } from '../results/set-rate';
 import { mayHideTemplate } from './cache-warning';
-import { findWarnings, type Circumstances } from './warnings';
+import { findWarnings, type StepFacts } from './warnings';
 
 /** Fills in all that follows from a step's calls: its figures, its objectives and its verdict. */
-export function judgeStep(step: Step, circumstances: Circumstances): void {
+export function judgeStep(step: Step, facts: StepFacts): void {
   Object.assign(step, figuresOf(step.calls, step.rate));
-  const repeatsOnPurpose = circumstances.intended.includes('cache-hit');
-  if ((repeatsOnPurpose && step.cachedPercent === null) || mayHideTemplate(step, circumstances.templateTokens))
+  const repeatsOnPurpose = facts.intended.includes('cache-hit');
+  if ((repeatsOnPurpose && step.cachedPercent === null) || mayHideTemplate(step, facts.templateTokens))
     step.prefillTokensPerSecond = step.prefillIsLowerBound = null;
   const { calls, requests, e2eMs, requestsPerSecond } = step;
   if (e2eMs && requestsPerSecond !== null) {
@@ -19,14 +19,14 @@ export function judgeStep(step: Step, circumstances: Circumstances): void {
     step.littlesLaw = { expected, observed: requestsPerSecond * meanSeconds };
   }
 
-  const { objectives } = circumstances;
+  const { objectives } = facts;
   const ended = requests.ok + requests.failed;
   if (objectives.length > 0) {
     const good = calls.filter((call) => objectives.every((objective) => complies(call, objective))).length;
     step.objectives = objectives.map((objective) => judgeObjective(objective, calls));
     step.goodput = ended > 0 && good === 0 ? 0 : requestsPerSecond && requestsPerSecond * (good / requests.ok);
   }
-  step.warnings = findWarnings(step, circumstances);
+  step.warnings = findWarnings(step, facts);
   step.trustworthy = ended > 0 ? step.warnings.length === 0 : null;
 }
 

@@ -1,6 +1,6 @@
 // Sets how much of each call's prompt may have come from a cache that the server does not report.
 import { median, sum } from '../../stats/summary';
-import type { Repeat } from '../prompts/sent-prompts';
+import type { PromptOverlap } from '../prompts/sent-prompts';
 import { succeeded } from '../results/call-times';
 import { SMALL_REPEAT } from '../results/delivery';
 import type { BenchCall, Step } from '../results/run';
@@ -19,13 +19,13 @@ export class RepeatedPrompts {
   sinceEarlierRun: ReadingTimes | null = null;
   /** Set by `settle` where most of what was repeated is from an earlier run. */
   isFromEarlierRun = false;
-  private readonly inFlight = new Map<number, Repeat>();
+  private readonly inFlight = new Map<number, PromptOverlap>();
   /** By the index of each call that repeated more of an earlier run than of this one. */
-  private readonly fromEarlier = new Map<number, Pick<Repeat, 'inThisRun'> & { times: ReadingTimes | null }>();
+  private readonly fromEarlier = new Map<number, Pick<PromptOverlap, 'inThisRun'> & { times: ReadingTimes | null }>();
 
   constructor(private readonly step: Pick<Step, 'concurrency' | 'rate'>) {}
 
-  start(index: number, repeat: Repeat): void {
+  start(index: number, repeat: PromptOverlap): void {
     this.inFlight.set(index, repeat);
   }
 

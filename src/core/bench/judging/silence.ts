@@ -9,7 +9,7 @@ const HANG = { leastMs: 5000, timesLongestWait: 3 };
 const LONG_SILENCE_MS = 10_000;
 
 /** How long the calls in flight have all been without output. */
-export class Silence {
+export class SilenceTimer {
   private inFlight = 0;
   private since = 0;
 

@@ -16,13 +16,13 @@ import {
   mayBeOverloaded,
   wasOneBurst,
 } from '../results/set-rate';
-import { describeCacheHit, type PromptFacts } from './cache-warning';
+import { describeCacheHit, type StepPromptFacts } from './cache-warning';
 import { describeHang } from './silence';
 
 const CLIENT_LAG = { ms: 20, shareOfTtft: 0.1 };
 
 /** What a step's calls do not show themselves. */
-export interface Circumstances extends PromptFacts {
+export interface StepFacts extends StepPromptFacts {
   askedOutputTokens: number | null;
   /** A low estimate of the tokens that the call with this index sent. */
   sentTokens: (index: number) => number;
@@ -43,7 +43,7 @@ export interface Circumstances extends PromptFacts {
 
 /** Only a run's pool of workers knows of a worker that it lost. */
 type CheckedCode = Exclude<WarningCode, 'worker-lost'>;
-type Check = (step: Step, ok: BenchCall[], circumstances: Circumstances) => string | null;
+type Check = (step: Step, ok: BenchCall[], facts: StepFacts) => string | null;
 
 const CHECKS: Record<CheckedCode, Check> = {
   errors({ calls, requests }) {
@@ -194,12 +194,12 @@ function startedLate(step: Step): boolean {
   return delayMatters(step.lagMs?.p99 ?? 0, step);
 }
 
-export function findWarnings(step: Step, circumstances: Circumstances): Warning[] {
+export function findWarnings(step: Step, facts: StepFacts): Warning[] {
   const ok = succeeded(step.calls);
   return (Object.keys(CHECKS) as CheckedCode[])
-    .filter((code) => !circumstances.intended.includes(code))
+    .filter((code) => !facts.intended.includes(code))
     .flatMap((code) => {
-      const message = CHECKS[code](step, ok, circumstances);
+      const message = CHECKS[code](step, ok, facts);
       return message === null ? [] : [{ code, message }];
     });
 }

@@ -15,7 +15,7 @@ export const percentCell = (value: number | null): string => formatPercent(value
 
 export const HELD_NOTE = `${HELD_MARK} Includes writing: the server held output back.`;
 
-export function ttftCell({ ttftMs, replies }: Step, statistic: 'p50' | 'p95'): string {
+function ttftCell({ ttftMs, replies }: Step, statistic: 'p50' | 'p95'): string {
   return timeCell(ttftMs, statistic, replies?.heldBack ? HELD_MARK : '');
 }
 

@@ -8,10 +8,10 @@ import { HELD_SHARE, isFallingBehind } from '../results/set-rate';
 import type { Method } from './method';
 import {
   describeFallingBehind,
-  describeLoad,
+  describeLevel,
   describeMiss,
   hasWarning,
-  labelLoad,
+  labelLevel,
   meetsObjectives,
 } from './under-load';
 
@@ -33,7 +33,7 @@ export const capacityMethod: Method = {
     for (let level: number | null = start; level !== null;) {
       // A rate is never capped here, since waiting on our side would flatter the server's latency.
       const plan = byRate ? { concurrency: MAX_CONCURRENT_CALLS, rate: level } : { concurrency: level, rate: null };
-      const recorder = runner.openStep({ label: labelLoad(plan), driver, ...plan });
+      const recorder = runner.openStep({ label: labelLevel(plan), driver, ...plan });
       try {
         await runner.measure(recorder, { leastRequests: byRate ? 2 : level });
       } catch (error) {
@@ -46,11 +46,11 @@ export const capacityMethod: Method = {
       if (!step.answeredAfterwards) {
         throw new LensError(
           'unreachable',
-          `The search ended because the server no longer answered after ${describeLoad(step)}. Check its log, and restart it.`,
+          `The search ended because the server no longer answered after ${describeLevel(step)}. Check its log, and restart it.`,
         );
       }
       const fault = whyNotHeld(step);
-      log('info', `Capacity search: at ${describeLoad(step)} the server ${fault ?? 'holds the load'}.`);
+      log('info', `Capacity search: at ${describeLevel(step)} the server ${fault ?? 'holds the load'}.`);
       if (fault === null) passed = level;
       else missed = level;
       level = nextLevel(passed, missed, { byRate, maxLoad, minLoad: byRate ? start / 2 ** MAX_HALVINGS : 1 });
@@ -64,7 +64,7 @@ export const capacityMethod: Method = {
       .toSorted((a, b) => levelOf(a) - levelOf(b));
     const best = steps.findLast((step) => whyNotHeld(step) === null);
     const miss = steps.find((step) => whyNotHeld(step) !== null);
-    const missed = miss ? `At ${describeLoad(miss)} it ${whyNotHeld(miss)}.` : '';
+    const missed = miss ? `At ${describeLevel(miss)} it ${whyNotHeld(miss)}.` : '';
     const unfinished = describeUnfinished(run, steps);
     if (!best) {
       const none = unfinished ? 'No load has met the objectives so far.' : 'No load meets the objectives.';
@@ -75,7 +75,7 @@ export const capacityMethod: Method = {
     const room = Number.isFinite(margin) ? ` and a margin of ${Math.round(margin)}%` : '';
     return {
       finding:
-        `The objectives hold up to ${describeLoad(best)}, with a goodput of ${formatNumber(best.goodput)} calls/s${room}. ` +
+        `The objectives hold up to ${describeLevel(best)}, with a goodput of ${formatNumber(best.goodput)} calls/s${room}. ` +
         ([missed, unfinished].filter(Boolean).join(' ') || 'No higher load was tried, so the capacity may be greater.'),
       capacity: run.steps.indexOf(best),
       objectivesMet: true,
@@ -87,7 +87,7 @@ export const capacityMethod: Method = {
 function describeUnfinished({ steps, status }: Run, judged: Step[]): string | null {
   const step = steps.at(-1);
   if (!step || judged.includes(step)) return null;
-  const trying = `The search ${status === 'cancelled' ? 'was cancelled' : 'stopped'} while trying ${describeLoad(step)}`;
+  const trying = `The search ${status === 'cancelled' ? 'was cancelled' : 'stopped'} while trying ${describeLevel(step)}`;
   if (hasWarning(step, 'hung')) return `${trying}, where the server had stopped sending output.`;
   if (step.requests.ok === 0) return `${trying}, before any of its calls had ended.`;
   const calls = countOf(step.requests.ok, 'call');

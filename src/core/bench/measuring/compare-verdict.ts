@@ -3,7 +3,7 @@ import { countOf, formatCount, formatMs } from '../../text/format';
 import { METRICS, NOT_COMPARED, VERDICTS } from '../kinds/comparison';
 import { byRound } from '../results/call-times';
 import { figuresOf } from '../results/figures';
-import { countIn } from '../results/reply-facts';
+import { countRepliesIn } from '../results/reply-facts';
 import type { Comparison, Conclusion, Step } from '../results/run';
 
 const MAX_TOKEN_DIFFERENCE = 0.1;
@@ -28,17 +28,19 @@ export function compareSteps(
   const refusal = unequalInput ?? findUnequal(a, b, 'outputTokens');
   const isRefused = (name: Comparison['name']): boolean => {
     // The wait for an answer does not depend on how long that answer then gets.
-    if (name === 'answer') return unequalInput !== null || countIn([a, b], 'onlyReasoned') > 0;
+    if (name === 'answer') return unequalInput !== null || countRepliesIn([a, b], 'onlyReasoned') > 0;
     if (name !== 'ttft') return refusal !== null;
     // Neither does TTFT, unless calls wait for the replies of others.
     return (
-      unequalInput !== null || countIn([a, b], 'heldBack') > 0 || (refusal !== null && [a, b].some(waitsForReplies))
+      unequalInput !== null ||
+      countRepliesIn([a, b], 'heldBack') > 0 ||
+      (refusal !== null && [a, b].some(waitsForReplies))
     );
   };
 
   const names = [
     ...NOT_COMPARED.map(({ name }) => name),
-    ...(countIn([a, b], 'reasoned') > 0 ? ['answer' as const] : []),
+    ...(countRepliesIn([a, b], 'reasoned') > 0 ? ['answer' as const] : []),
   ];
   const metrics = names.map((name): Comparison => {
     const estimate = pairedRatio(rounds.map(([ofA, ofB]) => [METRICS[name].of(ofA) ?? 0, METRICS[name].of(ofB) ?? 0]));
@@ -82,7 +84,12 @@ function describeRefusal(metrics: Comparison[], refusal: string): string {
 }
 
 function describeAnswers(a: Step, b: Step): string {
-  if (countIn([a, b], 'reasoned') === 0 || countIn([a, b], 'onlyReasoned') > 0 || !a.firstAnswerMs || !b.firstAnswerMs)
+  if (
+    countRepliesIn([a, b], 'reasoned') === 0 ||
+    countRepliesIn([a, b], 'onlyReasoned') > 0 ||
+    !a.firstAnswerMs ||
+    !b.firstAnswerMs
+  )
     return '';
   const after = ({ firstAnswerMs, reasoningTokens }: Step): string =>
     formatMs(firstAnswerMs?.p50) +

@@ -5,11 +5,11 @@ import type { Run, Step } from '../results/run';
 import type { Method } from './method';
 import {
   describeFallingBehind,
-  describeLoad,
+  describeLevel,
   describeMiss,
   describeSpeed,
   hasWarning,
-  labelLoad,
+  labelLevel,
   meetsObjectives,
 } from './under-load';
 
@@ -24,7 +24,7 @@ export const loadMethod: Method = {
     for (const each of concurrency) {
       for (const rate of rates.length > 0 ? rates : [null]) {
         const level = { concurrency: each, rate };
-        await runner.step({ label: labelLoad(level), driver, ...level });
+        await runner.step({ label: labelLevel(level), driver, ...level });
       }
     }
   },
@@ -37,8 +37,9 @@ export const loadMethod: Method = {
     const hasObjectives = run.config.objectives.length > 0;
     const sentences = [
       describeSweep(measured, knee),
-      overloaded && `At ${describeLoad(overloaded)} the server is overloaded and ${describeFallingBehind(overloaded)}.`,
-      missed && `At ${describeLoad(missed)} it ${describeMiss(missed)}.`,
+      overloaded &&
+        `At ${describeLevel(overloaded)} the server is overloaded and ${describeFallingBehind(overloaded)}.`,
+      missed && `At ${describeLevel(missed)} it ${describeMiss(missed)}.`,
       hasObjectives &&
         !missed &&
         (overloaded ? 'The objectives cannot hold at that rate.' : describeSuccess(judged, run)),
@@ -77,11 +78,11 @@ function describeSweep(steps: [Step, ...Step[]], knee: Step | undefined): string
   const total = formatSpeed((knee ?? highest).outputTokensPerSecond);
   if (steps.length === 1) {
     const alone = highest.outputTokensPerSecond === null || (highest.rate === null && highest.concurrency === 1);
-    return `At ${describeLoad(highest)}, ${describeSpeed(highest)}${alone ? '' : ` Together the calls make ${total}.`}`;
+    return `At ${describeLevel(highest)}, ${describeSpeed(highest)}${alone ? '' : ` Together the calls make ${total}.`}`;
   }
   const first = knee ?? lowest;
   const cost = `a typical call takes ${formatMs(highest.e2eMs?.p50)} against ${formatMs(first.e2eMs?.p50)}`;
   return knee
-    ? `More load stops paying at ${describeLoad(knee)}, with ${total}. At ${describeLoad(highest)} throughput is ${formatSpeed(highest.outputTokensPerSecond)}, and ${cost}.`
-    : `Throughput is highest at ${describeLoad(highest)}, the most load tried: ${total} against ${formatSpeed(first.outputTokensPerSecond)} at ${describeLoad(first)}, while ${cost}.`;
+    ? `More load stops paying at ${describeLevel(knee)}, with ${total}. At ${describeLevel(highest)} throughput is ${formatSpeed(highest.outputTokensPerSecond)}, and ${cost}.`
+    : `Throughput is highest at ${describeLevel(highest)}, the most load tried: ${total} against ${formatSpeed(first.outputTokensPerSecond)} at ${describeLevel(first)}, while ${cost}.`;
 }

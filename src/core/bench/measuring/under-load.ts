@@ -5,13 +5,13 @@ import { formatCount, formatMs, formatNumber, formatSpeed } from '../../text/for
 import { describeFirstOutput } from '../results/reply-facts';
 import type { Conclusion, Run, Step, WarningCode } from '../results/run';
 
-export function labelLoad({ concurrency, rate }: Pick<Step, 'concurrency' | 'rate'>): string {
+export function labelLevel({ concurrency, rate }: Pick<Step, 'concurrency' | 'rate'>): string {
   return rate === null ? `Concurrency ${concurrency}` : `${rate} ${rate === 1 ? 'call' : 'calls'}/s`;
 }
 
 /** For the middle of a sentence. */
-export function describeLoad(step: Step): string {
-  return labelLoad(step).toLowerCase();
+export function describeLevel(step: Step): string {
+  return labelLevel(step).toLowerCase();
 }
 
 /** One or two sentences, the first of them without its capital. */

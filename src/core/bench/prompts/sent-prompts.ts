@@ -30,7 +30,7 @@ interface SavedPrompt {
 }
 
 /** How much of one prompt the model has had before, as shares of its length. */
-export interface Repeat {
+export interface PromptOverlap {
   chars: number;
   inThisRun: number;
   inEarlierRuns: number;
@@ -65,7 +65,7 @@ export class SentPrompts {
   }
 
   /** Call it as the prompt is sent. */
-  note(prompt: DatasetPrompt): Repeat {
+  note(prompt: DatasetPrompt): PromptOverlap {
     const starts = startsOf(prompt, this.key);
     const chars = starts.at(-1)?.chars ?? 1;
     const inRun = starts.findLast((start) => this.recent.has(start.hash) || this.older.has(start.hash));

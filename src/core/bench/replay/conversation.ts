@@ -21,14 +21,14 @@ export interface Prompt {
 }
 
 /** A call that a later one follows. */
-export interface Earlier {
+export interface EarlierCall {
   recorded: ShapeCall;
   prompt: Prompt;
   /** Absent while the call is in flight. */
   sent?: SentCall;
 }
 
-export function promptFor(call: ShapeCall, earlier: Earlier | undefined, text: MadeUpText): Prompt {
+export function promptFor(call: ShapeCall, earlier: EarlierCall | undefined, text: MadeUpText): Prompt {
   if (!earlier) return withRequest([], call, text);
   const before = earlier.recorded.inputTokens;
   if (call.sharedTokens < before || call.inputTokens < before) {
@@ -61,7 +61,7 @@ function upTo(parts: Part[], tokens: number): Part[] {
 }
 
 /** The model's own reply, which the server still has in its cache. */
-function replyPart(call: ShapeCall, { recorded, prompt, sent }: Earlier, text: MadeUpText): Part {
+function replyPart(call: ShapeCall, { recorded, prompt, sent }: EarlierCall, text: MadeUpText): Part {
   const start = countedTokens(prompt, sent);
   const reply = sent?.call.outcome === 'ok' && sent.text.trim() ? sent.text : '';
   const replyTokens = reply ? (sent?.call.outputTokens ?? 0) - (sent?.call.reasoningTokens ?? 0) : 0;

@@ -4,11 +4,11 @@ import type { Driver } from '../running/driver';
 import { dueTimes } from '../running/load-plan';
 import type { Script } from '../running/script';
 import type { BenchConfig } from '../settings/config';
-import { promptFor, type Earlier } from './conversation';
+import { promptFor, type EarlierCall } from './conversation';
 import { MadeUpText } from './made-up-text';
 import { mostCalls, Playback } from './playback';
 
-export interface Copies {
+export interface SessionCopies {
   session: SessionShape;
   copies: number;
   /** Copies started per second. Null starts them together. */
@@ -16,7 +16,7 @@ export interface Copies {
   maxPauseMs: number;
 }
 
-export function sessionScript(plan: Copies, driver: Driver, config: BenchConfig, random: Random): Script {
+export function sessionScript(plan: SessionCopies, driver: Driver, config: BenchConfig, random: Random): Script {
   const { session, copies, rate } = plan;
   return {
     calls: Math.min(session.calls.length * copies, mostCalls(config)),
@@ -38,10 +38,10 @@ export function sessionScript(plan: Copies, driver: Driver, config: BenchConfig,
 const endOf = ({ startMs, e2eMs }: ShapeCall): number => startMs + e2eMs;
 
 /** A call waits for those that had ended before it in the session, and then for the pause that followed them. */
-async function playCopy(plan: Copies, copy: number, playback: Playback, text: MadeUpText): Promise<void> {
+async function playCopy(plan: SessionCopies, copy: number, playback: Playback, text: MadeUpText): Promise<void> {
   const { calls } = plan.session;
   const lastFollower = new Map(calls.map(({ follows }, turn) => [follows, turn]));
-  const earlier = new Map<number | null, Earlier>();
+  const earlier = new Map<number | null, EarlierCall>();
   const unawaited = new Map<ShapeCall, Promise<unknown>>();
 
   for (const [turn, recorded] of calls.entries()) {
@@ -59,7 +59,7 @@ async function playCopy(plan: Copies, copy: number, playback: Playback, text: Ma
 
     const prompt = promptFor(recorded, earlier.get(recorded.follows), text);
     if (lastFollower.get(recorded.follows) === turn) earlier.delete(recorded.follows);
-    const made: Earlier = { recorded, prompt };
+    const made: EarlierCall = { recorded, prompt };
     if (lastFollower.has(turn)) earlier.set(turn, made);
     const outputTokens = Math.max(1, recorded.outputTokens);
     const work = {

@@ -3,13 +3,13 @@ import { sum } from '../../stats/summary';
 import { countOf, formatCount } from '../../text/format';
 import type { ReplyCounts, Run, Step } from './run';
 
-export const countIn = (steps: Step[], name: keyof ReplyCounts): number =>
+export const countRepliesIn = (steps: Step[], name: keyof ReplyCounts): number =>
   sum(steps.map(({ replies }) => replies?.[name] ?? 0));
 
 /** What a call does at its TTFT. Only a plain reply that is streamed as it is written starts answering then. */
 export function describeFirstOutput(...steps: Step[]): string {
-  if (countIn(steps, 'heldBack') > 0) return 'shows its first output';
-  return countIn(steps, 'reasoned') > 0 ? 'gives its first token' : 'starts answering';
+  if (countRepliesIn(steps, 'heldBack') > 0) return 'shows its first output';
+  return countRepliesIn(steps, 'reasoned') > 0 ? 'gives its first token' : 'starts answering';
 }
 
 /** Sentences that any kind's finding ends with, because they change what its figures mean. */
@@ -21,9 +21,9 @@ export function describeReplies({ steps, targets }: Run): string[] {
     const share = (count: number): string =>
       (count === ok ? 'every call' : `${formatCount(count)} of ${countOf(ok, 'call')}`) + onSide;
     const [unanswered, heldBack, toolHeldBack] = [
-      countIn(own, 'onlyReasoned'),
-      countIn(own, 'heldBack'),
-      countIn(own, 'toolHeldBack'),
+      countRepliesIn(own, 'onlyReasoned'),
+      countRepliesIn(own, 'heldBack'),
+      countRepliesIn(own, 'toolHeldBack'),
     ];
     const remedy = `raise the output tokens${target.thinking === 'off' ? '' : ', or set thinking to off'}`;
     return [
@@ -39,7 +39,7 @@ export function describeReplies({ steps, targets }: Run): string[] {
 export function describeIgnoredThinking({ steps, targets }: Run): string[] {
   return targets.flatMap(({ model, thinking }, side) => {
     const own = steps.filter(({ target, requests }) => target === side && requests.ok > 0);
-    const reasoned = countIn(own, 'reasoned');
+    const reasoned = countRepliesIn(own, 'reasoned');
     if (!thinking || own.length === 0 || (thinking === 'off') === (reasoned === 0)) return [];
     const seen = reasoned > 0 ? `reasoned in ${countOf(reasoned, 'call')}` : 'showed no reasoning';
     return [

@@ -17,7 +17,7 @@ import type { Target } from '../../runtimes/target';
 import { seededRandom } from '../../stats/random';
 import type { ChatMessage, ChatRequest } from '../../wire/codec';
 import type { Dialect } from '../../wire/codecs';
-import { Silence } from '../judging/silence';
+import { SilenceTimer } from '../judging/silence';
 import { requireKind } from '../kinds/all-kinds';
 import { PromptSizer } from '../prompts/prompt-sizer';
 import { PromptWriter } from '../prompts/prompt-writer';
@@ -61,7 +61,7 @@ export class Driver {
   readonly runtime: Runtime;
   readonly transport: Transport;
   readonly sizer = new PromptSizer();
-  readonly silence = new Silence();
+  readonly silence = new SilenceTimer();
   /** Null where no model does its work at this address. */
   readonly machine: BusyMachineWatch | null;
   readonly writer: PromptWriter;

@@ -1,6 +1,6 @@
 import type { OutputDelta } from '../../calls/call';
 import { joinFacts } from '../../text/format';
-import { describeSilence, type Silence } from '../judging/silence';
+import { describeSilence, type SilenceTimer } from '../judging/silence';
 import type { Run, RunUpdate } from '../results/run';
 
 /** Drawing competes with a model that runs on the same processor, so updates are sparse. */
@@ -18,7 +18,7 @@ export class LiveFeed {
 
   constructor(
     private readonly run: Run,
-    private readonly silences: Silence[],
+    private readonly silences: SilenceTimer[],
     private readonly onUpdate: ((update: RunUpdate) => void) | undefined,
   ) {
     if (onUpdate) this.timer = setInterval(() => this.flush(), UPDATE_INTERVAL_MS);

@@ -19,7 +19,7 @@ export interface PoolStep {
 
 export interface WorkerPool {
   /** Waits until every worker can call the target. Nothing has been sent to the model yet. */
-  assemble(config: BenchConfig, driver: Driver, prompts: OwnPrompts | null, signal: AbortSignal): Promise<void>;
+  waitUntilReady(config: BenchConfig, driver: Driver, prompts: OwnPrompts | null, signal: AbortSignal): Promise<void>;
   /** Has the step's calls made, and records them. Throws if the run cannot go on. */
   measure(step: PoolStep): Promise<void>;
   /** Adds to a judged step what only the workers know. */

@@ -14,7 +14,7 @@ import { countOf } from '../../text/format';
 import { requireKind } from '../kinds/all-kinds';
 import { figuresOf } from '../results/figures';
 import type { BenchCall, GaugeSample, Run } from '../results/run';
-import { callLine, readCall, readHeader } from './run-lines';
+import { callLine, readCallLine, readRunHeader } from './run-lines';
 import { ServerWords } from './server-words';
 
 /** Few enough that turning them into text does not delay the stamping of replies. */
@@ -45,14 +45,14 @@ export class PartialRuns {
     const gauges: GaugeSample[][] = [];
     let header: unknown;
     for await (const value of this.folder.values(id)) {
-      const line = readCall(value);
+      const line = readCallLine(value);
       if (line) (calls[line.step] ??= []).push(line.call);
       else if (isObject(value) && 'format' in value) header = { ...value, writer: undefined };
       else if (isObject(value) && Array.isArray(value.gauges))
         (gauges[Number(value.step)] ??= []).push(...(value.gauges as unknown as GaugeSample[]));
     }
 
-    const run = readHeader(header, file);
+    const run = readRunHeader(header, file);
     for (const [index, step] of run.steps.entries()) {
       step.calls = calls[index] ?? [];
       step.gauges = gauges[index] ?? [];

@@ -10,7 +10,7 @@ import { countOf } from '../../text/format';
 import { CallPacker } from '../results/packed-calls';
 import type { Run } from '../results/run';
 import { PartialRuns } from './partial-runs';
-import { callLine, isCheck, readCall, readHeader, refuseNewer, type SavedRun } from './run-lines';
+import { callLine, isCheck, readCallLine, readRunHeader, refuseNewer, type SavedRun } from './run-lines';
 import { withoutServerWords } from './server-words';
 
 const CALLS_PER_WRITE = 100;
@@ -116,11 +116,11 @@ export class RunArchive {
 async function read(folder: JsonLinesFolder, id: string, withCalls: boolean): Promise<SavedRun> {
   const header = await folder.firstValue(id);
   if (isCheckRun(header)) return { ...header, id };
-  const run = { ...readHeader(header, folder.fileOf(id)), id };
+  const run = { ...readRunHeader(header, folder.fileOf(id)), id };
   if (!withCalls) return run;
   const packer = new CallPacker();
   for await (const value of folder.values(id)) {
-    const line = readCall(value);
+    const line = readCallLine(value);
     const step = line && run.steps[line.step];
     if (step) packer.append(step.calls, line.call);
   }

@@ -20,7 +20,7 @@ export function refuseNewer(header: unknown, file: string): void {
   throw new LensError('file', `${file} was saved by a newer LLM Lens (${what}). Update to open it.`);
 }
 
-export function readHeader(value: unknown, file: string): Run {
+export function readRunHeader(value: unknown, file: string): Run {
   refuseNewer(value, file);
   const { format, kind, steps, targets, config, startedAt, notes } = asObject(value);
   const isWhole = format === RUN_FORMAT && [steps, notes].every(Array.isArray) && asObjects(targets).length > 0;
@@ -41,7 +41,7 @@ function upgrade({ answerMetric, ...run }: Run & { answerMetric?: Comparison }):
 }
 
 /** Null for any other line. */
-export function readCall(value: unknown): { step: number; call: BenchCall } | null {
+export function readCallLine(value: unknown): { step: number; call: BenchCall } | null {
   if (!Array.isArray(value) || !isObject(value[1])) return null;
   return { step: Number(value[0]), call: fillUnknown(value[1] as unknown as BenchCall) };
 }

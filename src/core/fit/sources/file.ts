@@ -2,15 +2,15 @@ import type { Header } from '../../gguf/header';
 import { readModelHeader } from '../../gguf/shards';
 import { footprintOf } from '../footprint';
 import { MAIN_SETTINGS } from '../settings';
-import type { Source } from '../source';
+import type { ModelSource } from '../source';
 import { gpuChoiceIn } from '../visible-gpus';
 import { growthLimitsIn } from './llamacpp-options';
 
-export async function readFileSource(path: string): Promise<Source> {
+export async function readFileSource(path: string): Promise<ModelSource> {
   return sourceOf(path, await readModelHeader(path));
 }
 
-export function sourceOf(path: string, header: Header): Source {
+export function sourceOf(path: string, header: Header): ModelSource {
   return {
     footprint: footprintOf(path, header),
     runtime: 'llamacpp',

@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Footprint } from '../footprint';
 import type { MainSetting } from '../forecast';
 import { MAIN_SETTINGS } from '../settings';
-import type { Source } from '../source';
+import type { ModelSource } from '../source';
 import { isOff, settingsIn, type Options } from './llamacpp-options';
 import type { ServerProcess } from './server-process';
 
@@ -21,7 +21,7 @@ export function configureLlamaCpp(
   { trainedContext }: Footprint,
   options: Options,
   { slots, version, server }: Seen,
-): Pick<Source, 'configured' | 'automaticContext'> {
+): Pick<ModelSource, 'configured' | 'automaticContext'> {
   const settings = settingsIn(options, slots);
   const seesAll = seesAllOptions(server);
   const fits = !isOff(options.FIT);

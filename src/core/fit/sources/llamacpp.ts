@@ -9,7 +9,7 @@ import type { Endpoint, Model } from '../../runtimes/endpoint';
 import { sum } from '../../stats/summary';
 import { shortAddress } from '../../text/format';
 import { runsHere } from '../room';
-import type { Source } from '../source';
+import type { ModelSource } from '../source';
 import { gpuChoiceIn } from '../visible-gpus';
 import { sourceOf } from './file';
 import { gpuPlacesIn, growthLimitsIn, optionsIn } from './llamacpp-options';
@@ -19,7 +19,11 @@ import { findServerProcesses } from './server-process';
 const BY_FILE = 'Give the GGUF file to `llm-lens fit`.';
 
 /** No route gives the header, so it is read from the file that the server names. */
-export async function readLlamaCppSource(client: ManagementClient, endpoint: Endpoint, model: Model): Promise<Source> {
+export async function readLlamaCppSource(
+  client: ManagementClient,
+  endpoint: Endpoint,
+  model: Model,
+): Promise<ModelSource> {
   const address = shortAddress(endpoint.url);
   if (!runsHere(endpoint))
     throw new LensError(

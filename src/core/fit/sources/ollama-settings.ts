@@ -5,7 +5,7 @@ import { hasOneSlotOnOllama } from '../../runtimes/remedies';
 import type { Footprint } from '../footprint';
 import type { FitSettings, MainSetting } from '../forecast';
 import { MAIN_SETTINGS } from '../settings';
-import type { Source } from '../source';
+import type { ModelSource } from '../source';
 import { gpuChoiceIn, type GpuChoice } from '../visible-gpus';
 import { cacheTypeIn, countIn, growthLimitsIn, optionsIn, settingsIn, type Options } from './llamacpp-options';
 import type { ServerProcesses, Variables } from './server-process';
@@ -30,7 +30,7 @@ export function configureOllama(
   footprint: Footprint,
   shown: JsonObject,
   { server, runner }: ServerProcesses,
-): Pick<Source, 'configured' | 'hasOneSlot' | 'growthLimits' | 'gpuChoice'> {
+): Pick<ModelSource, 'configured' | 'hasOneSlot' | 'growthLimits' | 'gpuChoice'> {
   const parameter = (name: string): string | undefined =>
     new RegExp(`^${name}\\s+(\\d+)\\s*$`, 'm').exec(asText(shown.parameters) ?? '')?.[1];
   const isSeen = Boolean(server?.variables);

@@ -7,12 +7,16 @@ import type { ManagementClient } from '../../http/management-client';
 import type { Endpoint, Model } from '../../runtimes/endpoint';
 import { footprintOf } from '../footprint';
 import { runsHere } from '../room';
-import type { Source } from '../source';
+import type { ModelSource } from '../source';
 import { configureOllama } from './ollama-settings';
 import { findServerProcesses, NO_PROCESSES } from './server-process';
 
 /** `/api/show` reads the model's header, and loads nothing. */
-export async function readOllamaSource(client: ManagementClient, endpoint: Endpoint, model: Model): Promise<Source> {
+export async function readOllamaSource(
+  client: ManagementClient,
+  endpoint: Endpoint,
+  model: Model,
+): Promise<ModelSource> {
   const show = (verbose: boolean): Promise<JsonObject> => client.postJson('/api/show', { model: model.id, verbose });
   const shown = await show(false);
   const format = asText(asObject(shown.details).format) ?? 'gguf';

@@ -3,7 +3,7 @@ import { ManagementClient } from '../../http/management-client';
 import type { Target } from '../../runtimes/target';
 import { shortAddress } from '../../text/format';
 import { givesHeaders } from '../answer';
-import type { FitRuntime, Source } from '../source';
+import type { FitRuntime, ModelSource } from '../source';
 import { readLlamaCppSource } from './llamacpp';
 import { readOllamaSource } from './ollama';
 
@@ -15,7 +15,7 @@ const READERS: Record<FitRuntime, typeof readOllamaSource> = { ollama: readOllam
 export async function readServerSource(
   { access, endpoint, model }: Pick<Target, 'access' | 'endpoint' | 'model'>,
   signal?: AbortSignal,
-): Promise<Source> {
+): Promise<ModelSource> {
   if (endpoint.error) throw new LensError(endpoint.error.code, endpoint.error.message);
   if (model.cloud) throw new LensError('unsupported', `${model.id} runs in the cloud, and takes no memory here.`);
   const { runtime } = endpoint;

@@ -1,7 +1,7 @@
 import { hasCode } from '../../base/failure';
 import { logFailure } from '../../base/log';
 import type { Target } from '../../runtimes/target';
-import type { Source } from '../source';
+import type { ModelSource } from '../source';
 import { readServerSource } from './server';
 
 type Subject = Pick<Target, 'access' | 'endpoint' | 'model'>;
@@ -24,18 +24,18 @@ function isRunning(pid: number): boolean {
 
 /** The headers of listed models. Each is asked for once, and one at a time, since a server reads a file for it. */
 export class SourceCache {
-  private readonly known = new Map<string, { source: Source | null; retryAt: number }>();
+  private readonly known = new Map<string, { source: ModelSource | null; retryAt: number }>();
   private waiting: Subject[] = [];
   private isReading = false;
 
   constructor(private readonly onRead: () => void) {}
 
-  peek(subject: Omit<Subject, 'access'>): Source | null {
+  peek(subject: Omit<Subject, 'access'>): ModelSource | null {
     return this.known.get(keyOf(subject))?.source ?? null;
   }
 
   /** Asks now, whatever is known. */
-  async read(subject: Subject, signal?: AbortSignal): Promise<Source> {
+  async read(subject: Subject, signal?: AbortSignal): Promise<ModelSource> {
     const source = await readServerSource(subject, signal);
     // What a process holds is true only for the moment.
     this.known.set(keyOf(subject), { source: { ...source, residentBytes: null }, retryAt: Infinity });

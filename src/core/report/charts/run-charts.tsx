@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { countIn, requireKind, succeeded, type Run, type Step, type StepChart } from '../../bench/for-reports';
+import { countRepliesIn, requireKind, succeeded, type Run, type Step, type StepChart } from '../../bench/for-reports';
 import { percentile, sortKnown } from '../../stats/summary';
 import { overlaySteps } from '../run-facts';
 import { LineChart, type Series } from './line-chart';
@@ -12,7 +12,7 @@ const MIN_CHART_WIDTH = 280;
 export function RunCharts({ runs, width }: { runs: [Run, ...Run[]]; width: number }): JSX.Element {
   const half = widthInRowOf(2, width);
   const steps = (runs.length > 1 ? overlaySteps(runs) : runs[0].steps).filter(({ e2eMs }) => e2eMs !== null);
-  const reasons = countIn(steps, 'reasoned') > 0;
+  const reasons = countRepliesIn(steps, 'reasoned') > 0;
   const distributionWidth = widthInRowOf(reasons ? 3 : 2, width);
   const charts = new Set(runs.flatMap(({ kind }) => requireKind(kind).charts ?? []));
 
@@ -27,7 +27,7 @@ export function RunCharts({ runs, width }: { runs: [Run, ...Run[]]; width: numbe
         );
       })}
       <LineChart
-        title={`TTFT distribution${countIn(steps, 'heldBack') > 0 ? ' (includes writing)' : ''}`}
+        title={`TTFT distribution${countRepliesIn(steps, 'heldBack') > 0 ? ' (includes writing)' : ''}`}
         width={distributionWidth}
         x={{ time: 'TTFT' }}
         y="% of calls"

@@ -4,7 +4,7 @@ const SHORTEST_AVERAGE_TOKEN = 3;
 export const CHARS_PER_TOKEN = 4;
 
 /** The output chunks of one part of a reply, kept as sums, so that a long stream costs no more memory than a short one. */
-export class Stretch {
+export class ChunkTotals {
   chunks = 0;
   chars = 0;
   firstChars = 0;

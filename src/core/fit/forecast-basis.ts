@@ -1,25 +1,25 @@
 // A model's memory on its server, and the server's own.
 import type { Endpoint, Model } from '../runtimes/endpoint';
 import { formatCount } from '../text/format';
-import { compareLoaded, type Comparison } from './comparison';
+import { compareLoaded, type ForecastComparison } from './comparison';
 import { forecast, type FitSettings } from './forecast';
-import { givenRoom, heldBy, poolOf, roomOn, runsHere, type Machine, type Room } from './room';
+import { givenRoom, heldBy, poolOf, roomOn, runsHere, type Machine, type AvailableMemory } from './room';
 import { USUAL_CONTEXT, usualSettings } from './settings';
-import type { Source } from './source';
+import type { ModelSource } from './source';
 import { largestContext } from './verdict';
 import { usableBy, type GpuChoice } from './visible-gpus';
 
 /** All that it takes to answer for a model on its server, with these settings or others. */
-export interface Outlook {
-  source: Source;
+export interface ForecastBasis {
+  source: ModelSource;
   settings: FitSettings;
   /** Null on another machine whose memory was not given. */
-  room: Room | null;
-  loaded: Comparison | null;
+  room: AvailableMemory | null;
+  loaded: ForecastComparison | null;
 }
 
 /** This machine's memory, and what the user gave for the server, which overrides it. */
-export interface Memory {
+export interface KnownMemory {
   machine: Machine | undefined;
   givenBytes: number | undefined;
 }
@@ -33,7 +33,12 @@ export interface MemoryUse {
   gpuNames: string[];
 }
 
-export function outlookOf(source: Source, endpoint: Endpoint, model: Model, memory: Memory): Outlook {
+export function forecastBasisOf(
+  source: ModelSource,
+  endpoint: Endpoint,
+  model: Model,
+  memory: KnownMemory,
+): ForecastBasis {
   const { givenBytes } = memory;
   const isOnGpu = heldBy(endpoint).gpuBytes > 0;
   const here = memory.machine && runsHere(endpoint) ? usableBy(memory.machine, source.gpuChoice, isOnGpu) : undefined;
@@ -55,7 +60,7 @@ export function outlookOf(source: Source, endpoint: Endpoint, model: Model, memo
 }
 
 /** For a file, which no server has settings for. */
-export function outlookOfFile(source: Source, { machine, givenBytes }: Memory): Outlook {
+export function forecastBasisOfFile(source: ModelSource, { machine, givenBytes }: KnownMemory): ForecastBasis {
   const here = machine && givenBytes === undefined ? usableBy(machine, source.gpuChoice) : undefined;
   return {
     source: { ...source, notes: [...source.notes, ...(here?.notes ?? [])] },
@@ -67,9 +72,9 @@ export function outlookOfFile(source: Source, { machine, givenBytes }: Memory): 
 
 /** Without a GPU, llama-server goes by all the RAM and not by what is free, so its shortening is not counted on. */
 function automaticContextOf(
-  { footprint, automaticContext }: Source,
+  { footprint, automaticContext }: ModelSource,
   settings: FitSettings,
-  room: Room | null,
+  room: AvailableMemory | null,
 ): { contextSize: number; note: string } | null {
   if (!automaticContext) return null;
   const trained = settings.contextSize;
@@ -82,7 +87,7 @@ function automaticContextOf(
 }
 
 /** What is free, and what the server would free for this model: Ollama unloads its others to make room. */
-export function roomFor(source: Source, endpoint: Endpoint, model: Model, machine: Machine): Room {
+export function roomFor(source: ModelSource, endpoint: Endpoint, model: Model, machine: Machine): AvailableMemory {
   if (source.runtime === 'ollama') return roomOn(machine, heldBy(endpoint));
   if (!model.loaded) return roomOn(machine);
   const { totalBytes, weightsBytes } = forecast(source.footprint, usualSettings(source, model, machine));
@@ -92,7 +97,7 @@ export function roomFor(source: Source, endpoint: Endpoint, model: Model, machin
 }
 
 /** The GPUs' where there are any, and otherwise the RAM's. Null where it is not known. */
-export function memoryUseOf(endpoint: Endpoint, memory: Memory, gpuChoice?: GpuChoice): MemoryUse | null {
+export function memoryUseOf(endpoint: Endpoint, memory: KnownMemory, gpuChoice?: GpuChoice): MemoryUse | null {
   if (endpoint.status !== 'online') return null;
   const { gpuBytes, ramBytes } = heldBy(endpoint);
   const all = gpuBytes + ramBytes;

@@ -4,7 +4,7 @@ import type { Endpoint } from '../runtimes/endpoint';
 import type { Candidate } from './candidates';
 
 /** What is known of one candidate address. */
-export interface Sighting {
+export interface ProbeResult {
   candidate: Candidate;
   /** Null until the first probe ends. */
   endpoint: Endpoint | null;
@@ -17,20 +17,20 @@ export function isModelServer({ runtime, evidence }: Endpoint): boolean {
   return runtime !== 'unknown' || evidence.length > 0;
 }
 
-/** The sightings that deserve a row: one for each server, in the order given. */
-export function selectRows(sightings: Sighting[], childPorts: number[], kept: string[] = []): Sighting[] {
-  const isKept = ({ candidate }: Sighting): boolean => kept.map(endpointKey).includes(endpointKey(candidate.url));
-  const shown = sightings.filter((sighting) => isKept(sighting) || deservesRow(sighting, childPorts));
-  const rows = sightings.flatMap((sighting) => {
-    if (shown.includes(sighting)) return [sighting];
-    const hostOnly = sightings.filter(({ candidate }) => candidate.written === sighting.candidate.written);
-    const standsForHost = sighting.candidate.source === 'user' && hostOnly[0] === sighting;
-    return standsForHost && !hostOnly.some((other) => shown.includes(other)) ? [emptyHost(sighting, hostOnly)] : [];
+/** The results that deserve a row: one for each server, in the order given. */
+export function selectRows(results: ProbeResult[], childPorts: number[], kept: string[] = []): ProbeResult[] {
+  const isKept = ({ candidate }: ProbeResult): boolean => kept.map(endpointKey).includes(endpointKey(candidate.url));
+  const shown = results.filter((result) => isKept(result) || deservesRow(result, childPorts));
+  const rows = results.flatMap((result) => {
+    if (shown.includes(result)) return [result];
+    const hostOnly = results.filter(({ candidate }) => candidate.written === result.candidate.written);
+    const standsForHost = result.candidate.source === 'user' && hostOnly[0] === result;
+    return standsForHost && !hostOnly.some((other) => shown.includes(other)) ? [emptyHost(result, hostOnly)] : [];
   });
   return rows.filter((row, index) => !rows.slice(0, index).some((earlier) => isSameServer(earlier, row)));
 }
 
-function deservesRow({ candidate, endpoint, wasServer }: Sighting, childPorts: number[]): boolean {
+function deservesRow({ candidate, endpoint, wasServer }: ProbeResult, childPorts: number[]): boolean {
   const named = candidate.source === 'user' || candidate.source === 'environment';
   if (named && !candidate.guessed) return true;
   if (!named && childPorts.includes(portOf(candidate.url))) return false;
@@ -40,7 +40,7 @@ function deservesRow({ candidate, endpoint, wasServer }: Sighting, childPorts: n
 }
 
 /** The one row for a host that the user named without a port, when no default port has a server. */
-function emptyHost(first: Sighting, all: Sighting[]): Sighting {
+function emptyHost(first: ProbeResult, all: ProbeResult[]): ProbeResult {
   const url = first.candidate.url.replace(/:\d+$/, '');
   const candidate = { ...first.candidate, url };
   if (!first.endpoint || all.some(({ endpoint }) => endpoint === null)) return { ...first, candidate, endpoint: null };
@@ -54,8 +54,8 @@ function emptyHost(first: Sighting, all: Sighting[]): Sighting {
 
 /** Two addresses of this machine with one port are one server, unless they answer differently. */
 function isSameServer(
-  { endpoint: a, candidate: first }: Sighting,
-  { endpoint: b, candidate: second }: Sighting,
+  { endpoint: a, candidate: first }: ProbeResult,
+  { endpoint: b, candidate: second }: ProbeResult,
 ): boolean {
   if (!a || !b) return false;
   if (endpointKey(a.url) === endpointKey(b.url)) return true;

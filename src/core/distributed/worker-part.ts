@@ -1,18 +1,18 @@
 import type { Load, Work, WorkerShare } from '../bench/for-workers';
 import { summarize } from '../stats/summary';
-import { Hand } from './dealer';
+import { PromptQueue } from './prompt-dealer';
 import type { ReportOf } from './messages';
 import { rateOf } from './shares';
-import type { Flight, Timeline } from './timeline';
+import type { StartedCall, CallOrder } from './call-order';
 import type { ClockReading, WorkerLink } from './worker-link';
 
 /** One worker's part in one step, as the master sees it. */
-export class Part {
-  readonly hand: Hand;
+export class WorkerPart {
+  readonly queue: PromptQueue;
   clock: ClockReading = { aheadMs: 0, errorMs: 0 };
   end: ReportOf<'calls'>['end'] = null;
   lastFailure = '';
-  private readonly flights = new Map<number, Flight>();
+  private readonly inFlight = new Map<number, StartedCall>();
   private started = 0;
   private readonly requests = { sent: 0, ok: 0, failed: 0 };
   private readonly ttfts: number[] = [];
@@ -24,22 +24,22 @@ export class Part {
     readonly load: Load,
     private readonly generated: Work | null,
   ) {
-    this.hand = new Hand(load, (order) => link.send(order));
+    this.queue = new PromptQueue(load, (order) => link.send(order));
   }
 
   /** Only when a call began is moved to the master's clock. Its durations stay as the worker measured them. */
-  take({ starts, ends, upTo, end }: ReportOf<'calls'>, timeline: Timeline, origin: number): void {
+  take({ starts, ends, upTo, end }: ReportOf<'calls'>, callOrder: CallOrder, origin: number): void {
     const { link, requests, clock } = this;
-    const own = this.hand.play(starts.length);
+    const own = this.queue.take(starts.length);
     for (const [nth, at] of starts.entries()) {
       const work = this.generated ?? own[nth];
-      if (work) this.flights.set(this.started, timeline.begin(at - clock.aheadMs, work));
+      if (work) this.inFlight.set(this.started, callOrder.begin(at - clock.aheadMs, work));
       this.started++;
     }
     for (const { serial, call, sentAt, lagMs, tools } of ends) {
-      const flight = this.flights.get(serial);
-      if (!flight) continue;
-      this.flights.delete(serial);
+      const started = this.inFlight.get(serial);
+      if (!started) continue;
+      this.inFlight.delete(serial);
       requests.sent++;
       if (call.outcome === 'ok') requests.ok++;
       if (call.outcome === 'error') requests.failed++;
@@ -47,9 +47,9 @@ export class Part {
       if (lagMs !== null) this.lags.push(lagMs);
       if (call.error) this.lastFailure = call.error.message;
       const placed = { round: 0, startMs: sentAt - clock.aheadMs - origin, lagMs, worker: link.place };
-      timeline.land(flight, { call: Object.assign(call, placed), tools });
+      callOrder.end(started, { call: Object.assign(call, placed), tools });
     }
-    timeline.advance(link.place, upTo - clock.aheadMs);
+    callOrder.advance(link.place, upTo - clock.aheadMs);
     this.end = end;
   }
 

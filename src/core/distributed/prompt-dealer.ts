@@ -8,7 +8,7 @@ import { rateOf } from './shares';
 const AHEAD = { prompts: 128, seconds: 2, reports: 20 };
 
 /** The prompts that one worker has been sent and has not begun, in the order in which it will. */
-export class Hand {
+export class PromptQueue {
   readonly held: Work[] = [];
   dealt = 0;
   size: number;
@@ -22,8 +22,8 @@ export class Hand {
     this.size = Math.max(AHEAD.prompts, rate === null ? load.concurrency * 2 : rate * AHEAD.seconds);
   }
 
-  /** Calls that end quickly need a larger hand. The first wave says nothing of that. */
-  play(count: number): Work[] {
+  /** Calls that end quickly need a larger queue. The first wave says nothing of that. */
+  take(count: number): Work[] {
     const isFirstWave = this.dealt - this.held.length < this.load.concurrency;
     if (!isFirstWave) this.size = Math.max(this.size, Math.min(count * AHEAD.reports, this.size * 4));
     return this.held.splice(0, count);
@@ -33,19 +33,19 @@ export class Hand {
     return !this.isLast && this.dealt < this.load.requests && this.held.length < this.size;
   }
 
-  /** About how long its prompts will last, against other hands. */
+  /** About how long its prompts will last, against other queues. */
   get lasts(): number {
     return this.held.length / (this.load.rate === null ? this.load.concurrency : 1);
   }
 }
 
 /** Keeps each worker a little ahead in prompts, so that no call waits for the network and no file is sent whole. */
-export class Dealer {
+export class PromptDealer {
   private dealing = Promise.resolve();
 
   constructor(
     private readonly pool: PromptPool,
-    private readonly hands: Hand[],
+    private readonly queues: PromptQueue[],
   ) {}
 
   topUp(): Promise<void> {
@@ -53,30 +53,30 @@ export class Dealer {
   }
 
   async collect(): Promise<void> {
-    for (const hand of this.hands) hand.isLast = true;
+    for (const queue of this.queues) queue.isLast = true;
     await this.dealing;
-    for (const { held } of this.hands) this.pool.putBack(held.splice(0));
+    for (const { held } of this.queues) this.pool.putBack(held.splice(0));
   }
 
   private async deal(): Promise<void> {
-    const dealt = new Map(this.hands.map((hand) => [hand, [] as DatasetPrompt[]]));
+    const dealt = new Map(this.queues.map((queue) => [queue, [] as DatasetPrompt[]]));
     let isEmpty = false;
-    for (let hand; !isEmpty && (hand = this.neediest());) {
+    for (let queue; !isEmpty && (queue = this.neediest());) {
       const work = await this.pool.take();
       if (work?.own) {
-        hand.held.push(work);
-        hand.dealt++;
-        dealt.get(hand)?.push(work.own);
+        queue.held.push(work);
+        queue.dealt++;
+        dealt.get(queue)?.push(work.own);
       } else isEmpty = true;
     }
-    for (const [hand, prompts] of dealt) {
-      if (hand.isLast || (prompts.length === 0 && !isEmpty)) continue;
-      hand.isLast = isEmpty;
-      hand.send({ type: 'prompts', prompts, last: isEmpty });
+    for (const [queue, prompts] of dealt) {
+      if (queue.isLast || (prompts.length === 0 && !isEmpty)) continue;
+      queue.isLast = isEmpty;
+      queue.send({ type: 'prompts', prompts, last: isEmpty });
     }
   }
 
-  private neediest(): Hand | undefined {
-    return this.hands.filter(({ wantsMore }) => wantsMore).sort((a, b) => a.lasts - b.lasts)[0];
+  private neediest(): PromptQueue | undefined {
+    return this.queues.filter(({ wantsMore }) => wantsMore).sort((a, b) => a.lasts - b.lasts)[0];
   }
 }

@@ -1,17 +1,17 @@
 import type { BenchCall, StepRecorder, Work } from '../bench/for-workers';
 
 /** A call that a worker has begun. */
-export interface Flight {
+export interface StartedCall {
   /** On the master's clock. */
   at: number;
   work: Work;
   index?: number;
-  landed?: { call: Omit<BenchCall, 'index'>; tools: string[] };
+  ended?: { call: Omit<BenchCall, 'index'>; tools: string[] };
 }
 
 /** Numbers the calls of all workers in the order in which they began, however their reports cross on the way. */
-export class Timeline {
-  private unnumbered: Flight[] = [];
+export class CallOrder {
+  private unnumbered: StartedCall[] = [];
   private readonly heardUpTo: number[];
 
   constructor(
@@ -21,15 +21,15 @@ export class Timeline {
     this.heardUpTo = Array<number>(workers).fill(-Infinity);
   }
 
-  begin(at: number, work: Work): Flight {
-    const flight = { at, work };
-    this.unnumbered.push(flight);
-    return flight;
+  begin(at: number, work: Work): StartedCall {
+    const started = { at, work };
+    this.unnumbered.push(started);
+    return started;
   }
 
-  land(flight: Flight, landed: NonNullable<Flight['landed']>): void {
-    flight.landed = landed;
-    this.record(flight);
+  end(started: StartedCall, ended: NonNullable<StartedCall['ended']>): void {
+    started.ended = ended;
+    this.record(started);
   }
 
   /** This worker has no further start before `time`. */
@@ -38,15 +38,15 @@ export class Timeline {
     const settled = Math.min(...this.heardUpTo);
     const due = this.unnumbered.filter(({ at }) => at <= settled).sort((a, b) => a.at - b.at);
     this.unnumbered = this.unnumbered.filter(({ at }) => at > settled);
-    for (const flight of due) {
-      flight.index = this.recorder.start(flight.work);
-      this.record(flight);
+    for (const started of due) {
+      started.index = this.recorder.start(started.work);
+      this.record(started);
     }
   }
 
-  private record({ index, landed }: Flight): void {
-    if (index === undefined || !landed) return;
-    const toolCalls = landed.tools.map((name) => ({ id: null, name, arguments: '' }));
-    this.recorder.add(Object.assign(landed.call, { index }), { text: '', reasoning: '', toolCalls });
+  private record({ index, ended }: StartedCall): void {
+    if (index === undefined || !ended) return;
+    const toolCalls = ended.tools.map((name) => ({ id: null, name, arguments: '' }));
+    this.recorder.add(Object.assign(ended.call, { index }), { text: '', reasoning: '', toolCalls });
   }
 }

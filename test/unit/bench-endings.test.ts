@@ -113,7 +113,7 @@ describe('runs that are laid over each other', () => {
     const html = toHtml([cancelled, stopped], '');
     for (const label of [/· cancelled</, /· stopped</, /1\. Concurrency 1 \(cancelled\)/, /Stopped because the server/])
       assert.match(html, label);
-    assert.match(await renderRuns([cancelled, stopped], 'csv', ''), /,cancelled\r?\n[^]*,stopped\r?\n$/);
+    assert.match(await renderRuns([cancelled, stopped], 'csv', ''), /,m,cancelled,[^]*,m,stopped,/);
     assert.match(await renderRuns([cancelled, stopped], 'md', ''), /> Cancelled[^]*> Stopped/);
   });
 });

@@ -17,6 +17,7 @@ const CORE_LAYERS = [
   ['journal', 'telemetry', 'fit'],
   ['store'],
   ['sessions'],
+  ['intake'],
   ['checks'],
   ['bench', 'chat', 'proxy', 'models', 'history'],
   ['report', 'distributed'],

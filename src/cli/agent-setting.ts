@@ -1,5 +1,5 @@
 import { checkAgentFits, settingFor, type AgentSetting } from '../core/agents/agent-setting';
-import type { Agent } from '../core/agents/agent-setups';
+import type { Agent } from '../core/agents/agent';
 import { findModel, type Endpoint } from '../core/runtimes/endpoint';
 import { shortAddress } from '../core/text/format';
 import { chooseTarget } from './choose-target';

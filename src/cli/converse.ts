@@ -93,6 +93,6 @@ function backendFor(invocation: Invocation, { access, endpoint: first }: Target)
       await refresh();
       return labelIfSimulated(endpoint, describeUnload([change]));
     },
-    save: (conversation) => (invocation.recorder.options.saves ? archive.save(conversation) : Promise.resolve()),
+    save: (conversation) => (invocation.historyWriter.options.saves ? archive.save(conversation) : Promise.resolve()),
   };
 }

@@ -2,7 +2,8 @@ import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { LensError } from '../core/base/failure';
 import { dataDirectory } from '../core/base/files';
-import { Recorder } from '../core/history/recorder';
+import { HistoryWriter } from '../core/intake/history-writer';
+import { Intake } from '../core/intake/intake';
 import { basicLogin, bearerKey } from '../core/http/credentials';
 import { proxyFor } from '../core/http/http-proxy';
 import type { Access } from '../core/http/transport';
@@ -74,7 +75,8 @@ export class Invocation {
   readonly api: WireApi | null;
   readonly timeoutMs: number | undefined;
   readonly dataDirectory: string;
-  readonly recorder: Recorder;
+  readonly historyWriter: HistoryWriter;
+  readonly intake = new Intake((entry) => this.historyWriter.add(entry));
   private readonly ca: string | undefined;
 
   constructor(
@@ -90,7 +92,9 @@ export class Invocation {
     this.ca = readFlag('--ca', flags.ca, readAuthority);
     const collector = readFlag('--otlp', flags.otlp, (text) => readCollector(text, process.env, this.ca)) ?? null;
     const options = { saves: flags.history, savesContent: false, collector };
-    this.recorder = new Recorder(this.dataDirectory, options, (problem) => terminal.note(`llm-lens: ${problem}`));
+    this.historyWriter = new HistoryWriter(this.dataDirectory, options, (problem) =>
+      terminal.note(`llm-lens: ${problem}`),
+    );
   }
 
   /** Credentials go only to an address that the user named, never to one that was discovered. */

@@ -41,7 +41,7 @@ async function main(args: string[]): Promise<void> {
       if (program.opts().verbose)
         sendLogTo(({ level, text }) => terminal.note(`${new Date().toISOString()} [${level}] ${text}`));
       const invocation = new Invocation(program.opts(), terminal, signal);
-      process.exitCode = await work(invocation, ...given).finally(() => invocation.recorder.flush());
+      process.exitCode = await work(invocation, ...given).finally(() => invocation.historyWriter.flush());
     };
   for (const add of [
     addDiscover,

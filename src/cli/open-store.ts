@@ -11,9 +11,9 @@ export async function loadSql(): Promise<SqlJsStatic> {
   return initSqlJs({ locateFile: (name) => path.join(__dirname, 'workers', name) });
 }
 
-export async function openStore({ recorder, terminal }: Invocation): Promise<CallStore> {
+export async function openStore({ historyWriter, terminal }: Invocation): Promise<CallStore> {
   const [sql, { History }] = await Promise.all([loadSql(), import('../core/history/history')]);
-  const history = new History(sql, recorder, (problem) => terminal.note(`llm-lens: ${problem}`));
+  const history = new History(sql, historyWriter, (problem) => terminal.note(`llm-lens: ${problem}`));
   await history.sync();
   return history.store;
 }

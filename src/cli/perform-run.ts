@@ -16,7 +16,7 @@ import {
 } from '../core/bench/for-commands';
 import type { RunUpdate } from '../core/bench/for-reports';
 import { runAndSave } from '../core/bench/run-and-save';
-import { entriesOfRun } from '../core/bench/run-entries';
+import { callsOfRun } from '../core/bench/calls-of-run';
 import { formatOf, renderInPieces } from '../core/report/export-run';
 import { countOf, formatPercent, joinFacts } from '../core/text/format';
 import { collect, type Invocation } from './invocation';
@@ -62,9 +62,9 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
   tuneForLoad();
   let calls = 0;
   const onUpdate = ({ run, progress }: RunUpdate): void => {
-    const entries = entriesOfRun(run);
-    for (const entry of entries) invocation.recorder.add(entry);
-    calls += entries.length;
+    const ended = callsOfRun(run);
+    for (const call of ended) invocation.intake.add(call);
+    calls += ended.length;
     // Without a file of replies, nothing here will read them.
     for (const step of run.steps) for (const call of step.calls) call.reply &&= undefined;
     terminal.progress(
@@ -76,7 +76,7 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
     );
   };
   const dataDirectory = flags.save ? invocation.dataDirectory : null;
-  const hashesDirectory = flags.save || invocation.recorder.options.saves ? invocation.dataDirectory : null;
+  const hashesDirectory = flags.save || invocation.historyWriter.options.saves ? invocation.dataDirectory : null;
   const { run, problems } = await runAndSave(job, { dataDirectory, hashesDirectory, signal, onUpdate });
   // A file that cannot be written is reported, and the others are still tried.
   for (const file of new Set(flags.out)) {

@@ -1,23 +1,22 @@
 import { callOnce } from '../core/calls/call-once';
 import type { CallOptions, CallResult } from '../core/calls/call-result';
 import type { CallRecord } from '../core/records/record';
-import { lookThrough, RecordedEndpoint } from '../core/records/recorded-endpoint';
+import { lookThrough, ServerMonitor } from '../core/intake/server-monitor';
 import type { Target } from '../core/runtimes/target';
 import type { ChatRequest } from '../core/wire/codec';
 import type { Invocation } from './invocation';
 
 export async function recordedCall(
-  { recorder }: Invocation,
+  { intake }: Invocation,
   { access, endpoint, dialect }: Target,
   request: ChatRequest,
   options: CallOptions,
 ): Promise<CallResult & { record: CallRecord }> {
-  const server = new RecordedEndpoint(endpoint, lookThrough(access));
-  const { result, entry } = await server.record(request.embeds ? 'embedding' : 'chat', () =>
+  const server = new ServerMonitor(endpoint, lookThrough(access));
+  const { result, ended } = await server.around(request.embeds ? 'embedding' : 'chat', () =>
     callOnce(access, dialect, request, options),
   );
-  const recorded = await entry;
-  recorder.add(recorded);
+  const { record } = intake.add(await ended);
   server.close();
-  return { ...result, record: recorded.record };
+  return { ...result, record };
 }

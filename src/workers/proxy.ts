@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { hasCode } from '../core/base/failure';
 import { logFailure } from '../core/base/log';
-import type { Guarding, ServerKeys } from '../core/proxy/protection/guards';
+import type { ProtectionSetup, ServerKeys } from '../core/proxy/protection/protection-stages';
 import { RecordingProxy, type ProxyOptions } from '../core/proxy/proxy';
 import type { Entry } from '../core/records/record';
 import type { TaskContext } from '../core/threads/messages';
@@ -31,8 +31,8 @@ const tasks = {
     await proxy.close();
   },
 
-  async guard({ address, guarding }: { address: string; guarding: Guarding }): Promise<void> {
-    await running.get(address)?.guard(guarding);
+  async protect({ address, protection }: { address: string; protection: ProtectionSetup }): Promise<void> {
+    await running.get(address)?.protect(protection);
   },
 
   shut({ address }: { address: string }): void {

@@ -9,7 +9,7 @@ import { inspectCall, promptsAround, type CallKey, type Inspection } from '../co
 import { listCalls, type CallListing } from '../core/history/list-calls';
 import { listSessions, openSession, sessionsView, type SessionsView } from '../core/history/open-session';
 import { Queries } from '../core/history/queries';
-import { Recorder, type RecordingOptions } from '../core/history/recorder';
+import { HistoryWriter, type SavingOptions } from '../core/intake/history-writer';
 import { findExcess } from '../core/journal/erase';
 import type { Retention } from '../core/journal/retention';
 import type { Entry } from '../core/records/record';
@@ -26,9 +26,13 @@ const LISTED_SESSIONS = 100;
 
 const problems: string[] = [];
 const onProblem = (message: string): void => void problems.push(message);
-const recorder = new Recorder(dataDirectory(), { saves: false, savesContent: false, collector: null }, onProblem);
+const historyWriter = new HistoryWriter(
+  dataDirectory(),
+  { saves: false, savesContent: false, collector: null },
+  onProblem,
+);
 const opened = initSqlJs({ locateFile: (name) => path.join(__dirname, name) }).then(
-  (sql) => new History(sql, recorder, onProblem),
+  (sql) => new History(sql, historyWriter, onProblem),
 );
 let queries: Queries | undefined;
 
@@ -48,20 +52,12 @@ async function drawSoon<View>(since: number, draw: (store: CallStore) => View): 
 
 const tasks = {
   /** With `isRetry`, a thread that crashed may already have saved some of the entries. */
-  async add({
-    batch,
-    options,
-    isRetry,
-  }: {
-    batch: Entry[];
-    options: RecordingOptions;
-    isRetry: boolean;
-  }): Promise<void> {
+  async add({ batch, options, isRetry }: { batch: Entry[]; options: SavingOptions; isRetry: boolean }): Promise<void> {
     const saved = isRetry ? (await loaded()).store : undefined;
     const entries = batch.filter(({ record }) => !saved?.find(record.id, record.startedAt));
-    recorder.options = options;
-    for (const entry of entries) recorder.add(entry);
-    await recorder.journal.flush();
+    historyWriter.options = options;
+    for (const entry of entries) historyWriter.add(entry);
+    await historyWriter.journal.flush();
     (await opened).add(entries);
   },
   /** Resolves once `overview` can be answered. */
@@ -95,12 +91,13 @@ const tasks = {
     return queries.run(sql, { signal, maxRows: MAX_QUERY_ROWS.editor });
   },
   clear: async (_input: null): Promise<void> => (await loaded()).clear(),
-  countExcess: async (wanted: Partial<Retention>): Promise<number> => (await findExcess(recorder.folder, wanted)).calls,
+  countExcess: async (wanted: Partial<Retention>): Promise<number> =>
+    (await findExcess(historyWriter.folder, wanted)).calls,
   async setRetention({ wanted, erases }: { wanted: Partial<Retention>; erases: boolean }): Promise<void> {
-    if (erases) await (await findExcess(recorder.folder, wanted)).erase();
-    await recorder.folder.setRetention(wanted);
+    if (erases) await (await findExcess(historyWriter.folder, wanted)).erase();
+    await historyWriter.folder.setRetention(wanted);
   },
-  flush: (_input: null): Promise<void> => recorder.flush(),
+  flush: (_input: null): Promise<void> => historyWriter.flush(),
 };
 
 export type StoreTasks = typeof tasks;

@@ -10,7 +10,7 @@ import { earlierRows } from '../../src/core/bench/saved/replies/earlier-replies'
 import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { ChatArchive } from '../../src/core/chat/chat-archive';
 import { History } from '../../src/core/history/history';
-import { Recorder } from '../../src/core/history/recorder';
+import { HistoryWriter } from '../../src/core/intake/history-writer';
 import { batch } from '../support/batch';
 import { scratchFolder } from '../support/cleanup';
 import { cli } from '../support/cli';
@@ -24,8 +24,8 @@ async function stored(folder: string, wasKilled = false) {
   const [runs, chats] = [new RunArchive(data), new ChatArchive(data)];
   const [runList, chatList] = [await runs.list(), await chats.list()];
   const problems = [...runList.problems, ...chatList.problems];
-  const recorder = new Recorder(data, { saves: true, savesContent: false, collector: null }, assert.fail);
-  const history = new History(await initSqlJs(), recorder, (problem) => {
+  const historyWriter = new HistoryWriter(data, { saves: true, savesContent: false, collector: null }, assert.fail);
+  const history = new History(await initSqlJs(), historyWriter, (problem) => {
     // The line that was being added may be torn. Each earlier call is still looked for.
     if (!wasKilled || !/has a damaged line/.test(problem)) problems.push(problem);
   });
@@ -38,7 +38,7 @@ async function stored(folder: string, wasKilled = false) {
     runs: await Promise.all(runList.runs.map(({ id }) => runs.open(id))),
     chats: opened.map(({ conversation }) => conversation),
     calls: [...history.store.all({ since: 0, withBenchmarks: true })],
-    retention: await recorder.folder.retention(),
+    retention: await historyWriter.folder.retention(),
     answered,
     out: readFileSync(path.join(folder, 'out.csv'), 'utf8'),
   };

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { installPromtool, startPrometheus } from '../../scripts/rig/system-tools';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { afterTest } from '../support/cleanup';
 import { cliJson } from '../support/cli';
 import { post, proxyTo } from '../support/history';

@@ -5,7 +5,7 @@ import { installCodingAgent } from '../../scripts/rig/coding-agent';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { run } from '../../scripts/rig/processes';
 import { checkAgentFits } from '../../src/core/agents/agent-setting';
-import { readAgent } from '../../src/core/agents/agent-setups';
+import { readAgent } from '../../src/core/agents/all-agents';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { targetOf } from '../../src/core/runtimes/target';
 import { afterTest, scratchFolder } from '../support/cleanup';

@@ -4,7 +4,7 @@ import { symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { installTestModel } from '../../scripts/rig/test-models';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { agentAt } from '../support/caching-server';
 import { afterTest, scratchFolder } from '../support/cleanup';
 import { cli, cliJson, startProxyCli } from '../support/cli';

@@ -1,7 +1,7 @@
 // Each cause on a real server, with its cost beside the difference that is measured without the fault.
 import assert from 'node:assert/strict';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { summarize } from '../../src/core/stats/summary';
 import { agentAt } from '../support/caching-server';
 import { cli } from '../support/cli';

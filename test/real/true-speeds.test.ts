@@ -4,7 +4,7 @@ import { runCodingAgent } from '../../scripts/rig/coding-agent';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { usesOlderServers } from '../../scripts/rig/server-installs';
 import { callOnce } from '../../src/core/calls/call-once';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { median } from '../../src/core/stats/summary';
 import { scratchFolder } from '../support/cleanup';
 import { proxyTo } from '../support/history';

@@ -1,7 +1,7 @@
 import initSqlJs from 'sql.js';
 import { readProtection } from '../../src/core/proxy/protection/settings';
 import { History } from '../../src/core/history/history';
-import { Recorder } from '../../src/core/history/recorder';
+import { HistoryWriter } from '../../src/core/intake/history-writer';
 import { RecordingProxy } from '../../src/core/proxy/proxy';
 import { BLANK_RECORD } from '../../src/core/records/record';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
@@ -36,17 +36,19 @@ export function record(fields = {}) {
 /** As one process sees a data folder. */
 export async function openHistory(folder: string, options = {}, open = (history: History) => history.sync()) {
   const problems: string[] = [];
-  const recorder = new Recorder(folder, { saves: true, savesContent: false, collector: null, ...options }, (problem) =>
-    problems.push(problem),
+  const historyWriter = new HistoryWriter(
+    folder,
+    { saves: true, savesContent: false, collector: null, ...options },
+    (problem) => problems.push(problem),
   );
-  const history = new History(await initSqlJs(), recorder, (problem) => problems.push(problem));
+  const history = new History(await initSqlJs(), historyWriter, (problem) => problems.push(problem));
   await open(history);
   const add = async (...records) => {
-    for (const each of records) recorder.add({ record: each });
+    for (const each of records) historyWriter.add({ record: each });
     history.add(records.map((each) => ({ record: each })));
-    await recorder.flush();
+    await historyWriter.flush();
   };
-  return { history, recorder, problems, add, calls: () => [...history.store.all(EVERYTHING)] };
+  return { history, historyWriter, problems, add, calls: () => [...history.store.all(EVERYTHING)] };
 }
 
 /** `settings` are as a user types them. */
@@ -56,14 +58,14 @@ export async function proxyTo(url: string, silenceMs?: number, settings = {}) {
     access: { url, silenceMs },
     endpoint: await inspectEndpoint({ url }),
     port: 0,
-    guarding: readProtection(settings, String),
+    protection: readProtection(settings, String),
     onNotice: (notice) => notices.push(notice),
     onCall: (entry) => entries.push(entry),
   });
   afterTest(() => proxy.close());
   const next = () => eventually(() => entries.shift() ?? Promise.reject(new Error('No call was recorded.')));
-  const guard = (changed: object) => proxy.guard(readProtection(changed, String));
-  return { url: proxy.url, entries, notices, next, guard, running: proxy };
+  const protect = (changed: object) => proxy.protect(readProtection(changed, String));
+  return { url: proxy.url, entries, notices, next, protect, running: proxy };
 }
 
 export const guardedProxyTo = (url: string, settings: object) => proxyTo(url, undefined, settings);

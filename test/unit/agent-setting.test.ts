@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { parse as parseYaml } from 'yaml';
 import { checkAgentFits, settingFor } from '../../src/core/agents/agent-setting';
-import { readAgent } from '../../src/core/agents/agent-setups';
+import { readAgent } from '../../src/core/agents/all-agents';
 import { unseenEndpoint } from '../../src/core/runtimes/inspect';
 import { targetOf } from '../../src/core/runtimes/target';
 import { writeLaunch } from '../../src/core/text/launch';

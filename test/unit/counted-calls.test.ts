@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { QUESTIONS } from '../../src/core/history/questions';
 import { verdictOn } from '../../src/core/objectives/objective-facts';
 import { readTrafficObjectives } from '../../src/core/objectives/read-objectives';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { judgeSeries } from '../../src/core/store/compliance';
 import { overTime } from '../../src/core/store/over-time';
 import { overviewOf } from '../../src/core/store/overview';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { resendRequest } from '../../src/core/history/resend';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { waterfallOf } from '../../src/core/records/waterfall';
 import { sum } from '../../src/core/stats/summary';
 import { record } from '../support/history';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { describeCall, promptSpeed } from '../../src/core/calls/call-facts';
 import { ToolCallAssembler } from '../../src/core/calls/tool-calls';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { waterfallOf } from '../../src/core/records/waterfall';
 import { delta, DONE, FINISH, sse, usage } from '../support/fake-server';
 import { record } from '../support/history';

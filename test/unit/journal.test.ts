@@ -134,8 +134,8 @@ describe('the journal', () => {
 
   it('forgets by age and count, and never touches a newer format', async () => {
     const folder = scratchFolder();
-    const { recorder, add } = await openHistory(folder);
-    await recorder.folder.setRetention({ days: 10, calls: 4 });
+    const { historyWriter, add } = await openHistory(folder);
+    await historyWriter.folder.setRetention({ days: 10, calls: 4 });
     const files = [
       oldFile(folder, 20, callsFrom(20, 1)),
       oldFile(folder, 5, callsFrom(5, 2)),
@@ -183,12 +183,12 @@ describe('the journal', () => {
 
 describe('a busy journal', () => {
   it('deletes full files beyond the limit without waiting for them to age', async () => {
-    const { recorder } = await openHistory(scratchFolder());
-    await recorder.folder.setRetention({ days: 30, calls: 1000 });
+    const { historyWriter } = await openHistory(scratchFolder());
+    await historyWriter.folder.setRetention({ days: 30, calls: 1000 });
     for (let file = 0; file < 4; file++) {
-      for (let call = 0; call < 1000; call++) recorder.add({ record: record({ model: 'm'.repeat(4200) }) });
-      await recorder.flush();
+      for (let call = 0; call < 1000; call++) historyWriter.add({ record: record({ model: 'm'.repeat(4200) }) });
+      await historyWriter.flush();
     }
-    assert.equal((await recorder.folder.ids()).length, 1);
+    assert.equal((await historyWriter.folder.ids()).length, 1);
   });
 });

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { promptSpeed } from '../../src/core/calls/call-facts';
 import { callOnce } from '../../src/core/calls/call-once';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { waterfallOf } from '../../src/core/records/waterfall';
 import { Courier } from '../../src/core/simulator/delivery';
 import { SIMULATED_MODELS } from '../../src/core/simulator/engine';

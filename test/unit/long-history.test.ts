@@ -55,8 +55,8 @@ describe('opening a long history', () => {
   it('hides what is beyond the limits in the first view too', async () => {
     const folder = scratchFolder();
     for (const hoursAgo of [2, 30, 50]) writeFile(folder, hoursAgo, 20);
-    const { history, recorder } = await unopened(folder);
-    await recorder.folder.setRetention({ days: 30, calls: 7 });
+    const { history, historyWriter } = await unopened(folder);
+    await historyWriter.folder.setRetention({ days: 30, calls: 7 });
     await history.openBackTo(Date.now() - 24 * HOUR);
     assert.equal(history.store.list(EVERYTHING, 1).total, 7);
     await history.sync();

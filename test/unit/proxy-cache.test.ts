@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { differInMeaning } from '../../src/core/proxy/protection/question';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { agentAt, APIS, cachingServer } from '../support/caching-server';
 import { delta, FINISH, HELLO, openAiServer, reply, says, sse, stream } from '../support/fake-server';
 import { guardedProxyTo, post } from '../support/history';

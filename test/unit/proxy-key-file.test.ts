@@ -112,10 +112,10 @@ describe('a running proxy', () => {
   it('is shut by a guard that cannot be set up, until one can', async () => {
     const proxy = await guardedProxyTo((await openAiServer(says('Hi'))).url, {});
     const keys = keysFile(`${ANN}\nDo not share this file\n`);
-    await assert.rejects(proxy.guard({ keys }), /line 2: this is not a key/);
+    await assert.rejects(proxy.protect({ keys }), /line 2: this is not a key/);
     assert.deepEqual([await statusFor(proxy), await statusFor(proxy, ANN)], [503, 503]);
     writeFileSync(keys, ANN);
-    await proxy.guard({ keys });
+    await proxy.protect({ keys });
     assert.deepEqual([await statusFor(proxy), await statusFor(proxy, ANN)], [401, 200]);
   });
 
@@ -124,14 +124,14 @@ describe('a running proxy', () => {
     const proxy = await guardedProxyTo(server.url, {});
     const { promise: released, resolve: release } = withResolvers();
     slow.routes['/v1/models'] = (...exchange) => released.then(() => reply(200, { data: [] })(...exchange));
-    const changed = proxy.guard({ keys: keysFile(ANN), fallbackUrl: slow.url });
+    const changed = proxy.protect({ keys: keysFile(ANN), fallbackUrl: slow.url });
     const stranger = statusFor(proxy);
     await eventually(() => assert.ok(slow.paths().includes('/v1/models')));
     release();
     await changed;
     assert.equal(await stranger, 401);
 
-    const opening = proxy.guard({ fallbackUrl: slow.url });
+    const opening = proxy.protect({ fallbackUrl: slow.url });
     proxy.running.shut();
     await opening;
     assert.equal(await statusFor(proxy), 503);

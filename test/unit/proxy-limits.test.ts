@@ -80,7 +80,7 @@ describe("the proxy's queue", () => {
     const { proxy, ask, queued, answerNext, seen } = await limited(1);
     const calls = [ask('a'), ask('a')];
     await queued(1);
-    await proxy.guard({});
+    await proxy.protect({});
     await eventually(() => assert.equal(seen(), 'aa'));
     await Promise.all([answerNext(), answerNext(), ...calls]);
   });

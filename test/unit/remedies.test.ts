@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { BLANK_RECORD, type CallRecord } from '../../src/core/records/record';
 import { servedModelIn } from '../../src/core/records/served-model';
 import { describeModel } from '../../src/core/runtimes/endpoint';

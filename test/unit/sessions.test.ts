@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { explainCall } from '../../src/core/records/explain';
+import { explainCall } from '../../src/core/sessions/explain-call';
 import { promptFactsOf } from '../../src/core/records/prompt-facts';
 import { SessionTracker } from '../../src/core/sessions/tracker';
 import { spanOf } from '../../src/core/telemetry/spans';

@@ -191,7 +191,7 @@ describe('history in the editor', () => {
 
   it('deletes nothing for a limit that cannot be read, and asks before a lower one deletes', async () => {
     const saved = async () => (await openHistory(process.env.LLM_LENS_DATA_DIR)).calls().length;
-    const { folder } = (await openHistory(process.env.LLM_LENS_DATA_DIR)).recorder;
+    const { folder } = (await openHistory(process.env.LLM_LENS_DATA_DIR)).historyWriter;
     const limitBecomes = (calls: number) =>
       eventually(async () => assert.equal((await folder.retention()).calls, calls));
     await recordElsewhere(...[5, 6, 7].map((ms) => ({ startedAt: Date.now() + ms })));

@@ -1,4 +1,5 @@
 import type { ListedCall } from '../../src/core/history/list-calls';
+import { FINDINGS } from '../../src/core/sessions/findings/all-findings';
 
 const CAUSES: Record<ListedCall['cause'], string> = {
   error: 'Failed',
@@ -14,9 +15,7 @@ const CAUSES: Record<ListedCall['cause'], string> = {
   reasoning: 'Reasoning',
   'tool-call': 'Tool call',
   'unseen-output': 'Unseen output',
-  'cache-break': 'Cache break',
-  evicted: 'Cache evicted',
-  cut: 'Prompt cut',
+  ...Object.fromEntries(FINDINGS.map(({ cause, label }) => [cause, label])),
   'busy-machine': 'Busy machine',
   wait: 'Unexplained wait',
   none: '',
@@ -27,5 +26,5 @@ export function nameCause({ cause, errorCode, refused, fallback }: ListedCall): 
   if (refused) return 'Refused';
   if (fallback === 'handed-over') return 'Handed over';
   if (fallback && cause === 'none') return 'Fallback';
-  return cause === 'error' && errorCode ? `${CAUSES.error}: ${errorCode}` : CAUSES[cause];
+  return cause === 'error' && errorCode ? `${CAUSES.error}: ${errorCode}` : (CAUSES[cause] ?? '');
 }

@@ -3,7 +3,7 @@ import { MAX_TYPED_NUMBER } from '../../core/base/limits';
 import { describeCall } from '../../core/calls/call-facts';
 import { describeOtherModel } from '../../core/chat/reply-checks';
 import { chatSettings } from '../../core/chat/settings';
-import { explainCall } from '../../core/records/explain';
+import { explainCall } from '../../core/sessions/explain-call';
 import { asLoaded, thinkingOptions } from '../../core/runtimes/request-options';
 import { decodeText } from '../../core/text/decode';
 import { joinFacts } from '../../core/text/format';

@@ -39,7 +39,7 @@ export function addCheck(program: Command, action: Action): void {
 
 /** Prints each check as it ends, then saves and exports them. Returns the exit status. */
 export async function performCheck(invocation: Invocation, target: Target, flags: CheckFlags): Promise<number> {
-  const { terminal, signal, recorder, dataDirectory } = invocation;
+  const { terminal, signal, historyWriter, dataDirectory } = invocation;
   const files = [...new Set(flags.out)];
   await checkOutputFiles(flags).catch((error: unknown) => {
     throw new LensError('usage', toFailure(error).message);
@@ -57,7 +57,7 @@ export async function performCheck(invocation: Invocation, target: Target, flags
   const run = await runChecks(target, {
     signal,
     only: flags.only,
-    onEntry: (entry) => recorder.add(entry),
+    onEntry: (entry) => historyWriter.add(entry),
     onUpdate({ run: soFar, phase }) {
       printNew(soFar);
       // In a file, the line that each check ends with is progress enough.

@@ -5,7 +5,7 @@ import { exportHistory, historyFormatOf } from '../../core/history/history-expor
 import { findExcess } from '../../core/journal/erase';
 import { describeCompliance, isBreached, verdictOn } from '../../core/objectives/objective-facts';
 import { readTrafficObjectives } from '../../core/objectives/read-objectives';
-import { explainCall } from '../../core/records/explain';
+import { explainCall } from '../../core/sessions/explain-call';
 import { promptFactsOf } from '../../core/records/prompt-facts';
 import { describeMarks } from '../../core/records/proxy-marks';
 import type { CallRecord } from '../../core/records/record';
@@ -74,9 +74,9 @@ export function addHistory(program: Command, action: Action): void {
     .description('delete them; chats and benchmark runs are kept')
     .option('--yes', 'do not ask')
     .action(
-      action(async ({ terminal, signal, recorder }, flags: { yes?: true }) => {
+      action(async ({ terminal, signal, historyWriter }, flags: { yes?: true }) => {
         if (!flags.yes) await confirm('This deletes the recorded calls of every window and of the CLI.', signal);
-        await recorder.folder.clear();
+        await historyWriter.folder.clear();
         terminal.result({ cleared: true }, () => 'Cleared the call history.');
         return EXIT.done;
       }),
@@ -202,7 +202,7 @@ export function describeLine(record: CallRecord): string {
 }
 
 async function keep(
-  { recorder: { folder }, terminal }: Invocation,
+  { historyWriter: { folder }, terminal }: Invocation,
   flags: { days?: string; calls?: string },
 ): Promise<number> {
   const wanted = {

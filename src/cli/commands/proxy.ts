@@ -3,14 +3,14 @@ import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
 import { describeProtection } from '../../core/proxy/protection/protection-facts';
 import type { TypedSettings } from '../../core/proxy/protection/settings';
-import { AGENTS, readAgent } from '../../core/agents/agent-setups';
+import { AGENTS, readAgent } from '../../core/agents/all-agents';
 import type { Entry } from '../../core/records/record';
 import { shortAddress } from '../../core/text/format';
 import { readWhole } from '../../core/text/typed-values';
 import { prepareAgent } from '../agent-setting';
 import { atMostOne, findServers } from '../choose-target';
 import { collect, readFlag, type Action, type Invocation } from '../invocation';
-import { addGuardingOptions, readGuarding } from '../read-guarding';
+import { addProtectionOptions, readProtectionFlags } from '../read-protection';
 import { EXIT, oneLine } from '../terminal';
 import { describeLine } from './history';
 
@@ -31,21 +31,21 @@ export function addProxy(program: Command, action: Action): void {
     .option('--agent <name>', `print the setting for a coding agent: ${AGENTS.map(({ id }) => id).join(', ')}`)
     .option('--model <name>', "the agent's model; by default the only one")
     .option('--save-content', 'write prompts and replies to the history too');
-  addGuardingOptions(command);
+  addProtectionOptions(command);
   command.action(action((invocation, flags: ProxyFlags) => proxy(invocation, flags)));
 }
 
 async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number> {
-  const { terminal, signal, recorder } = invocation;
+  const { terminal, signal, historyWriter } = invocation;
   const port = readFlag('--port', flags.port, (text) => readWhole(text, 0, 65535)) ?? 0;
   const agent = readFlag('--agent', flags.agent, readAgent);
   if (!agent && flags.model !== undefined)
     throw new LensError('usage', "--model goes into an agent's setting. Add --agent, or leave it out.");
-  const guarding = readGuarding(invocation, flags);
-  if (flags.port !== undefined && (guarding.listening?.port ?? port) !== port)
+  const protection = readProtectionFlags(invocation, flags);
+  if (flags.port !== undefined && (protection.listening?.port ?? port) !== port)
     throw new LensError('usage', '--listen and --port name different ports. Give one of them.');
   // Without keys of its own, the proxy would lend the server's key to any program on this machine.
-  const caller = guarding.keysFile ? invocation : invocation.withoutCredentials();
+  const caller = protection.keysFile ? invocation : invocation.withoutCredentials();
   if (!flags.url && caller.accessTo('http://localhost', true).headers)
     throw new LensError('usage', "The server's key goes only to a server that you name. Add --url.");
   const [endpoint, ...others] = await findServers(caller, atMostOne('--url', flags.url));
@@ -56,9 +56,9 @@ async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number>
     );
   const settingAt = agent && (await prepareAgent(invocation, agent, endpoint, flags));
 
-  recorder.options.savesContent = flags.saveContent === true;
+  historyWriter.options.savesContent = flags.saveContent === true;
   const onCall = (entry: Entry): void => {
-    recorder.add(entry);
+    historyWriter.add(entry);
     const matched = entry.content?.matchedQuestion;
     if (process.stderr.isTTY)
       terminal.note(describeLine(entry.record) + (matched === undefined ? '' : `\n  matched "${oneLine(matched)}"`));
@@ -68,8 +68,8 @@ async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number>
     access: caller.accessTo(endpoint.url, true),
     endpoint,
     port,
-    dataDirectory: recorder.options.saves ? invocation.dataDirectory : undefined,
-    guarding,
+    dataDirectory: historyWriter.options.saves ? invocation.dataDirectory : undefined,
+    protection,
     onCall,
     onNotice: (message) => terminal.note(`llm-lens: ${message}`),
   });
@@ -79,7 +79,7 @@ async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number>
   const advice = setting
     ? `${setting.instruction}\n\n${setting.text}\n\n`
     : `Give this address to your app in place of ${shortAddress(endpoint.url)}. `;
-  for (const line of describeProtection(guarding)) terminal.note(line);
+  for (const line of describeProtection(protection)) terminal.note(line);
   terminal.note(`${advice}Metrics are at ${METRICS_PATH}. Press Ctrl-C to stop.`);
   if (!signal.aborted) await once(signal, 'abort');
   await running.close();

@@ -6,7 +6,8 @@ import type { Endpoint } from '../runtimes/endpoint';
 import type { Target } from '../runtimes/target';
 import { shortAddress } from '../text/format';
 import { writeLaunch, type Launch, type Shell } from '../text/launch';
-import { AGENTS, NO_KEY, type Agent, type AgentApi, type WrittenSetting } from './agent-setups';
+import { NO_KEY, type Agent, type AgentApi, type WrittenSetting } from './agent';
+import { AGENTS } from './all-agents';
 
 export const AGENT_APIS: Record<AgentApi, { name: string; route: string }> = {
   openai: { name: 'Chat Completions API', route: '/chat/completions' },
@@ -47,7 +48,7 @@ export function settingFor(agent: Agent, target: Target, origin: string, shell: 
   const notes = [
     needsKey && `Put the server's key in place of ${KEY_PLACEHOLDER}, since the proxy adds none.`,
     model.abilities.tools === false &&
-      agent.id !== 'aider' &&
+      !agent.needsNoTools &&
       `${model.id} cannot call tools, which ${agent.name} needs.`,
   ];
   return {

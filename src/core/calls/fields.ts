@@ -3,7 +3,6 @@
 import type { ApiName } from '../wire/codec';
 
 export type Outcome = 'ok' | 'error' | 'cancelled';
-export type PromptCause = 'cache-break' | 'evicted' | 'cut' | 'compaction';
 
 /** Our own meter, the server's report of its times, or the circumstances of the call. */
 type Origin = 'meter' | 'server' | 'context';
@@ -98,7 +97,7 @@ export const FIELDS = {
   // The prompt and its session
   requestHash: context<string | null>('text', 'A keyed hash, equal for requests that are the same byte for byte'),
   sessionId: context<string | null>('text', 'The session that a call through the proxy belongs to'),
-  promptCause: context<PromptCause | null>('text', 'cache-break, evicted, cut or compaction'),
+  promptCause: context<string | null>('text', 'What cost it time, such as cache-break, evicted, cut or compaction'),
   rereadTokens: context<number | null>('integer', 'The tokens that this cause made the server read again'),
   lostMs: context<number | null>('real', 'The time that this cause cost'),
   promptFacts: context<string | null>('text', "The prompt's sizes, keyed hashes and change, as JSON"),

@@ -2,7 +2,8 @@ import { hasCode, LensError, toFailure, type Failure } from '../base/failure';
 import { excerpt } from '../base/json';
 import { log, logFailure } from '../base/log';
 import { newRunId } from '../base/run-id';
-import { entryOf, type Entry } from '../records/record';
+import { endedCall, Intake } from '../intake/intake';
+import type { Entry } from '../records/record';
 import { rememberLoaded } from '../runtimes/loaded-state';
 import { runtimeOf } from '../runtimes/registry';
 import { isOtherModel } from '../runtimes/request-options';
@@ -37,9 +38,10 @@ export async function runChecks(given: Target, { signal, only, onUpdate, onEntry
   const target = await asItIsNow(given, signal);
   enter(target.model.loaded === false ? 'Loading the model' : 'Waiting for a first reply');
   const loaded = target.model.cloud ? undefined : await rememberLoaded(target.access, target.endpoint);
+  const intake = onEntry && new Intake(onEntry);
   // These calls count in no percentile or objective. The errors that they provoke are no trouble of the server's.
   const caller = new Caller(target, signal, (result, { endpoint, model }) => {
-    if (!result.call.error) onEntry?.(entryOf(result, { endpoint, details: model, source: 'check' }));
+    if (!result.call.error) intake?.add(endedCall(result, { endpoint, details: model, source: 'check' }));
   });
   try {
     await checkAll(run, await meet(caller, signal), enter, signal);

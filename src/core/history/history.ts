@@ -8,7 +8,7 @@ import { isDigest } from '../records/request-hash';
 import { PLACE, toRow } from '../records/row';
 import { CallStore } from '../store/call-store';
 import { addOlderContents, createContentCache } from '../store/content-cache';
-import type { Recorder } from './recorder';
+import type { HistoryWriter } from '../intake/history-writer';
 
 /** Reading this many takes about half a second. */
 const CALLS_FOR_FIRST_VIEW = 30_000;
@@ -30,7 +30,7 @@ export class History {
 
   constructor(
     sql: SqlJsStatic,
-    private readonly recorder: Recorder,
+    private readonly historyWriter: HistoryWriter,
     private readonly onProblem: (message: string) => void,
   ) {
     this.store = new CallStore(sql);
@@ -39,7 +39,7 @@ export class History {
         this.opening.calls += rows.length;
         for (const row of rows) {
           const stored = row[PLACE.requestHash];
-          if (isDigest(stored)) row[PLACE.requestHash] = recorder.hashRequest(stored);
+          if (isDigest(stored)) row[PLACE.requestHash] = historyWriter.hashRequest(stored);
         }
         this.store.add(rows);
       },
@@ -48,7 +48,7 @@ export class History {
       problem: onProblem,
       nextFile: (unreadUntil) => this.advance(unreadUntil),
     };
-    this.reader = new JournalReader(recorder.folder, sink, recorder.journal.ownIds);
+    this.reader = new JournalReader(historyWriter.folder, sink, historyWriter.journal.ownIds);
   }
 
   get isWhole(): boolean {
@@ -90,13 +90,13 @@ export class History {
 
   /** Memory is cleared even if the disk cannot be. */
   async clear(): Promise<void> {
-    await this.recorder.journal.flush();
+    await this.historyWriter.journal.flush();
     this.forget({ before: Infinity, calls: 0 });
-    await this.recorder.folder.clear();
+    await this.historyWriter.folder.clear();
   }
 
   private limits(): Promise<Limits> {
-    return this.recorder.folder.limits((error) => this.reportOnce(toFailure(error).message));
+    return this.historyWriter.folder.limits((error) => this.reportOnce(toFailure(error).message));
   }
 
   private advance(unreadUntil: number): void {

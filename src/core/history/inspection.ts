@@ -1,6 +1,6 @@
 import { LensError } from '../base/failure';
 import { asObject, tryParseJson } from '../base/json';
-import { explainCall, type Explanation } from '../records/explain';
+import { explainCall, type Explanation } from '../sessions/explain-call';
 import { promptFactsOf } from '../records/prompt-facts';
 import type { CallContent, CallRecord } from '../records/record';
 import { waterfallOf, type Phase } from '../records/waterfall';

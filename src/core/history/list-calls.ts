@@ -1,4 +1,4 @@
-import { explainCall, type Explanation } from '../records/explain';
+import { explainCall, type Explanation } from '../sessions/explain-call';
 import type { CallRecord } from '../records/record';
 import type { CallFilter, CallStore, RepeatTotals } from '../store/call-store';
 

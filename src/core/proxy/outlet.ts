@@ -74,7 +74,7 @@ export function refuse(response: ServerResponse, status: number, failure: Failur
   answerWithError(response, status, failure);
 }
 
-/** For what a guard does not let through, which is routine. */
+/** For what a protection does not let through, which is routine. */
 export function turnAway(response: ServerResponse, status: number, failure: Failure): void {
   log('debug', `The proxy turned a request away with ${status}`);
   answerWithError(response, status, failure);

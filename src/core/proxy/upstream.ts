@@ -2,35 +2,44 @@ import { endsWithVersion } from '../http/address';
 import type { Credentials } from '../http/credentials';
 import { secretsOfAccess } from '../http/secrets';
 import { Transport, type Access } from '../http/transport';
-import { lookThrough, RecordedEndpoint } from '../records/recorded-endpoint';
+import { Intake } from '../intake/intake';
+import { lookThrough, ServerMonitor } from '../intake/server-monitor';
+import type { Entry } from '../records/record';
 import type { Endpoint } from '../runtimes/endpoint';
 import { dialectOf } from '../runtimes/registry';
 import { resumeTracker } from '../sessions/resume-tracker';
-import type { SessionTracker } from '../sessions/tracker';
 import type { Dialect } from '../wire/codecs';
+
+/** Where a server's calls go. */
+export interface CallSink {
+  /** Where sessions go on from. Left out where history is not saved. */
+  dataDirectory?: string | undefined;
+  onCall: (entry: Entry) => void;
+}
 
 /** A server behind the proxy. */
 export class Upstream {
   readonly url: string;
-  readonly recorded: RecordedEndpoint;
+  readonly monitor: ServerMonitor;
   transport: Transport;
   /** The server's keys, earlier ones too, since a call that carries one may still be under way. */
   secrets: string[];
   private readonly hasOwnVersion: boolean;
 
-  static async open(access: Access, endpoint: Endpoint, dataDirectory: string | undefined): Promise<Upstream> {
-    return new Upstream({ ...access, url: endpoint.url }, endpoint, await resumeTracker(dataDirectory, endpoint.url));
+  static async open(access: Access, endpoint: Endpoint, { dataDirectory, onCall }: CallSink): Promise<Upstream> {
+    const intake = new Intake(onCall, await resumeTracker(dataDirectory, endpoint.url));
+    return new Upstream({ ...access, url: endpoint.url }, endpoint, intake);
   }
 
   private constructor(
     public access: Access,
     endpoint: Endpoint,
-    readonly sessions: SessionTracker,
+    readonly intake: Intake,
   ) {
     this.url = endpoint.url;
     this.secrets = secretsOfAccess(access);
     this.transport = new Transport({ ...access, headers: undefined });
-    this.recorded = new RecordedEndpoint(endpoint, (known, signal) => lookThrough(this.access)(known, signal));
+    this.monitor = new ServerMonitor(endpoint, (known, signal) => lookThrough(this.access)(known, signal));
     this.hasOwnVersion = endsWithVersion(this.url);
   }
 
@@ -48,7 +57,7 @@ export class Upstream {
   }
 
   get dialect(): Dialect {
-    return dialectOf(this.recorded.endpoint, null);
+    return dialectOf(this.monitor.endpoint, null);
   }
 
   /** A server whose address has a version of its own, such as /v3, has no /v1 below that. */
@@ -58,7 +67,7 @@ export class Upstream {
 
   /** Calls in flight go on to their end. */
   close(): void {
-    this.recorded.close();
+    this.monitor.close();
     this.transport.close();
   }
 }

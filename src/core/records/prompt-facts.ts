@@ -4,8 +4,9 @@ import { tryParseJson } from '../base/json';
 import type { CallRecord } from './record';
 
 const count = v.optional(v.number());
-const callKey = { id: v.string(), startedAt: v.number() };
+export const CALL_KEY = v.object({ id: v.string(), startedAt: v.number() });
 
+/** A finding can store further facts, which its own file describes. */
 const PROMPT_FACTS = v.object({
   chars: count,
   /** The fewest tokens that any tokenizer would count for its text, without the tools. */
@@ -33,14 +34,12 @@ const PROMPT_FACTS = v.object({
   changedOption: v.optional(v.string()),
   /** The model had to be loaded again. It took `ms`, which is null where that cannot be told from reading the prompt. */
   reload: v.optional(v.object({ ms: v.nullable(v.number()) })),
-  /** For a compaction: what the calls that wrote the summary read and took. */
-  summary: v.optional(v.object({ tokens: v.nullable(v.number()), ms: v.number() })),
   /** The cost of a compaction, in a call whose own figures are those of a reload. */
   compaction: v.optional(v.object({ rereadTokens: v.nullable(v.number()), lostMs: v.nullable(v.number()) })),
   /** A hash of the `cch=` stamp in Claude Code's billing header. */
   stamp: v.optional(v.string()),
   /** The call whose conversation this one continues. */
-  follows: v.optional(v.object(callKey)),
+  follows: v.optional(CALL_KEY),
   /** The characters at its start that equal that call's prompt. */
   sharedChars: count,
   change: v.optional(
@@ -53,17 +52,13 @@ const PROMPT_FACTS = v.object({
   ),
   /** What it is to its session, unless it is a turn of a conversation. */
   purpose: v.optional(v.string()),
-  /** One of its new messages has the role `system`. */
-  addsSystemMessage: v.optional(v.boolean()),
-  /** The conversation holds reasoning, which a template can drop. */
-  hasReasoning: v.optional(v.boolean()),
   /** The server reports no cache, so the tokens read again are judged from its timing. */
   byTiming: v.optional(v.boolean()),
-  displacedBy: v.optional(v.object({ ...callKey, description: v.string() })),
-  /** The turn before it, which was stopped or broke off. */
-  interrupted: v.optional(v.object(callKey)),
+  displacedBy: v.optional(v.object({ ...CALL_KEY.entries, description: v.string() })),
   fingerprint: v.optional(v.string()),
 });
+
+const STORED_FACTS = v.looseObject(PROMPT_FACTS.entries);
 
 export type PromptFacts = v.InferOutput<typeof PROMPT_FACTS>;
 export type PromptChange = NonNullable<PromptFacts['change']>;
@@ -78,6 +73,6 @@ export type ChangeKind =
   | 'rewritten';
 
 export function promptFactsOf({ promptFacts }: Pick<CallRecord, 'promptFacts'>): PromptFacts {
-  const parsed = promptFacts === null ? null : v.safeParse(PROMPT_FACTS, tryParseJson(promptFacts));
+  const parsed = promptFacts === null ? null : v.safeParse(STORED_FACTS, tryParseJson(promptFacts));
   return parsed?.success ? parsed.output : {};
 }

@@ -1,6 +1,6 @@
 // Which earlier call a request continues, judged from the history that they share.
 import type { PromptParts } from '../wire/prompt-parts';
-import { holdsExchange, questionOf } from './exchange';
+import { holdsExchange, questionOf } from './last-question';
 import { messagesOf, type Hasher } from './fingerprint';
 import { SHORTLIST, shortlist } from './shortlist';
 import { areAlike } from './text-change';

@@ -2,14 +2,14 @@
 import { COLD_LOAD_MS } from '../calls/call-facts';
 import type { PromptFacts } from '../records/prompt-facts';
 import type { CallRecord } from '../records/record';
+import { localTime } from '../text/format';
+import type { CallWithFacts } from './turn';
 
 /** After this long, Ollama unloads an idle model by itself. */
 const USUAL_KEEP_ALIVE_MS = 300_000;
 
-/** Any call that passed through the proxy, in a conversation or not. */
-export interface Neighbour {
-  record: CallRecord;
-  facts: PromptFacts;
+/** Any recorded call to the same server, in a conversation or not. */
+export interface Neighbour extends CallWithFacts {
   /** The models that were in memory after it, where that was seen. */
   loadedAfter?: string[] | undefined;
   /** If it asked for a summary: a piece of its reply. */
@@ -38,7 +38,7 @@ export function findCacheTaker(
   before: CallRecord,
   record: CallRecord,
   recent: Neighbour[],
-): Pick<PromptFacts, 'displacedBy' | 'interrupted'> {
+): Pick<PromptFacts, 'displacedBy'> & { interrupted?: Pick<CallRecord, 'id' | 'startedAt'> } {
   const between = callsBetween(before, record, recent).filter((other) => other.record.model === record.model);
   const isOwnTurn = ({ record: other, facts }: Neighbour): boolean =>
     other.outcome !== 'ok' && facts.follows?.id === before.id;
@@ -68,4 +68,8 @@ function describe({ record: other, facts }: Neighbour, record: CallRecord): Prom
   const kind = facts.purpose ? `a ${facts.purpose} call` : 'a call';
   const whose = sessionId === record.sessionId ? 'of this session' : `from ${client ?? 'another program'}`;
   return { id, startedAt, description: `${kind} ${whose}${model === record.model ? '' : ` to ${model}`}` };
+}
+
+export function nameCall({ id, startedAt }: Pick<CallRecord, 'id' | 'startedAt'>): string {
+  return `(${id}, ${localTime(new Date(startedAt).toISOString())})`;
 }

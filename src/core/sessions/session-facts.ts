@@ -1,6 +1,7 @@
 // A session in a few words, the same in the editor and the terminal.
 import type { SessionSummary } from '../store/session-queries';
 import { countOf, formatDuration, joinFacts } from '../text/format';
+import { FINDINGS } from './findings/all-findings';
 
 export const isFullyChecked = ({ cutsChecked, cacheChecked }: SessionSummary): boolean => cutsChecked && cacheChecked;
 
@@ -20,8 +21,8 @@ export function titleOf({ client, model, simulated }: SessionSummary): string {
 }
 
 /** Empty for a session without findings. */
-export function describeFaults({ cacheBreaks, evictions, cuts, lostMs }: SessionSummary): string {
-  const counts = { 'cache break': cacheBreaks, eviction: evictions, 'cut prompt': cuts };
-  const faults = Object.entries(counts).flatMap(([noun, count]) => (count > 0 ? countOf(count, noun) : []));
+export function describeFaults({ causes, lostMs }: SessionSummary): string {
+  const nouns = new Map(FINDINGS.map(({ cause, noun }) => [cause, noun]));
+  const faults = [...nouns].flatMap(([cause, noun]) => (noun && causes[cause] ? countOf(causes[cause], noun) : []));
   return (lostMs > 0 ? `${formatDuration(lostMs)} lost to ` : '') + faults.join(', ');
 }

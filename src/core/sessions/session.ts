@@ -1,11 +1,12 @@
 // A session as it is shown: its calls, and what its prompts cost it.
-import { describeCost, diagnosePrompt, type Diagnosis } from '../records/explain-prompt';
 import { promptFactsOf, type PromptFacts } from '../records/prompt-facts';
 import type { CallRecord } from '../records/record';
 import { waterfallOf, type Phase } from '../records/waterfall';
 import { sum } from '../stats/summary';
 import type { SessionSummary } from '../store/session-queries';
-import { countOf, formatCount, formatDuration } from '../text/format';
+import { countOf, formatDuration } from '../text/format';
+import { diagnosePrompt } from './findings/all-findings';
+import { describeCost, type Diagnosis, type FindingRule } from './findings/finding';
 import { notesOn } from './unchecked';
 
 type CallKey = Pick<CallRecord, 'id' | 'startedAt'>;
@@ -48,7 +49,7 @@ export interface Session extends SessionSummary {
 
 /** The calls that have the same fault. */
 interface Group {
-  diagnosis: Diagnosis;
+  diagnosis: Diagnosis & { rule: FindingRule };
   records: CallRecord[];
   facts: PromptFacts[];
 }
@@ -108,11 +109,7 @@ function findingOf({ diagnosis, records, facts }: Group, session: SessionSummary
   const time = lostMs
     ? `${atLeast}${formatDuration(lostMs)} of this session's ${formatDuration(session.endedAt - session.startedAt)}`
     : null;
-  const reloadMs = sum(facts.map(({ reload }) => reload?.ms ?? 0));
-  const cost =
-    last.promptCause === 'compaction'
-      ? describeCompaction(rereadTokens, sum(facts.map(({ summary }) => summary?.tokens ?? 0)), time)
-      : describeCost({ rereadTokens, reloadMs, byTiming: facts.some(({ byTiming }) => byTiming) }, time);
+  const cost = (diagnosis.rule.describeCost ?? describeCost)(rereadTokens, time, facts);
   return {
     cause: last.promptCause,
     calls: records.length,
@@ -122,12 +119,4 @@ function findingOf({ diagnosis, records, facts }: Group, session: SessionSummary
     remedy: diagnosis.remedy,
     example: { id: last.id, startedAt: last.startedAt },
   };
-}
-
-function describeCompaction(tokens: number | null, summaryTokens: number, time: string | null): string {
-  const cost = time ? `That cost ${time}.` : '';
-  if (!tokens)
-    return summaryTokens ? `The server read ${countOf(summaryTokens, 'token')} to write the summary. ${cost}` : cost;
-  const parts = `: ${formatCount(summaryTokens)} to write the summary, and ${formatCount(tokens - summaryTokens)} of the shortened conversation`;
-  return `The server read ${countOf(tokens, 'token')} anew${summaryTokens ? parts : ''}. ${cost}`;
 }

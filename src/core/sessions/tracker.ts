@@ -1,23 +1,23 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { LRUCache } from 'lru-cache';
+import { splitStamp } from '../agents/claude-code';
+import { recogniseClient, type Client } from '../agents/recognise';
 import { asText, type JsonObject } from '../base/json';
 import { promptFactsOf, type PromptFacts } from '../records/prompt-facts';
-import { sizeOfPrompt } from '../records/prompt-size';
-import type { CallRecord } from '../records/record';
-import type { ObservedEntry } from '../records/recorded-endpoint';
+import { sizeOfPrompt } from './prompt-size';
+import type { CallRecord, Entry } from '../records/record';
 import { readPromptParts } from '../wire/prompt-parts';
-import { splitStamp } from './billing-stamp';
 import { CacheHabits } from './cache-habits';
-import { callerOf, type Caller } from './client';
-import { sampleOfSummary } from './compaction';
+import { sampleOfSummary } from './findings/compaction';
 import { asksForSummary, findContinued, findServed, isDelegated, purposeOf } from './continuation';
 import { Conversations } from './conversations';
 import { fingerprintOf, hasherFor, readFingerprint, writeFingerprint, type Hasher } from './fingerprint';
-import { judgeTurn, type Continued } from './judge-turn';
+import type { Continued } from './findings/finding';
+import { judgeTurn } from './judge-turn';
 import { reachedModel, type Neighbour } from './neighbours';
 import { charsIn, comparePrompts, type Comparison } from './prompt-change';
-import { readLoadSettings } from './reload';
+import { readLoadSettings } from './load-settings';
 import type { NewTurn, Turn } from './turn';
 
 const REMEMBERED = { neighbours: 64, models: 64, replyChars: 16 * 1024 };
@@ -26,6 +26,16 @@ const PLAIN_ID = /^[\w.:-]{1,128}$/;
 export interface SentRequest {
   fields: JsonObject;
   headers: IncomingHttpHeaders;
+}
+
+/** What was seen of the model around a call. */
+export interface SeenOfModel {
+  /** The context that it was loaded with, where its server tells. */
+  contextLength?: number | null | undefined;
+  /** The longest context that it was trained for. */
+  maxContext?: number | null | undefined;
+  /** The models that were in memory after a call that may have loaded its own. */
+  loadedAfter?: string[] | undefined;
 }
 
 interface ModelState {
@@ -59,12 +69,12 @@ export class SessionTracker {
   }
 
   /** Fills in the record's fields about its session and its prompt. */
-  track(entry: ObservedEntry, { fields, headers }: SentRequest): void {
+  track(entry: Entry & SeenOfModel, { fields, headers }: SentRequest): void {
     const { record, content, contextLength, maxContext, loadedAfter } = entry;
     const sent = readPromptParts(/embed/.test(record.api) ? {} : fields);
     const { system, stamp } = splitStamp(sent.system);
     const parts = { ...sent, system };
-    const caller = callerOf(headers, fields, system);
+    const client = recogniseClient(headers, fields, system);
     const { habits, lastCall } = this.stateOf(record.model);
     const facts: PromptFacts = {
       chars: charsIn(parts),
@@ -75,7 +85,7 @@ export class SessionTracker {
     };
     // The server's list can be from before this call reloaded the model.
     if (facts.askedContext) facts.contextLength = Math.min(facts.askedContext, maxContext ?? contextLength ?? Infinity);
-    const owner = caller.ownId === null ? caller.program : `${caller.ownId} ${caller.subagentId}`;
+    const owner = client.ownId === null ? client.program : `${client.ownId} ${client.subagentId}`;
     const responseId = record.api === 'openai-responses' ? /"id":\s*"(resp[^"]*)"/.exec(content?.raw ?? '')?.[1] : '';
     const reply = content?.text.slice(0, REMEMBERED.replyChars) ?? '';
     const turn: NewTurn = {
@@ -84,10 +94,10 @@ export class SessionTracker {
       fingerprint: fingerprintOf(parts, owner, responseId ?? '', this.hash),
       systemWithoutDigits: this.hash(parts.system.replace(/\d+/g, '')),
       texts: { parts, ...structuredClone({ reply, toolCalls: content?.toolCalls ?? [] }) },
-      hasOwnId: caller.ownId !== null,
+      hasOwnId: client.ownId !== null,
     };
-    record.client = caller.client;
-    const continued = parts.isConversation ? this.place(turn, caller, asText(fields.previous_response_id)) : undefined;
+    record.client = client.name;
+    const continued = parts.isConversation ? this.place(turn, client, asText(fields.previous_response_id)) : undefined;
     if (record.outcome === 'ok') judgeTurn(turn, continued, { recent: this.recent, lastOnModel: lastCall, habits });
     if (record.promptCause === 'cut') facts.maxContext = maxContext ?? undefined;
     record.promptFacts = JSON.stringify(facts);
@@ -101,7 +111,7 @@ export class SessionTracker {
     );
   }
 
-  private place(turn: NewTurn, { ownId }: Caller, previousResponse: string | null): Continued | undefined {
+  private place(turn: NewTurn, { ownId }: Client, previousResponse: string | null): Continued | undefined {
     const { record, facts, fingerprint } = turn;
     const candidates = this.conversations.turns.filter((other) => other.fingerprint.owner === fingerprint.owner);
     const response = previousResponse && this.hash(previousResponse);

@@ -3,10 +3,13 @@ import type { CallRecord } from '../records/record';
 import type { PromptParts } from '../wire/prompt-parts';
 import type { Fingerprint } from './fingerprint';
 
-/** One call of a conversation, as it is remembered for the next. */
-export interface Turn {
+export interface CallWithFacts {
   record: CallRecord;
   facts: PromptFacts;
+}
+
+/** One call of a conversation, as it is remembered for the next. */
+export interface Turn extends CallWithFacts {
   fingerprint: Fingerprint;
   /** A hash that is the same for system prompts that differ only in their digits, as with a clock. */
   systemWithoutDigits?: string;
@@ -52,4 +55,8 @@ export function echoesReply(before: Turn, next: NewTurn, withinChars = Infinity)
     (reply.trim() !== '' && text.includes(sampleOf(reply))) ||
     toolCalls.some((call) => (call.id ? sent.marks.includes(call.id) : text.includes(sampleOf(call.arguments))))
   );
+}
+
+export function holdsReasoning({ texts }: NewTurn): boolean {
+  return texts.parts.messages.some(({ reasoning, text }) => reasoning || text.startsWith('<think>'));
 }

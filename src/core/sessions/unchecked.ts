@@ -1,10 +1,10 @@
 // What could not be seen of a session, so that finding nothing is not taken for proof.
-import type { Counted } from '../records/prompt-cut';
 import type { SessionSummary } from '../store/session-queries';
 import { formatCount } from '../text/format';
+import type { CallWithFacts } from './turn';
 
 /** One sentence for each thing that is unknown, or that looks like a fault and is none. */
-export function notesOn({ cutsChecked, cacheChecked }: SessionSummary, all: Counted[]): string[] {
+export function notesOn({ cutsChecked, cacheChecked }: SessionSummary, all: CallWithFacts[]): string[] {
   const calls = all.filter(({ record }) => record.outcome === 'ok');
   if (calls.length === 0) return ['No call succeeded, so its prompts could not be checked.'];
   const faultless = calls.filter(({ record }) => record.promptCause === null);
@@ -21,7 +21,7 @@ export function notesOn({ cutsChecked, cacheChecked }: SessionSummary, all: Coun
   ].filter((note) => typeof note === 'string');
 }
 
-function whyCutsAreUnseen(unchecked: Counted[]): string {
+function whyCutsAreUnseen(unchecked: CallWithFacts[]): string {
   if (unchecked.some(({ facts }) => facts.likelyTokens === undefined))
     return 'an earlier version of LLM Lens recorded it';
   if (unchecked.some(({ record }) => record.tokensEstimated)) return 'the server did not count the tokens';
@@ -30,7 +30,7 @@ function whyCutsAreUnseen(unchecked: Counted[]): string {
     : 'a prompt came close to the context size';
 }
 
-function whyMissesAreUnseen(unchecked: Counted[], succeeded: Counted[]): string {
+function whyMissesAreUnseen(unchecked: CallWithFacts[], succeeded: CallWithFacts[]): string {
   if (unchecked.some(({ record }) => record.tokensEstimated)) return 'the server did not count the tokens';
   const models = new Map(succeeded.map(({ record }) => [record.id, record.model]));
   if (unchecked.every(({ record, facts }) => models.get(facts.follows?.id ?? '') !== record.model))

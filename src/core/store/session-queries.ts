@@ -15,10 +15,12 @@ export interface SessionSummary {
   startedAt: number;
   endedAt: number;
   calls: number;
+  /** How many of its calls have each `promptCause`. */
+  causes: Record<string, number>;
   cacheBreaks: number;
   evictions: number;
   cuts: number;
-  /** To the three faults. Compaction is left out. */
+  /** To its faults. Compaction is left out. */
   rereadTokens: number;
   lostMs: number;
   /** There is evidence for every call that its prompt was cut, or that it was not. */
@@ -27,15 +29,12 @@ export interface SessionSummary {
   cacheChecked: boolean;
 }
 
-const countOf = (cause: string): string => `count(*) FILTER (WHERE promptCause = '${cause}')`;
+const CAUSES = 'SELECT promptCause, count(*) FROM calls WHERE sessionId = ? AND promptCause IS NOT NULL GROUP BY 1';
 const totalOf = (field: string): string => `total(${field}) FILTER (WHERE promptCause != 'compaction')`;
 const TOTALS = {
   startedAt: 'min(startedAt)',
   endedAt: 'max(startedAt + ifnull(e2eMs, 0))',
   calls: 'count(*)',
-  cacheBreaks: countOf('cache-break'),
-  evictions: countOf('evicted'),
-  cuts: countOf('cut'),
   rereadTokens: totalOf('rereadTokens'),
   lostMs: totalOf('lostMs'),
 };
@@ -81,6 +80,7 @@ export class SessionQueries {
       [string | null, string, string, string]
     >('SELECT client, model, url, runtime, max(ifnull(inputTokens, 0)) FROM calls WHERE sessionId = ?', [id]);
     const checked = this.table.select<[cuts: number, cache: number]>(CHECKED, [id]);
+    const causes = Object.fromEntries(this.table.select<[string, number]>(CAUSES, [id]));
     const named = Object.fromEntries(Object.keys(TOTALS).map((name, place) => [name, totals[place] ?? 0]));
     return {
       id,
@@ -89,6 +89,10 @@ export class SessionQueries {
       url,
       simulated: runtime === 'simulator',
       ...(named as Record<keyof typeof TOTALS, number>),
+      causes,
+      cacheBreaks: causes['cache-break'] ?? 0,
+      evictions: causes.evicted ?? 0,
+      cuts: causes.cut ?? 0,
       cutsChecked: checked.length > 0 && checked.every(([cuts]) => cuts),
       cacheChecked: checked.length > 0 && checked.every(([, cache]) => cache),
     };

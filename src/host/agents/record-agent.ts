@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import { cancelled } from '../../core/base/failure';
 import { AGENT_APIS, checkAgentFits, settingFor, type AgentSetting } from '../../core/agents/agent-setting';
-import { AGENTS, type Agent } from '../../core/agents/agent-setups';
+import type { Agent } from '../../core/agents/agent';
+import { AGENTS } from '../../core/agents/all-agents';
 import { canChat } from '../../core/runtimes/endpoint';
 import { joinFacts } from '../../core/text/format';
 import { writeCommand, type Launch, type Shell } from '../../core/text/launch';

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import type { CallKey } from '../../core/history/inspection';
-import { diagnosePrompt } from '../../core/records/explain-prompt';
+import { diagnosePrompt } from '../../core/sessions/findings/all-findings';
 import type { CallRecord } from '../../core/records/record';
 import { renderSession } from '../../core/report/export-session';
 import { SESSIONS_REQUESTS, type ToSessions } from '../../protocol/sessions';

@@ -13,7 +13,7 @@ import {
   type BenchJob,
 } from '../../core/bench/for-commands';
 import type { Run, RunUpdate } from '../../core/bench/for-reports';
-import { entriesOfRun } from '../../core/bench/run-entries';
+import { callsOfRun } from '../../core/bench/calls-of-run';
 import type { CheckRun } from '../../core/checks/check-run';
 import { idOf } from '../../core/runtimes/target';
 import { RunPanelStateSchema } from '../../protocol/run-panel';
@@ -73,7 +73,7 @@ export class Benchmarks implements vscode.Disposable {
     let id: string | undefined;
     const onProgress = (update: RunUpdate): void => {
       id = update.run.id;
-      this.history.record(entriesOfRun(update.run));
+      for (const call of callsOfRun(update.run)) this.history.intake.add(call);
       if (panel) return panel.update(update);
       panel = this.openPanel([update.run]);
       this.live = update.run;

@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import { LensError } from '../../core/base/failure';
-import type { RecordingOptions } from '../../core/history/recorder';
+import type { SavingOptions } from '../../core/intake/history-writer';
 import { endpointKey, parseAddress } from '../../core/http/address';
+import { Intake } from '../../core/intake/intake';
 import type { CallRecord, Entry } from '../../core/records/record';
 import type { Goal, Overview } from '../../core/store/overview';
 import type { QueryResult } from '../../core/store/query-result';
@@ -22,6 +23,7 @@ const KNOWN_DAMAGE = 'history.knownDamage';
 
 /** Sends this window's calls to the store's thread, and keeps the overview of all calls at hand. */
 export class CallHistory implements vscode.Disposable {
+  readonly intake = new Intake((entry) => this.record(entry));
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChange = this.changed.event;
   private readonly recorded = new vscode.EventEmitter<CallRecord>();
@@ -49,12 +51,11 @@ export class CallHistory implements vscode.Disposable {
     if (readSetting('objectives').length > 0) this.refreshIn(POLL_MS);
   }
 
-  record(entries: Entry[]): void {
-    for (const entry of entries) {
-      this.unsent.push(entry);
-      this.recorded.fire(entry.record);
-    }
-    if (this.unsent.length > 0) this.sendTimer ??= setTimeout(() => void this.send(), SEND_MS);
+  /** For an entry that an intake has made, here or in another thread. */
+  record(entry: Entry): void {
+    this.unsent.push(entry);
+    this.recorded.fire(entry.record);
+    this.sendTimer ??= setTimeout(() => void this.send(), SEND_MS);
   }
 
   /** Resolves once the store has every call recorded so far. */
@@ -149,7 +150,7 @@ export class CallHistory implements vscode.Disposable {
   }
 }
 
-function recordingOptions(): RecordingOptions {
+function recordingOptions(): SavingOptions {
   const address = readSetting('otlp.endpoint').trim();
   const collector = address ? readCollector(address, process.env) : null;
   return { saves: readSetting('history.save'), savesContent: readSetting('history.saveContent'), collector };

@@ -4,7 +4,7 @@ import type { CallResult } from '../../core/calls/call-result';
 import type { ChatBackend } from '../../core/chat/backend';
 import { ManagementClient } from '../../core/http/management-client';
 import type { CallRecord, CallSource } from '../../core/records/record';
-import { RecordedEndpoint } from '../../core/records/recorded-endpoint';
+import { ServerMonitor } from '../../core/intake/server-monitor';
 import type { Abilities } from '../../core/runtimes/endpoint';
 import { runtimeOf } from '../../core/runtimes/registry';
 import type { Target } from '../../core/runtimes/target';
@@ -55,18 +55,14 @@ export class Calls implements vscode.Disposable {
     source: CallSource,
   ): Promise<CallResult & { recorded: Promise<CallRecord> }> {
     this.ownLoads.willUse(endpoint.url, model.id);
-    const server = new RecordedEndpoint(endpoint, async ({ url }) => {
+    const server = new ServerMonitor(endpoint, async ({ url }) => {
       await this.servers.refreshEndpoint(url);
       return this.servers.find(url, model.id)?.endpoint;
     });
-    const { result, entry } = await server.record(source, () =>
+    const { result, ended } = await server.around(source, () =>
       this.thread.run('call', { access, dialect, request }, { signal, onProgress: onOutput }),
     );
-    const recorded = entry.then((made) => {
-      this.history.record([made]);
-      return made.record;
-    });
-    return { ...result, recorded };
+    return { ...result, recorded: ended.then((call) => this.history.intake.add(call).record) };
   }
 
   dispose(): void {

@@ -103,7 +103,7 @@ export class Checks implements vscode.Disposable {
 
   private async run(target: Target, running: Running, panel: CheckPanel | undefined): Promise<void> {
     const onProgress = (progress: CheckProgress): void => {
-      if ('record' in progress) return this.history.record([progress]);
+      if ('record' in progress) return this.history.record(progress);
       running.id = progress.run.id;
       (panel ??= this.openPanel(progress.run)).show(progress);
     };

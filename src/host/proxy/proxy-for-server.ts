@@ -6,7 +6,7 @@ import { oneAtATime } from '../../core/base/one-at-a-time';
 import type { Listening, Protection } from '../../core/proxy/protection/protection';
 import { isLoopback, SETTING_NAMES, type TypedSettings } from '../../core/proxy/protection/settings';
 import { endpointKey, portOf } from '../../core/http/address';
-import type { ServerKeys } from '../../core/proxy/protection/guards';
+import type { ServerKeys } from '../../core/proxy/protection/protection-stages';
 import { unseenEndpoint } from '../../core/runtimes/inspect';
 import { shortAddress } from '../../core/text/format';
 import { asPlainText, inform, reportFailure } from '../base/notify';
@@ -121,7 +121,7 @@ export class ProxyForServer {
     serving.keys = keys;
     if (isDeepStrictEqual(protection, serving.given?.protection)) return;
     const { access, ...otherKeys } = keys;
-    const applied = thread.run('guard', { address, guarding: { ...protection, ...otherKeys } }).catch((error) => {
+    const applied = thread.run('protect', { address, protection: { ...protection, ...otherKeys } }).catch((error) => {
       if (serving.given?.applied === applied) serving.given = undefined;
       throw error;
     });
@@ -138,7 +138,7 @@ export class ProxyForServer {
       this.needsKeys = typed.keys !== undefined;
       return { typed, protection: savedProtection(this.url) };
     } catch (error) {
-      if (serving && typed && lacksNoGuard(serving, typed)) return void this.reportOnce(error);
+      if (serving && typed && lacksNoProtection(serving, typed)) return void this.reportOnce(error);
       if (serving) {
         serving.given = undefined;
         await this.services.thread.run('shut', { address: serving.address });
@@ -156,7 +156,7 @@ export class ProxyForServer {
       access,
       endpoint: servers.endpoints.find((each) => endpointKey(each.url) === endpointKey(url)) ?? unseenEndpoint(url),
       port: listening?.port ?? memory.get<Record<string, number>>(PORTS, {})[url] ?? 0,
-      guarding: { ...protection, ...otherKeys },
+      protection: { ...protection, ...otherKeys },
       dataDirectory: readSetting('history.save') ? dataDirectory() : undefined,
     };
     const abort = new AbortController();
@@ -172,7 +172,7 @@ export class ProxyForServer {
         .run('serve', options, {
           signal: abort.signal,
           onProgress: (news) => {
-            if ('record' in news) history.record([news]);
+            if ('record' in news) history.record(news);
             else if ('url' in news) onListening(news.url);
             else void vscode.window.showWarningMessage(asPlainText(news.notice));
           },
@@ -207,7 +207,7 @@ export class ProxyForServer {
 }
 
 /** True if all that is new in `typed` is where to listen, and the proxy listens only on this machine. */
-function lacksNoGuard({ listening, given }: Serving, typed: TypedSettings): boolean {
+function lacksNoProtection({ listening, given }: Serving, typed: TypedSettings): boolean {
   const added = SETTING_NAMES.filter((name) => name in typed && typed[name] !== given?.typed[name]);
   return given !== undefined && added.join() === 'listen' && isLoopback(listening?.host ?? '127.0.0.1');
 }

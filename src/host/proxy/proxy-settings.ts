@@ -10,7 +10,7 @@ import {
 } from '../../core/proxy/protection/settings';
 import { endpointKey } from '../../core/http/address';
 import type { Access } from '../../core/http/transport';
-import type { ServerKeys } from '../../core/proxy/protection/guards';
+import type { ServerKeys } from '../../core/proxy/protection/protection-stages';
 import { shortAddress } from '../../core/text/format';
 import { urlOf } from '../servers/added-endpoints';
 import type { Servers } from '../servers/servers';

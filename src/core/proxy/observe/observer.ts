@@ -9,7 +9,7 @@ import type { Dialect } from '../../wire/codecs';
 import { replyLimitsOf } from '../../wire/reply-limits';
 import type { CallRequest, UnpackedRequest } from '../call-request';
 import { Decoder } from '../decoding';
-import { noteRush, quietMoment } from './quiet-work';
+import { putOffMeasuring, quietMoment } from './quiet-work';
 
 const BATCH = { ms: 250, bytes: 256 * 1024 };
 const PROMPT_FIELDS = ['messages', 'prompt', 'input', 'system', 'instructions', 'input_prefix', 'input_suffix'];
@@ -53,7 +53,7 @@ export class Observer implements ResponseListener {
   ) {}
 
   onSent(at: number, connectMs: number): void {
-    noteRush(at);
+    putOffMeasuring(at);
     this.later(() => this.reader?.onSent(at, connectMs));
   }
 
@@ -65,7 +65,7 @@ export class Observer implements ResponseListener {
   }
 
   onBytes(bytes: Buffer, at: number): void {
-    if (!this.hasBytes) noteRush(at);
+    if (!this.hasBytes) putOffMeasuring(at);
     this.hasBytes = true;
     this.later(() => this.decoder?.push(bytes, at));
     if ((this.unreadBytes += bytes.length) > BATCH.bytes) void this.catchUp();
@@ -82,7 +82,7 @@ export class Observer implements ResponseListener {
 
   /** Null for a request that only loads or unloads a model. */
   async finish(ending: { at: number; error?: unknown }): Promise<CallResult | null> {
-    noteRush();
+    putOffMeasuring();
     clearTimeout(this.batch);
     await quietMoment(this.watched.call.body.length);
     await this.catchUp();

@@ -12,7 +12,7 @@ const waiting = new Set<{ resolve: () => void; dueAt: number }>();
 let quietAt = 0;
 
 /** For the moments that decide a time to the first token. */
-export function noteRush(now = performance.now()): void {
+export function putOffMeasuring(now = performance.now()): void {
   quietAt = now + QUIET_MS;
 }
 

@@ -4,7 +4,7 @@ import { tooLarge } from '../request-body';
 import type { Stage } from './stage';
 
 /**
- * Guards against DNS rebinding, where a web page points its own domain at this machine. Docker's and Podman's names for
+ * ProtectionStages against DNS rebinding, where a web page points its own domain at this machine. Docker's and Podman's names for
  * the host are safe, since nobody can register a domain under `.internal`.
  */
 const OWN_HOST = /^(localhost|127(\.\d+){3}|\[::1\]|host\.(docker|containers)\.internal)(:\d+)?$/i;
@@ -29,7 +29,7 @@ export function admit(ownUrl: () => string, hasKeys: boolean): Stage {
   };
 }
 
-/** For a proxy whose guards cannot be set up. The cause is for its owner alone. */
+/** For a proxy whose protection cannot be set up. The cause is for its owner alone. */
 export const refuseAll: Stage = ({ response }) =>
   turnAway(response, 503, {
     code: 'http',

@@ -11,8 +11,8 @@ import type { CallRequest } from '../call-request';
 import { CopyingOutlet } from '../protection/copying-outlet';
 import type { Embedder } from '../protection/embedder';
 import { asHeaderText, SHAPING_HEADER } from '../headers';
-import type { Recordings } from '../observe/recordings';
-import { secretsOf, type Passage, type Stage } from './stage';
+import type { CallReporter } from '../observe/call-reporter';
+import { secretsOf, type ProxiedRequest, type Stage } from './stage';
 
 const CACHE_HEADER = 'x-llm-lens-cache';
 const QUESTION_APIS = /^(ollama-(chat|generate)|openai-(chat|responses)|anthropic-messages)$/;
@@ -30,19 +30,19 @@ interface Found {
 }
 
 /** Answers a call that was answered before. */
-export function cache(caching: Caching, recordings: Recordings): Stage {
+export function cache(caching: Caching, reporter: CallReporter): Stage {
   const { policy, replies } = caching;
   const filling = new Set<{ outlet: CopyingOutlet; key: string; questionScope: string | null; done: Promise<void> }>();
 
-  return async (passage, next) => {
-    const { call, request, response, marks } = passage;
+  return async (proxied, next) => {
+    const { call, request, response, marks } = proxied;
     if (!call) return next();
     const isBypassed = /\bno-(cache|store)\b/i.test(`${request.headers['cache-control']} ${request.headers.pragma}`);
     response.setHeader(CACHE_HEADER, (marks.cache = isBypassed ? 'bypass' : 'miss'));
     if (isBypassed) return next();
 
     const storedAfter = oldestTimeFor(request.headers['cache-control']);
-    const scope = scopeOf(passage);
+    const scope = scopeOf(proxied);
     const key = createHash('sha256').update(scope).update(call.body).digest('base64');
     const lookUp = async (): Promise<Found> => {
       // A reply enters only once it has been measured, and its client may ask again before that.
@@ -50,23 +50,23 @@ export function cache(caching: Caching, recordings: Recordings): Stage {
         if ((other.key === key || other.questionScope === scope) && other.outlet.isWhole()) await other.done;
       const match = replies.exact(key, storedAfter);
       if (match || !caching.semantic) return { match };
-      const question = await embedQuestion(passage, call, scope, caching.semantic);
+      const question = await embedQuestion(proxied, call, scope, caching.semantic);
       return { match: question && replies.nearest(question, caching.semantic.threshold, storedAfter), question };
     };
     const lookedUpAt = performance.now();
     const { match, question } = await lookUp().catch(orElse<Found>({}, 'Looking in the cache'));
     if (question) marks.lookupMs = performance.now() - lookedUpAt;
-    if (match) markMatch(passage, match, policy.reportOnly);
+    if (match) markMatch(proxied, match, policy.reportOnly);
     if (match && policy.reportOnly) return next();
     if (match) {
-      serve(passage, match.reply);
-      return recordings.unsent(passage, match.reply);
+      serve(proxied, match.reply);
+      return reporter.unsent(proxied, match.reply);
     }
 
     const room = Math.min(policy.bytes, MAX_MESSAGE_BYTES);
-    const outlet = (passage.outlet = new CopyingOutlet(passage.outlet, call.codec, room));
+    const outlet = (proxied.outlet = new CopyingOutlet(proxied.outlet, call.codec, room));
     const answered = next().then(async () => {
-      const reply = await replyToKeep(passage, outlet);
+      const reply = await replyToKeep(proxied, outlet);
       if (reply) replies.add(key, { ...reply, question });
     });
     const done = answered.catch(orElse(undefined, 'Filling the cache', 'debug'));
@@ -84,7 +84,7 @@ function oldestTimeFor(cacheControl = ''): number {
 }
 
 /** Who asks, where, and for what form of reply. */
-function scopeOf({ request: { url, headers } }: Passage): string {
+function scopeOf({ request: { url, headers } }: ProxiedRequest): string {
   const names = Object.keys(headers).filter(
     (name) => SHAPING_HEADER.test(name) || (isSecretName(name) && !name.includes('idempotency')),
   );
@@ -95,7 +95,7 @@ function scopeOf({ request: { url, headers } }: Passage): string {
 }
 
 async function embedQuestion(
-  passage: Passage,
+  proxied: ProxiedRequest,
   call: CallRequest,
   scope: string,
   { embedder, sharesKeys }: NonNullable<Caching['semantic']>,
@@ -104,32 +104,32 @@ async function embedQuestion(
   const { fields, isPartial } = await call.read();
   const question = QUESTION_APIS.test(api) && !isPartial && questionIn(fields, api !== 'ollama-generate');
   if (!question) return undefined;
-  const text = redactContent(question.text, secretsOf(passage));
-  const carried = Object.entries(passage.outgoing.headers).filter(([name]) => isSecretName(name));
+  const text = redactContent(question.text, secretsOf(proxied));
+  const carried = Object.entries(proxied.outgoing.headers).filter(([name]) => isSecretName(name));
   const vector = await embedder.embed(text, sharesKeys ? (Object.fromEntries(carried) as Credentials) : undefined);
   const setting = createHash('sha256').update(scope).update(question.setting).digest('base64');
   return vector ? { text, vector, scope: setting } : undefined;
 }
 
-function markMatch(passage: Passage, { reply, similarity }: Match, reportOnly: boolean): void {
-  const { marks, response } = passage;
+function markMatch(proxied: ProxiedRequest, { reply, similarity }: Match, reportOnly: boolean): void {
+  const { marks, response } = proxied;
   response.setHeader(CACHE_HEADER, (marks.cache = reportOnly ? 'would-hit' : 'hit'));
   marks.similarity = similarity;
   marks.savedMs = Math.max(0, reply.costMs - (marks.lookupMs ?? 0));
   response.setHeader(`${CACHE_HEADER}-saved-ms`, Math.round(marks.savedMs));
   if (similarity === null) return;
-  passage.matchedQuestion = reply.question?.text;
+  proxied.matchedQuestion = reply.question?.text;
   response.setHeader(`${CACHE_HEADER}-similarity`, similarity.toFixed(3));
-  response.setHeader(`${CACHE_HEADER}-question`, asHeaderText(passage.matchedQuestion ?? ''));
+  response.setHeader(`${CACHE_HEADER}-question`, asHeaderText(proxied.matchedQuestion ?? ''));
 }
 
-function serve({ response }: Passage, { headers, body, storedAt }: CachedReply): void {
+function serve({ response }: ProxiedRequest, { headers, body, storedAt }: CachedReply): void {
   const age = Math.max(0, Math.floor((Date.now() - storedAt) / 1000));
   response.writeHead(200, { ...headers, age: String(age) }).end(body);
 }
 
 /** A fallback's reply never comes here, as that stage keeps its result to itself. */
-async function replyToKeep({ result, call }: Passage, outlet: CopyingOutlet): Promise<CachedReply | null> {
+async function replyToKeep({ result, call }: ProxiedRequest, outlet: CopyingOutlet): Promise<CachedReply | null> {
   if (!call || result?.call.outcome !== 'ok') return null;
   const copy = outlet.wholeCopy();
   if (!copy) return null;

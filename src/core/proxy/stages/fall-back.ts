@@ -11,46 +11,46 @@ import { ContinuedOutlet } from '../protection/continued-outlet';
 import { asHeaderText, forAnotherServer, type Headers } from '../headers';
 import { HeldOutlet, type HeldListener } from '../protection/held-outlet';
 import type { Upstream } from '../upstream';
-import type { Passage, Stage } from './stage';
+import type { ProxiedRequest, Stage } from './stage';
 
 const ANSWERED_BY = 'x-llm-lens-answered-by';
 const LONGEST_MODEL_NAME = 200;
 
 /** Gives a call to the fallback if the server fails it before any output, or while one of its breakers is open. */
 export function fallBack(fallback: Upstream, { model, ttftMs }: FallbackPolicy, breakers: Breakers): Stage {
-  return async (passage, next) => {
-    const { call, response, upstream } = passage;
+  return async (proxied, next) => {
+    const { call, response, upstream } = proxied;
     if (!call) return next();
     const request = await call.read();
     const primary = `primary; server=${hostAndPort(upstream.url)}`;
     response.setHeader(ANSWERED_BY, primary);
     if (!canMove(call, request, model, fallback === upstream)) return next();
 
-    const marks = { ...passage.marks };
+    const marks = { ...proxied.marks };
     let earlyHead: Headers | undefined;
     const onEarlyHead = (headers: Headers): void => {
       earlyHead = headers;
       response.setHeader(ANSWERED_BY, `${primary}; provisional`);
     };
-    const sendOn = (marks: Passage['marks']): Promise<void> => {
+    const sendOn = (marks: ProxiedRequest['marks']): Promise<void> => {
       const facts = [`server=${hostAndPort(fallback.url)}`, model && `model=${asHeaderText(model)}`];
       const answeredBy = ['fallback', ...facts, `reason=${marks.fallback}`].filter(Boolean).join('; ');
-      const moved = { ...redirected(passage, fallback, request, model), marks };
+      const moved = { ...redirected(proxied, fallback, request, model), marks };
       if (earlyHead) return next(continuing(moved, call, earlyHead, answeredBy));
       response.setHeader(ANSWERED_BY, answeredBy);
       return next(moved);
     };
 
-    const attempt = breakers.attempt(guardedCall(passage, call, request));
+    const attempt = breakers.attempt(guardedCall(proxied, call, request));
     if (!attempt) return sendOn({ ...marks, fallback: 'breaker-open' });
-    const first = { ...passage };
+    const first = { ...proxied };
     const watch = { ttftMs, streamed: request.streamed, onEarlyHead };
     const { failed, done } = tryFirst(first, call, attempt, watch, () => next(first));
     if (!(await failed)) {
       await done;
-      return void Object.assign(passage, { result: first.result, ending: first.ending });
+      return void Object.assign(proxied, { result: first.result, ending: first.ending });
     }
-    passage.marks.fallback = 'handed-over';
+    proxied.marks.fallback = 'handed-over';
     // The wait in the queue is on the first record already.
     const sent = sendOn({ ...marks, proxyQueueMs: null, fallback: 'after-failure' });
     // A fault in recording the first attempt must not end the second.
@@ -77,7 +77,7 @@ function canMove(
   return hasPrompt && (isSameServer ? !keepsModel : !isOnServer) && (keepsModel || !call.embeds);
 }
 
-function guardedCall({ holder }: Passage, { body }: CallRequest, { fields }: UnpackedRequest): GuardedCall {
+function guardedCall({ holder }: ProxiedRequest, { body }: CallRequest, { fields }: UnpackedRequest): GuardedCall {
   const model = asText(fields.model) ?? '';
   let digest: string | undefined;
   return {
@@ -94,7 +94,7 @@ interface Watch extends Pick<HeldListener, 'onEarlyHead'> {
 
 /** `failed` resolves as soon as that is known, which can be before the failed exchange has ended. */
 function tryFirst(
-  passage: Passage,
+  proxied: ProxiedRequest,
   { codec }: CallRequest,
   attempt: CallAttempt,
   { ttftMs, streamed, onEarlyHead }: Watch,
@@ -105,7 +105,7 @@ function tryFirst(
   const timer = streamed && ttftMs ? setTimeout(() => ((isSlow = true), attempt.slow()), ttftMs) : undefined;
   let done = Promise.resolve();
   const failed = new Promise<boolean>((resolve, reject) => {
-    passage.outlet = new HeldOutlet(passage.outlet, codec, {
+    proxied.outlet = new HeldOutlet(proxied.outlet, codec, {
       onEarlyHead,
       onOutput() {
         clearTimeout(timer);
@@ -127,8 +127,13 @@ function tryFirst(
 }
 
 /** For a response whose headers went out with the first server's pings. */
-function continuing(passage: Passage, { codec }: CallRequest, head: Headers, answeredBy: string): Passage {
-  const { outlet, outgoing } = passage;
+function continuing(
+  proxied: ProxiedRequest,
+  { codec }: CallRequest,
+  head: Headers,
+  answeredBy: string,
+): ProxiedRequest {
+  const { outlet, outgoing } = proxied;
   const isEventStream = /event-stream/i.test(String(head['content-type']));
   if (isEventStream)
     outlet.write(
@@ -137,28 +142,28 @@ function continuing(passage: Passage, { codec }: CallRequest, head: Headers, ans
 `),
     );
   return {
-    ...passage,
+    ...proxied,
     outgoing: { ...outgoing, headers: { ...outgoing.headers, 'accept-encoding': 'identity' } },
     outlet: new ContinuedOutlet(outlet, codec.api, isEventStream),
   };
 }
 
 function redirected(
-  passage: Passage,
+  proxied: ProxiedRequest,
   fallback: Upstream,
   request: UnpackedRequest,
   model: string | undefined,
-): Passage {
-  const { call, upstream } = passage;
+): ProxiedRequest {
+  const { call, upstream } = proxied;
   const isSameServer = fallback === upstream;
-  const outgoing = isSameServer ? passage.outgoing : forAnotherServer(passage.outgoing, fallback.credentials);
+  const outgoing = isSameServer ? proxied.outgoing : forAnotherServer(proxied.outgoing, fallback.credentials);
   // Some gateways take a key in the body.
   const keyless = isSameServer ? request.json : removeValue(request.json, ['api_key']);
   const changed = model === undefined ? keyless : setValue(keyless, ['model'], model);
-  if (!call || changed === request.json) return { ...passage, upstream: fallback, outgoing };
+  if (!call || changed === request.json) return { ...proxied, upstream: fallback, outgoing };
   const { 'content-length': length, 'content-encoding': encoding, ...headers } = outgoing.headers;
   return {
-    ...passage,
+    ...proxied,
     upstream: fallback,
     outgoing: { ...outgoing, headers },
     call: new CallRequest(call.codec, changed),

@@ -4,19 +4,19 @@ import { streamBody } from '../request-body';
 import { pathOf, type Stage } from './stage';
 
 /** Sends the request to the server, and passes the response back. */
-export const forward: Stage = async (passage) => {
-  const { request, upstream, outgoing, call } = passage;
+export const forward: Stage = async (proxied) => {
+  const { request, upstream, outgoing, call } = proxied;
   const { method = 'GET', headers } = request;
   const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
   const sent = {
     method,
     path: upstream.pathFor(outgoing.path),
     headers: outgoing.headers,
-    body: call?.body ?? passage.body ?? (hasBody ? streamBody(request) : undefined),
+    body: call?.body ?? proxied.body ?? (hasBody ? streamBody(request) : undefined),
     verbatim: true,
     lastOnConnection: upstream.dialect.dropsConnections,
   };
-  passage.ending = await relay(upstream.transport, sent, passage);
+  proxied.ending = await relay(upstream.transport, sent, proxied);
   // A call's failure is logged with its record.
-  if (!call && passage.ending.error) logFailure(`Passing on ${method} ${pathOf(request)}`, passage.ending.error);
+  if (!call && proxied.ending.error) logFailure(`Passing on ${method} ${pathOf(request)}`, proxied.ending.error);
 };

@@ -6,15 +6,15 @@ import type { Metrics } from '../../telemetry/metrics';
 import { countOf, formatDuration } from '../../text/format';
 import { withOwnKey } from '../headers';
 import { turnAway } from '../outlet';
-import type { Recordings } from '../observe/recordings';
+import type { CallReporter } from '../observe/call-reporter';
 import type { Stage } from './stage';
 
 /** Lets in only a known key, and swaps it for the server's own. Strangers get no record, or they could flood history. */
 export function requireKey(ring: KeyRing, metrics: Metrics): Stage {
-  return (passage, next) => {
-    const { request, response, upstream } = passage;
+  return (proxied, next) => {
+    const { request, response, upstream } = proxied;
     if (isPreflight(request, ring)) {
-      passage.outgoing = withOwnKey(passage.outgoing, {});
+      proxied.outgoing = withOwnKey(proxied.outgoing, {});
       return next();
     }
     const offered = keysOffered(request.headers);
@@ -29,9 +29,9 @@ export function requireKey(ring: KeyRing, metrics: Metrics): Stage {
         message: `The LLM Lens proxy ${cause}, in the header Authorization or x-api-key.`,
       });
     }
-    passage.holder = holder;
-    passage.marks.keyName = holder.name;
-    passage.outgoing = withOwnKey(passage.outgoing, upstream.credentials);
+    proxied.holder = holder;
+    proxied.marks.keyName = holder.name;
+    proxied.outgoing = withOwnKey(proxied.outgoing, upstream.credentials);
     return next();
   };
 }
@@ -49,21 +49,21 @@ function isPreflight({ method, url = '', headers }: IncomingMessage, ring: KeyRi
 }
 
 /** The server's own key goes with every request, so a caller's key must not open all that the server's does. */
-export const limitRoutes: Stage = (passage, next) => {
-  const { holder, route, response } = passage;
+export const limitRoutes: Stage = (proxied, next) => {
+  const { holder, route, response } = proxied;
   if (!holder || holder.opensAllRoutes || route.isOpenToEveryKey) return next();
-  passage.marks.refused = 'route';
-  passage.refusal = {
+  proxied.marks.refused = 'route';
+  proxied.refusal = {
     code: 'auth',
     message:
       "The LLM Lens proxy allows this key only calls and model lists. For other routes, ask its owner to add routes=all to the key's line.",
   };
-  return turnAway(response, 403, passage.refusal);
+  return turnAway(response, 403, proxied.refusal);
 };
 
-export function limitRate(recordings: Recordings): Stage {
-  return (passage, next) => {
-    const { holder, route, response } = passage;
+export function limitRate(reporter: CallReporter): Stage {
+  return (proxied, next) => {
+    const { holder, route, response } = proxied;
     const waitMs = route.isCall && holder?.rate ? holder.limit.take(holder.rate, performance.now()) : 0;
     if (waitMs === 0 || !holder?.rate) return next();
     const seconds = Math.ceil(waitMs / 1000);
@@ -73,8 +73,8 @@ export function limitRate(recordings: Recordings): Stage {
       message: `The LLM Lens proxy allows this key ${rate}. Try again in ${seconds} s.`,
     };
     turnAway(response.setHeader('retry-after', seconds), 429, failure);
-    passage.marks.refused = 'rate-limit';
-    passage.refusal = failure;
-    return recordings.unsent(passage, failure);
+    proxied.marks.refused = 'rate-limit';
+    proxied.refusal = failure;
+    return reporter.unsent(proxied, failure);
   };
 }

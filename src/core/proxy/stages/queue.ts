@@ -2,13 +2,13 @@ import { cancelled, toFailure } from '../../base/failure';
 import type { Admission } from '../protection/admission';
 import { countOf } from '../../text/format';
 import { turnAway } from '../outlet';
-import type { Recordings } from '../observe/recordings';
+import type { CallReporter } from '../observe/call-reporter';
 import type { Stage } from './stage';
 
 /** Holds a call until the server has a slot for it. */
-export function queue(admission: Admission, recordings: Recordings): Stage {
-  return async (passage, next) => {
-    const { route, holder, response, marks } = passage;
+export function queue(admission: Admission, reporter: CallReporter): Stage {
+  return async (proxied, next) => {
+    const { route, holder, response, marks } = proxied;
     // A client that has left already is cancelled further on, and never reaches the server.
     if (!route.isCall || response.closed) return next();
     const ticket = admission.enter(holder?.id);
@@ -16,10 +16,10 @@ export function queue(admission: Admission, recordings: Recordings): Stage {
       const { slots, queueLength, retryAfterSeconds } = admission;
       const waiting = `${queueLength} ${holder ? 'of this key ' : ''}waiting`;
       const message = `The LLM Lens proxy has ${countOf(slots, 'call')} in flight and ${waiting}, the most that it takes. Try again in ${retryAfterSeconds} s.`;
-      passage.refusal = { code: 'http', message };
-      turnAway(response.setHeader('retry-after', retryAfterSeconds), 503, passage.refusal);
+      proxied.refusal = { code: 'http', message };
+      turnAway(response.setHeader('retry-after', retryAfterSeconds), 503, proxied.refusal);
       marks.refused = 'queue-full';
-      return recordings.unsent(passage, passage.refusal);
+      return reporter.unsent(proxied, proxied.refusal);
     }
     response.once('close', () => ticket.leave());
     marks.proxyQueueMs = 0;
@@ -27,7 +27,7 @@ export function queue(admission: Admission, recordings: Recordings): Stage {
       const queuedAt = performance.now();
       const hasSlot = await ticket.turn;
       marks.proxyQueueMs = performance.now() - queuedAt;
-      if (!hasSlot) return recordings.unsent(passage, (passage.refusal = toFailure(cancelled())));
+      if (!hasSlot) return reporter.unsent(proxied, (proxied.refusal = toFailure(cancelled())));
       response.setHeader('x-llm-lens-queue-ms', Math.round(marks.proxyQueueMs));
     }
     return next();

@@ -4,10 +4,10 @@ import type { Stage } from './stage';
 
 /** Reads a call whole before it is sent, so that a slow upload neither counts as TTFT nor holds a place in the queue. */
 export function readCall(bodies: RequestBodies): Stage {
-  return async (passage, next) => {
-    const { request, route } = passage;
+  return async (proxied, next) => {
+    const { request, route } = proxied;
     if (!route.isCall) return next();
-    const body = (passage.body = await bodies.read(request));
+    const body = (proxied.body = await bodies.read(request));
     let [heldBytes, hasEnded] = [body.length, false];
     const reserve = (bytes: number): boolean => {
       // A call that no server saw is read after its end, for its record alone.
@@ -17,7 +17,7 @@ export function readCall(bodies: RequestBodies): Stage {
       return true;
     };
     const encoding = request.headers['content-encoding'];
-    if (route.codec) passage.call = new CallRequest(route.codec, body, encoding ? { encoding, reserve } : undefined);
+    if (route.codec) proxied.call = new CallRequest(route.codec, body, encoding ? { encoding, reserve } : undefined);
     try {
       await next();
     } finally {

@@ -13,7 +13,7 @@ import type { Ending } from '../relay';
 import type { Upstream } from '../upstream';
 
 /** One request on its way through the proxy. A stage may change where it goes, what is sent, and the outlet. */
-export interface Passage {
+export interface ProxiedRequest {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   readonly route: Route;
@@ -42,16 +42,19 @@ export interface Passage {
 
 /**
  * Either answers the request itself, or calls `next` and may do more once the later stages are done. It can also give
- * `next` another passage.
+ * `next` another request.
  */
-export type Stage = (passage: Passage, next: (instead?: Passage) => Promise<void>) => Promise<void> | void;
+export type Stage = (
+  proxied: ProxiedRequest,
+  next: (instead?: ProxiedRequest) => Promise<void>,
+) => Promise<void> | void;
 
 /** Leaves out the stages that are off. */
-export function chain(given: (Stage | undefined)[]): (passage: Passage) => Promise<void> {
+export function chain(given: (Stage | undefined)[]): (proxied: ProxiedRequest) => Promise<void> {
   const stages = given.filter((stage) => stage !== undefined);
-  const runFrom = async (index: number, passage: Passage): Promise<void> =>
-    stages[index]?.(passage, (instead = passage) => runFrom(index + 1, instead));
-  return (passage) => runFrom(0, passage);
+  const runFrom = async (index: number, proxied: ProxiedRequest): Promise<void> =>
+    stages[index]?.(proxied, (instead = proxied) => runFrom(index + 1, instead));
+  return (proxied) => runFrom(0, proxied);
 }
 
 /** A query can hold a key, so it is never kept or logged. */
@@ -60,7 +63,7 @@ export function pathOf({ url = '' }: IncomingMessage): string {
 }
 
 /** The caller's and the server's, neither of which may reach a record. */
-export function secretsOf({ request, upstream }: Passage): string[] {
+export function secretsOf({ request, upstream }: ProxiedRequest): string[] {
   const query = request.url?.replace(/^[^?]*/, '');
   return [...secretsOfRequest(request.headers, query), ...upstream.secrets];
 }

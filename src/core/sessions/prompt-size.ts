@@ -3,7 +3,7 @@ import { isObject, tryParseJson } from '../base/json';
 import { leastTokens } from '../calls/least-tokens';
 import { sum } from '../stats/summary';
 import type { PromptParts } from '../wire/prompt-parts';
-import type { PromptFacts } from './prompt-facts';
+import type { PromptFacts } from '../records/prompt-facts';
 
 /** Another program's prompts can hold anything, such as a list of long words that are one token each. */
 const LONGEST_AVERAGE_TOKEN = 12;

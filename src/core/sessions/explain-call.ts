@@ -5,12 +5,14 @@ import { remedyFor } from '../runtimes/remedies';
 import { decodeSpeed } from '../stats/speed';
 import { sum } from '../stats/summary';
 import { countOf, formatCount, formatMs, formatPercent, formatSpeed } from '../text/format';
-import { describeDiagnosis, diagnosePrompt, diagnoseReload } from './explain-prompt';
-import { promptFactsOf } from './prompt-facts';
-import { explainHit } from './proxy-marks';
-import type { CallRecord } from './record';
-import { servedModelIn } from './served-model';
-import { waterfallOf, type Phase } from './waterfall';
+import { promptFactsOf } from '../records/prompt-facts';
+import { explainHit } from '../records/proxy-marks';
+import type { CallRecord } from '../records/record';
+import { servedModelIn } from '../records/served-model';
+import { waterfallOf, type Phase } from '../records/waterfall';
+import { diagnosePrompt } from './findings/all-findings';
+import { describeCost } from './findings/finding';
+import { diagnoseLoadSettings } from './findings/reload';
 
 /** A delay is named when it is both this long and this share of the call. */
 const NOTABLE = { ms: 200, share: 0.2 };
@@ -34,12 +36,11 @@ export interface Explanation {
     | 'reasoning'
     | 'tool-call'
     | 'unseen-output'
-    | 'cache-break'
-    | 'evicted'
-    | 'cut'
     | 'busy-machine'
     | 'wait'
-    | 'none';
+    | 'none'
+    // The cause of a finding.
+    | (string & {});
   /** Why, and what to try. */
   text: string;
 }
@@ -118,18 +119,19 @@ function explainBusyMachine({ otherCores, gpuShare }: CallRecord): Explanation |
 
 /** A fault of the prompt can be put right, so it comes before the model's own work unless it cost next to nothing. */
 function explainPromptFault(record: CallRecord, worst: (Explanation & { ms: number }) | undefined): Explanation | null {
-  const { promptCause: cause, lostMs, e2eMs } = record;
-  const diagnosis = diagnosePrompt(record);
-  if (!diagnosis || cause === null || cause === 'compaction') return null;
+  const { promptCause: cause, rereadTokens, lostMs, e2eMs } = record;
+  const facts = promptFactsOf(record);
+  const diagnosis = diagnosePrompt(record, facts);
+  if (!diagnosis?.rule.noun || cause === null) return null;
   const rivalMs =
     !worst || ['prefill', 'wait'].includes(worst.cause)
       ? 0
       : MODEL_AT_WORK.includes(worst.cause)
         ? (e2eMs ?? 0) * SLIGHT_SHARE
         : worst.ms;
-  return cause === 'cut' || (lostMs ?? Infinity) >= rivalMs
-    ? { cause, text: describeDiagnosis(diagnosis, record) }
-    : null;
+  if (cause !== 'cut' && (lostMs ?? Infinity) < rivalMs) return null;
+  const cost = (diagnosis.rule.describeCost ?? describeCost)(rereadTokens, lostMs ? formatMs(lostMs) : null, [facts]);
+  return { cause, text: [`${diagnosis.what}.`, cost, diagnosis.remedy].filter(Boolean).join(' ') };
 }
 
 function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: number })[] {
@@ -152,7 +154,7 @@ function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: numbe
   const slots = remedyFor('more-slots', servedModelIn(record)).replace(/^./, (first) => first.toLowerCase());
   const behind = `behind ${countOf(ahead, 'other call')}; send fewer at once, or ${slots}.`;
 
-  const reload = diagnoseReload(record, promptFactsOf(record));
+  const reload = diagnoseLoadSettings(record, promptFactsOf(record));
   const firstToken: Explanation =
     prefillMs === null && ahead > 0 && uncachedOf(record) < LONG_PROMPT_TOKENS
       ? { cause: 'queue', text: `The first token took ${formatMs(prefill)}, probably ${behind}` }

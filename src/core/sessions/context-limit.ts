@@ -1,7 +1,7 @@
 // What a prompt's count says about the server's context size.
 import type { RuntimeId } from '../runtimes/endpoint';
-import type { PromptFacts } from './prompt-facts';
-import type { CallRecord } from './record';
+import type { PromptFacts } from '../records/prompt-facts';
+import type { CallRecord } from '../records/record';
 
 /** These answer a prompt that is too long with an error. */
 const REFUSING: RuntimeId[] = ['llamacpp', 'vllm', 'sglang', 'anthropic', 'gemini'];

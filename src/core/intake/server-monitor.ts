@@ -1,18 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { log } from '../base/log';
 import type { Call } from '../calls/call';
-import { describeCall } from '../calls/call-facts';
 import type { CallResult } from '../calls/call-result';
 import { BusyMachineWatch } from '../discovery/busy-machine';
 import type { Access } from '../http/transport';
+import type { CallSource } from '../records/record';
 import { findModel, type Endpoint, type Model } from '../runtimes/endpoint';
 import { isDoubtfulLoad, withoutFalseLoad } from '../runtimes/false-load';
 import { inspectEndpoint } from '../runtimes/inspect';
 import { canUnload, listLoaded } from '../runtimes/loaded-now';
-import { joinFacts, shortAddress } from '../text/format';
+import { endedCall, type EndedCall, type SeenOfServer } from './intake';
 import { copyIn, hadTimeToLoad, wasUnloaded } from './loaded-copy';
-import { markIfCut } from './prompt-cut';
-import { entryOf, type CallSource, type Entry } from './record';
 
 const FRESH_MS = 3000;
 /** The longest wait for the server's list of models after a call, so that the record is on disk within a second. */
@@ -27,19 +24,11 @@ export function lookThrough(access: Access): Look {
   return (known, signal) => inspectEndpoint({ ...access, silenceMs: undefined }, { known, signal });
 }
 
-/** An entry, with what sessions need to know of its server. */
-export interface ObservedEntry extends Entry {
-  /** The longest context that the model was trained for. */
-  maxContext?: number | null | undefined;
-  /** The models that were in memory after a call that may have loaded its own. */
-  loadedAfter?: string[] | undefined;
-}
-
 const briefly = <Value>(work: Promise<Value>): Promise<Value | null> =>
   Promise.race([work, sleep(LONGEST_WAIT_MS, null, { ref: false })]);
 
-/** A server whose calls are recorded, and what is known of it. It is looked at only around a call, never on a timer. */
-export class RecordedEndpoint {
+/** What is known of a server whose calls are recorded. It is looked at only around a call, never on a timer. */
+export class ServerMonitor {
   private lookedAt = performance.now();
   private looking: Promise<boolean> | undefined;
   private listing: Promise<Model[] | null> | undefined;
@@ -56,15 +45,15 @@ export class RecordedEndpoint {
   }
 
   /**
-   * Runs a call that keeps its exchange, and makes its entry for history, which may need another look at the server. A
+   * Runs a call that keeps its exchange, and describes it for the intake, which may need another look at the server. A
    * null result means that the request was no call after all. With `access`, the server is asked what it has loaded
    * while the call begins. Without, the caller has just listed it.
    */
-  async record<Result extends CallResult | null>(
+  async around<Result extends CallResult | null>(
     source: CallSource,
     run: () => Promise<Result>,
     access?: Access,
-  ): Promise<{ result: Result; entry: Promise<Result extends null ? null : ObservedEntry> }> {
+  ): Promise<{ result: Result; ended: Promise<Result extends null ? null : EndedCall> }> {
     const loadedBefore = this.loadedNow(access);
     this.running++;
     const endWatch = this.machine.duringCall();
@@ -74,10 +63,10 @@ export class RecordedEndpoint {
       otherCores = endWatch()?.otherCores ?? null;
     });
     if (result?.call.outcome === 'ok') this.answeredAt = performance.now();
-    const entry = result ? this.entryFor(result, source, loadedBefore, otherCores) : Promise.resolve(null);
-    // The caller is about to show the time for loading, which the entry may correct.
-    if (result && source !== 'proxy' && isDoubtfulLoad(result.call.server)) await entry;
-    return { result, entry: entry as Promise<Result extends null ? null : ObservedEntry> };
+    const ended = result ? this.describe(result, source, loadedBefore, otherCores) : Promise.resolve(null);
+    // The caller is about to show the time for loading, which the second look may correct.
+    if (result && source !== 'proxy' && isDoubtfulLoad(result.call.server)) await ended;
+    return { result, ended: ended as Promise<Result extends null ? null : EndedCall> };
   }
 
   close(): void {
@@ -103,12 +92,12 @@ export class RecordedEndpoint {
     ));
   }
 
-  private async entryFor(
+  private async describe(
     result: CallResult,
     source: CallSource,
     loading: Promise<Model[] | null>,
     otherCores: number | null,
-  ): Promise<ObservedEntry> {
+  ): Promise<EndedCall> {
     const { call, exchange } = result;
     const name = exchange?.model ?? '';
     const loadedBefore = await briefly(loading);
@@ -118,20 +107,17 @@ export class RecordedEndpoint {
     const before = copyIn(loadedBefore, details);
     if (hasLooked) call.server = withoutFalseLoad(call.server, before, details);
 
-    const entry: ObservedEntry = entryOf(result, { endpoint: this.endpoint, details, source });
-    entry.record.wasUnloaded = wasUnloaded(call, loadedBefore, details, hasLooked === true);
+    const seen: SeenOfServer = {
+      wasUnloaded: wasUnloaded(call, loadedBefore, details, hasLooked === true),
+      otherCores: details?.cloud ? null : otherCores,
+      contextLength: details?.loaded === false ? null : details?.contextLength,
+      maxContext: details?.maxContext,
+      loadedAfter: hasLooked ? this.endpoint.models.flatMap(({ id, loaded }) => (loaded ? id : [])) : undefined,
+    };
     // By the time of the second look, the next call may have replaced the copy that served this one.
-    if (entry.record.wasUnloaded === false && !hadTimeToLoad(call))
-      entry.contextLength = before?.contextLength ?? entry.contextLength;
-    entry.record.otherCores = details?.cloud ? null : otherCores;
-    entry.maxContext = details?.maxContext;
-    if (hasLooked) entry.loadedAfter = this.endpoint.models.flatMap(({ id, loaded }) => (loaded ? id : []));
-    // The proxy judges its calls with their sessions.
-    if (source !== 'proxy') markIfCut(entry, exchange?.request ?? '');
-    const { model, url, api } = entry.record;
-    const ending = joinFacts(call.outcome, call.error?.code, describeCall(call));
-    log(call.error ? 'warn' : 'debug', `A ${source} call to ${model} on ${shortAddress(url)} (${api}): ${ending}`);
-    return entry;
+    if (seen.wasUnloaded === false && !hadTimeToLoad(call))
+      seen.contextLength = before?.contextLength ?? seen.contextLength;
+    return { ...endedCall(result, { endpoint: this.endpoint, details, source }), seen };
   }
 
   /** A server with one model serves it under any name. */

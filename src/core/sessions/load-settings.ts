@@ -1,9 +1,8 @@
-// Whether a call had to load a model that an earlier call had already used, and why.
+// The settings of a request that make Ollama load a model again, and how they differ from the previous call's.
 import { asObject, asPositive, type JsonObject } from '../base/json';
 import { COLD_LOAD_MS } from '../calls/call-facts';
 import type { PromptFacts } from '../records/prompt-facts';
 import type { CallRecord } from '../records/record';
-import { timeIn } from '../records/waterfall';
 import type { Hasher } from './fingerprint';
 import type { Neighbour } from './neighbours';
 
@@ -44,14 +43,4 @@ export function readLoadSettings(
 }
 
 /** A model that has just been loaded has at most the start of its template in its cache, from a call beside this one. */
-const keptCache = ({ cachedTokens }: CallRecord): boolean => (cachedTokens ?? 0) >= TEMPLATE_TOKENS;
-
-/** Undefined if the model stayed loaded. */
-export function findReload({ record, facts }: Neighbour, wasAlone: boolean): PromptFacts['reload'] {
-  const loadMs = timeIn(record, 'load');
-  const wasLoaded = record.wasUnloaded === true || loadMs > COLD_LOAD_MS || facts.formerContext !== undefined;
-  if (!wasLoaded || keptCache(record)) return undefined;
-  if (record.loadMs === null && record.prefillMs === null) return { ms: null };
-  // A short load is not told from waiting, unless there was nothing to wait for.
-  return { ms: loadMs || (wasAlone ? timeIn(record, 'queue') : null) };
-}
+export const keptCache = ({ cachedTokens }: CallRecord): boolean => (cachedTokens ?? 0) >= TEMPLATE_TOKENS;

@@ -1,10 +1,10 @@
-import { recordOf, type Entry } from '../records/record';
+import type { EndedCall } from '../intake/intake';
 import { codecFor } from '../wire/codecs';
 import { requireKind } from './kinds/all-kinds';
 import type { Run } from './results/run';
 
 /** The measured calls of a run, or of an update to one. Warm-up calls are not among them. */
-export function entriesOfRun({ steps, targets, startedAt, kind }: Run): Entry[] {
+export function callsOfRun({ steps, targets, startedAt, kind }: Run): EndedCall[] {
   const runStart = Date.parse(startedAt);
   return steps.flatMap(({ target, calls }) => {
     const { endpoint, model, details, api } = targets[target] ?? {};
@@ -12,15 +12,14 @@ export function entriesOfRun({ steps, targets, startedAt, kind }: Run): Entry[] 
     const embeds = requireKind(kind).embeds ?? false;
     const codec = codecFor({ api }, { model, messages: [], stream: !embeds, embeds });
     return calls.map((call) => ({
-      record: recordOf(call, {
-        endpoint,
-        model,
-        details,
-        api: codec.api,
-        source: 'benchmark',
-        streamed: !embeds,
-        startedAt: runStart + call.startMs,
-      }),
+      call,
+      endpoint,
+      model,
+      details,
+      api: codec.api,
+      source: 'benchmark',
+      streamed: !embeds,
+      startedAt: runStart + call.startMs,
     }));
   });
 }

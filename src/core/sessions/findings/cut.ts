@@ -1,10 +1,13 @@
 // Servers cut a prompt that does not fit and still answer 200. It shows only in the tokens that they count.
-import { asObject, tryParseJson } from '../base/json';
-import { readPromptParts } from '../wire/prompt-parts';
-import { countsTools, refusesLongPrompts, stopsAtLimit } from './context-limit';
-import type { PromptFacts } from './prompt-facts';
-import { sizeOfPrompt } from './prompt-size';
-import type { CallRecord } from './record';
+import { asObject, tryParseJson } from '../../base/json';
+import { readPromptParts } from '../../wire/prompt-parts';
+import { countOf, formatCount } from '../../text/format';
+import { countsTools, neededContext, refusesLongPrompts, stopsAtLimit } from '../context-limit';
+import { holdsReasoning, type CallWithFacts, type Turn } from '../turn';
+import { serverRemedy, type Cost, type Diagnosis, type FindingRule } from './finding';
+import type { PromptFacts } from '../../records/prompt-facts';
+import { sizeOfPrompt } from '../prompt-size';
+import type { CallRecord } from '../../records/record';
 
 /** A count under this share of the fewest possible tokens proves that some were left out. */
 const FAR_FEWER = 0.75;
@@ -17,13 +20,25 @@ const MOST_PER_LIKELY = 1.6;
 /** No server's context is smaller. */
 const SMALLEST_CONTEXT = 256;
 
-export interface Counted {
-  record: CallRecord;
-  facts: PromptFacts;
-}
+export const cut: FindingRule = {
+  cause: 'cut',
+  label: 'Prompt cut',
+  noun: 'cut prompt',
+  find({ turn, compared, readingMs }) {
+    const { before, comparison } = compared ?? {};
+    const hasGrown =
+      comparison?.keepsMessages &&
+      comparison.change?.part !== 'tools' &&
+      (turn.facts.chars ?? 0) >= (before?.facts.chars ?? 0);
+    if (wasCut(turn, hasGrown ? before : undefined, holdsReasoning(turn))) return costOfCut(turn, before, readingMs);
+    turn.facts.fits = isKnownToFit(turn, hasGrown ? before : undefined, turn.texts.parts.messages.length);
+    return undefined;
+  },
+  diagnose: diagnoseCut,
+};
 
 /** `before` is the last call of the same conversation, if this prompt holds all of that one's messages. */
-export function wasCut({ record, facts }: Counted, before: Counted | undefined, hasReasoning = false): boolean {
+function wasCut({ record, facts }: CallWithFacts, before: CallWithFacts | undefined, hasReasoning = false): boolean {
   const { inputTokens: counted, tokensEstimated, cachedTokens, outcome } = record;
   const { leastTokens: least = 0, contextLength } = facts;
   if (outcome !== 'ok' || tokensEstimated || !counted) return false;
@@ -56,7 +71,7 @@ export function wasCut({ record, facts }: Counted, before: Counted | undefined, 
 }
 
 /** For a prompt that `wasCut` did not find cut: whether there is evidence that the server read all of it. */
-export function isKnownToFit({ record, facts }: Counted, before: Counted | undefined, messages: number): boolean {
+function isKnownToFit({ record, facts }: CallWithFacts, before: CallWithFacts | undefined, messages: number): boolean {
   const { likelyTokens = Infinity, contextLength, chars = 0 } = facts;
   if (refusesLongPrompts(record) || likelyTokens * MOST_PER_LIKELY <= (contextLength ?? SMALLEST_CONTEXT)) return true;
   const counted = record.tokensEstimated ? null : record.inputTokens;
@@ -89,4 +104,44 @@ export function markIfCut(
   };
   if (wasCut({ record, facts }, undefined))
     Object.assign(record, { promptCause: 'cut', promptFacts: JSON.stringify(facts) });
+}
+
+/** Dropping old messages moves the rest, so the server reads those again. What it read beyond the new ones is that. */
+function costOfCut({ record, facts }: Turn, before: Turn | undefined, readingMs: number | null): Cost {
+  if (!before) return { rereadTokens: 0, lostMs: 0 };
+  const { inputTokens, cachedTokens } = record;
+  const tokensPerChar = before.tokensPerChar;
+  if (inputTokens === null || cachedTokens === null || !tokensPerChar) return { rereadTokens: null, lostMs: null };
+  const read = inputTokens - cachedTokens;
+  const added = Math.max(0, (facts.chars ?? 0) - (before.facts.chars ?? 0)) * tokensPerChar;
+  const rereadTokens = Math.max(0, Math.round(read - added));
+  return { rereadTokens, lostMs: readingMs === null ? null : (readingMs * rereadTokens) / Math.max(1, read) };
+}
+
+function diagnoseCut(record: CallRecord, facts: PromptFacts): Diagnosis {
+  const context = facts.contextLength ? `, in a context of ${formatCount(facts.contextLength)}` : '';
+  const needed = neededContext(record, facts);
+  const { likelyTokens = 0, maxContext = Infinity, askedContext } = facts;
+  const what = describeCut(record, facts) + context;
+  if (likelyTokens > maxContext)
+    return {
+      kind: 'cut',
+      what,
+      remedy: `This model can take only ${countOf(maxContext, 'token')}. Send less, or use a model with a longer context.`,
+    };
+  const size = needed ? `It needs a context of about ${countOf(Math.min(needed, maxContext), 'token')}. ` : '';
+  // A size in the request overrides the server's own.
+  const raise = askedContext ? 'Send a higher num_ctx' : serverRemedy('larger-context', record);
+  return { kind: 'cut', what, remedy: `${size}${raise}, or send less.` };
+}
+
+function describeCut(record: CallRecord, facts: PromptFacts): string {
+  const { leastTokens = 0, likelyTokens = 0, toolTokens, follows } = facts;
+  const [counted, read] = [record.inputTokens ?? 0, formatCount(record.inputTokens)];
+  const cut = `The server cut the prompt without saying so: it read ${read}`;
+  if (leastTokens > counted && !toolTokens) return `${cut} of at least ${countOf(leastTokens, 'token')}`;
+  const isCutInside = leastTokens > counted || stopsAtLimit(record, facts) || !follows;
+  if (!isCutInside)
+    return `The server dropped old messages without saying so: the prompt grew, but its count stopped at ${read} tokens`;
+  return likelyTokens > counted ? `${cut} of about ${countOf(likelyTokens, 'token')}` : `${cut} tokens`;
 }

@@ -7,7 +7,7 @@ import { keyDigest } from '../records/request-hash';
 import type { Collector } from '../telemetry/collector';
 import { SpanExporter } from '../telemetry/span-exporter';
 
-export interface RecordingOptions {
+export interface SavingOptions {
   /** Off keeps history in memory only. */
   saves: boolean;
   savesContent: boolean;
@@ -15,7 +15,7 @@ export interface RecordingOptions {
 }
 
 /** Where this process's calls go, and the one place that decides what of them may leave memory. */
-export class Recorder {
+export class HistoryWriter {
   readonly folder: JournalFolder;
   readonly journal: JournalWriter;
   private readonly spans: SpanExporter;
@@ -23,7 +23,7 @@ export class Recorder {
 
   constructor(
     private readonly dataDirectory: string,
-    private current: RecordingOptions,
+    private current: SavingOptions,
     onProblem: (message: string) => void,
   ) {
     this.folder = new JournalFolder(dataDirectory);
@@ -32,11 +32,11 @@ export class Recorder {
     this.spans.sendTo(current.collector);
   }
 
-  get options(): RecordingOptions {
+  get options(): SavingOptions {
     return this.current;
   }
 
-  set options(options: RecordingOptions) {
+  set options(options: SavingOptions) {
     this.current = options;
     this.spans.sendTo(options.collector);
   }

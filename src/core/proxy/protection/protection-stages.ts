@@ -14,56 +14,57 @@ import { targetOf } from '../../runtimes/target';
 import type { Metrics } from '../../telemetry/metrics';
 import { shortAddress } from '../../text/format';
 import { Embedder } from './embedder';
-import type { Recordings } from '../observe/recordings';
+import type { CallReporter } from '../observe/call-reporter';
 import { cache } from '../stages/cache';
 import { fallBack } from '../stages/fall-back';
 import { limitRate, requireKey } from '../stages/keys';
 import type { Stage } from '../stages/stage';
-import { Upstream } from '../upstream';
+import { Upstream, type CallSink } from '../upstream';
 
 /** A protection, and how to reach the other servers that it names. */
-export interface Guarding extends Protection {
+export interface ProtectionSetup extends Protection {
   fallbackAccess?: Access | undefined;
   embeddingAccess?: Access | undefined;
 }
 
 /** How to reach each of a proxy's servers. */
-export interface ServerKeys extends Pick<Guarding, 'fallbackAccess' | 'embeddingAccess'> {
+export interface ServerKeys extends Pick<ProtectionSetup, 'fallbackAccess' | 'embeddingAccess'> {
   access: Access;
 }
 
-export interface Surroundings {
+/** What lasts as long as the proxy, whatever its protection. */
+export interface ProxyParts {
   upstream: Upstream;
-  recordings: Recordings;
+  reporter: CallReporter;
   metrics: Metrics;
-  dataDirectory: string | undefined;
+  sink: CallSink;
   onNotice: (message: string) => void;
 }
 
-export class Guards {
+export class ProtectionStages {
   readonly stages: Partial<Record<'requireKey' | 'limitRate' | 'cache' | 'fallBack', Stage>> = {};
   private readonly closers: (() => void)[] = [];
   private readonly keyUsers: ((keys: ServerKeys) => void)[] = [];
 
-  static async build(guarding: Guarding, surroundings: Surroundings): Promise<Guards> {
+  static async build(protection: ProtectionSetup, parts: ProxyParts): Promise<ProtectionStages> {
     // A setup that fails may be tried again and again, so its notices wait until it has succeeded.
     let early: string[] | null = [];
-    const onNotice = (message: string): void => (early ? void early.push(message) : surroundings.onNotice(message));
-    const guards = new Guards({ ...surroundings, onNotice });
+    const onNotice = (message: string): void => (early ? void early.push(message) : parts.onNotice(message));
+    const protections = new ProtectionStages({ ...parts, onNotice });
     try {
-      if (guarding.keysFile) await guards.addKeys(guarding.keysFile, guarding);
-      if (guarding.fallback) await guards.addFallback(guarding.fallback, guarding.fallbackAccess);
-      if (guarding.cache) await guards.addCache(guarding.cache, guarding.embeddingAccess);
-      for (const message of early) surroundings.onNotice(message);
+      if (protection.keysFile) await protections.addKeys(protection.keysFile, protection);
+      if (protection.fallback) await protections.addFallback(protection.fallback, protection.fallbackAccess);
+      if (protection.cache) await protections.addCache(protection.cache, protection.embeddingAccess);
+      for (const message of early) parts.onNotice(message);
       early = null;
-      return guards;
+      return protections;
     } catch (error) {
-      guards.close();
+      protections.close();
       throw error;
     }
   }
 
-  private constructor(private readonly around: Surroundings) {}
+  private constructor(private readonly parts: ProxyParts) {}
 
   useKeys(keys: ServerKeys): void {
     for (const use of this.keyUsers) use(keys);
@@ -74,25 +75,25 @@ export class Guards {
   }
 
   private async addKeys(file: string, { listening }: Protection): Promise<void> {
-    const { recordings, metrics, onNotice } = this.around;
+    const { reporter, metrics, onNotice } = this.parts;
     const ring = await KeyRing.open(file, onNotice);
     this.closers.push(() => ring.close());
-    Object.assign(this.stages, { requireKey: requireKey(ring, metrics), limitRate: limitRate(recordings) });
+    Object.assign(this.stages, { requireKey: requireKey(ring, metrics), limitRate: limitRate(reporter) });
     if (listening && !isLoopback(listening.host) && !listening.tls)
       onNotice('Keys and prompts cross the network as plain text. Give the proxy a certificate.');
   }
 
   private async addFallback(policy: FallbackPolicy, access: Access | undefined): Promise<void> {
-    const { upstream, metrics, dataDirectory, onNotice } = this.around;
+    const { upstream, metrics, sink, onNotice } = this.parts;
     const other = this.elsewhere(policy.url, access);
     if (!other && policy.model === undefined)
       throw new LensError('usage', 'The fallback is the server itself. Name another server, or another model.');
-    const fallback = other ? await Upstream.open(other, await inspectEndpoint(other), dataDirectory) : upstream;
+    const fallback = other ? await Upstream.open(other, await inspectEndpoint(other), sink) : upstream;
     if (other) {
       this.closers.push(() => fallback.close());
       this.keyUsers.push(({ fallbackAccess }) => fallback.useAccess(fallbackAccess ?? { url: other.url }));
     }
-    const warning = fallbackWarning(upstream.recorded.endpoint, fallback.recorded.endpoint, policy.model);
+    const warning = fallbackWarning(upstream.monitor.endpoint, fallback.monitor.endpoint, policy.model);
     if (warning) onNotice(warning);
 
     const server = shortAddress(upstream.url);
@@ -105,14 +106,14 @@ export class Guards {
   }
 
   private async addCache(policy: CachePolicy, access: Access | undefined): Promise<void> {
-    const { upstream, recordings, onNotice } = this.around;
+    const { upstream, reporter, onNotice } = this.parts;
     const replies = new ReplyCache(policy);
     this.closers.push(() => replies.clear());
     let semantic;
     if (policy.semantic) {
       const { url, model, threshold } = policy.semantic;
       const other = this.elsewhere(url, access);
-      const endpoint = other ? await inspectEndpoint(other) : upstream.recorded.endpoint;
+      const endpoint = other ? await inspectEndpoint(other) : upstream.monitor.endpoint;
       const embedder = new Embedder(targetOf(other ?? upstream.access, endpoint, model), onNotice);
       await embedder.check();
       this.keyUsers.push((keys) =>
@@ -120,11 +121,11 @@ export class Guards {
       );
       semantic = { embedder, threshold, sharesKeys: !other };
     }
-    this.stages.cache = cache({ policy, replies, semantic }, recordings);
+    this.stages.cache = cache({ policy, replies, semantic }, reporter);
   }
 
   /** Null for the proxy's own server. */
   private elsewhere(url: string | undefined, access: Access | undefined): Access | null {
-    return url === undefined || endpointKey(url) === endpointKey(this.around.upstream.url) ? null : { ...access, url };
+    return url === undefined || endpointKey(url) === endpointKey(this.parts.upstream.url) ? null : { ...access, url };
   }
 }

@@ -9,12 +9,12 @@ import {
 } from '../core/proxy/protection/settings';
 import { bearerKey } from '../core/http/credentials';
 import type { Access } from '../core/http/transport';
-import type { Guarding } from '../core/proxy/protection/guards';
+import type { ProtectionSetup } from '../core/proxy/protection/protection-stages';
 import { readFlag, type Invocation } from './invocation';
 
 const flagOf = (name: SettingName): string => `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
 
-export function addGuardingOptions(command: Command): void {
+export function addProtectionOptions(command: Command): void {
   for (const name of SETTING_NAMES) {
     const { value, help, unset } = PROXY_SETTINGS[name];
     command.option(`${flagOf(name)} <${value}>`, `${help} (default: ${unset})`);
@@ -22,7 +22,7 @@ export function addGuardingOptions(command: Command): void {
 }
 
 /** Each other server has a variable of its own for its key, so that one server's never goes to another. */
-export function readGuarding(invocation: Invocation, flags: TypedSettings): Guarding {
+export function readProtectionFlags(invocation: Invocation, flags: TypedSettings): ProtectionSetup {
   // `--keys "$KEYS"` with the variable unset must not open the proxy to all.
   const empty = SETTING_NAMES.find((name) => String(flags[name]).trim() === '');
   if (empty) throw new LensError('usage', `${flagOf(empty)} is empty. Give it a value, or leave it out.`);

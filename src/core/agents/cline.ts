@@ -1,0 +1,15 @@
+import type { Agent } from './agent';
+
+export const cline: Agent = {
+  id: 'cline',
+  name: 'Cline',
+  api: 'openai',
+  userAgent: /\bcline\b/i,
+  systemPrompt: /You are Cline/,
+  setBy: 'its settings page',
+  configure: ({ baseUrl, model, key }) => ({
+    instruction: "Enter these values in Cline's settings.",
+    language: 'plaintext',
+    text: `API Provider: OpenAI Compatible\nBase URL: ${baseUrl}\nAPI Key: ${key}\nModel ID: ${model}`,
+  }),
+};

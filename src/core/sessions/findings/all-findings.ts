@@ -1,0 +1,23 @@
+import { promptFactsOf } from '../../records/prompt-facts';
+import type { CallRecord } from '../../records/record';
+import { cacheBreak } from './cache-break';
+import { compaction } from './compaction';
+import { cut } from './cut';
+import { eviction } from './eviction';
+import type { Diagnosis, FindingRule } from './finding';
+import { reload } from './reload';
+
+/** From the mildest to the gravest. A call is given the gravest that it shows. */
+export const FINDINGS: FindingRule[] = [cacheBreak, eviction, compaction, reload, cut];
+
+/** Null unless the call has a `promptCause`. */
+export function diagnosePrompt(
+  record: CallRecord,
+  facts = promptFactsOf(record),
+): (Diagnosis & { rule: FindingRule }) | null {
+  for (const rule of FINDINGS.toReversed()) {
+    const diagnosis = rule.cause === record.promptCause ? rule.diagnose(record, facts) : null;
+    if (diagnosis) return { ...diagnosis, rule };
+  }
+  return null;
+}

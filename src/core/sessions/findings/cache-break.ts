@@ -1,0 +1,38 @@
+// The agent changed what it had already sent, so the server's cache was of no use from there on.
+import { BILLING_HEADER_REMEDY } from '../../agents/claude-code';
+import type { ChangeKind, PromptChange } from '../../records/prompt-facts';
+import { checkCache } from './cache-check';
+import { COMPACTION_REMEDY } from './compaction';
+import type { Diagnosis, FindingRule } from './finding';
+
+const CHANGES: Record<ChangeKind, [how: string, remedy: string]> = {
+  clock: ['changed at a date or time', 'Take the time out of it, or put it at the end of the newest message.'],
+  'billing-header': ["changed in Claude Code's billing header", BILLING_HEADER_REMEDY],
+  'reordered-tools': ['came in another order', 'Send them in a fixed order.'],
+  'dropped-reasoning': ['came without the reasoning that it had before', 'Have the agent keep sending reasoning back.'],
+  'dropped-messages': ['was dropped', 'Have the agent drop many old messages at once, rather than a few at each turn.'],
+  compaction: ['was compacted', COMPACTION_REMEDY],
+  rewritten: ['changed', 'Keep what was already sent as it is, and add what is new at the end.'],
+};
+const TOOLS_REMEDY = 'Offer the same tools for the whole session, and connect MCP servers before the first prompt.';
+
+export const cacheBreak: FindingRule = {
+  cause: 'cache-break',
+  label: 'Cache break',
+  noun: 'cache break',
+  find(evidence) {
+    const miss = checkCache(evidence);
+    return miss?.isFromChange ? miss.cost : undefined;
+  },
+  diagnose: (_record, { change }) => (change ? diagnoseChange(change) : null),
+};
+
+function diagnoseChange({ part, index, kind }: PromptChange): Diagnosis {
+  const [how, remedy] = Object.hasOwn(CHANGES, kind) ? CHANGES[kind as ChangeKind] : CHANGES.rewritten;
+  const message = index === null ? 'An earlier message' : `Message ${index} of the request`;
+  return {
+    kind: `${part} ${kind}`,
+    what: `${{ system: 'The system prompt', tools: 'The tools', message }[part]} ${how}`,
+    remedy: part === 'tools' && kind === 'rewritten' ? TOOLS_REMEDY : remedy,
+  };
+}

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { insertValue, removeValue, setValue, valueAt } from '../../src/core/base/json-edit';
+import { removeValue, setValue } from '../../src/core/base/json-edit';
 import { fitsWithin } from '../../src/core/base/json-spans';
 
 const SEEDED = { seed: 22, numRuns: 400 };
@@ -43,25 +43,24 @@ describe('editing JSON in place', () => {
   it('replaces a value, and no other byte', () => {
     fc.assert(
       fc.property(documents, anyValue, ({ json, copy, path, parent }, value) => {
-        const old = valueAt(json, path);
-        assert.deepEqual(parsed(old), parent[path.at(-1)]);
+        const old = parent[path.at(-1)];
         const changed = setValue(json, path, value);
         parent[path.at(-1)] = value;
         assert.deepEqual(parsed(changed), copy);
-        assert.deepEqual(setValue(changed, path, old), json);
+        assert.ok(differsInOneRun(setValue(json, path, Buffer.alloc(0)), changed));
+        assert.deepEqual(setValue(changed, path, old), setValue(json, path, old));
+        assert.ok(differsInOneRun(setValue(json, path, Buffer.alloc(0)), json));
       }),
       SEEDED,
     );
   });
 
-  it('adds a member or an item anywhere, and no other byte', () => {
+  it('adds a member to any object, and no other byte', () => {
     fc.assert(
-      fc.property(documents, anyValue, fc.nat(1), ({ json, copy, path, parent }, value, after) => {
-        const isArray = Array.isArray(parent);
-        const step = isArray ? path.at(-1) + after : 'new "name"';
-        const changed = (isArray ? insertValue : setValue)(json, [...path.slice(0, -1), step], value);
-        if (isArray) parent.splice(step, 0, value);
-        else parent[step] = value;
+      fc.property(documents, anyValue, ({ json, copy, path, parent }, value) => {
+        fc.pre(!Array.isArray(parent));
+        const changed = setValue(json, [...path.slice(0, -1), 'new "name"'], value);
+        parent['new "name"'] = value;
         assert.deepEqual(parsed(changed), copy);
         assert.ok(differsInOneRun(json, changed));
       }),
@@ -86,12 +85,10 @@ describe('editing JSON in place', () => {
     const json = Buffer.from('{"a":1, "\\u0061":2, "b":{"a":3}, "a":4}');
     assert.equal(setValue(json, ['a'], 0).toString(), '{"a":0, "\\u0061":0, "b":{"a":3}, "a":0}');
     assert.equal(removeValue(json, ['a']).toString(), '{"b":{"a":3}}');
-    assert.equal(valueAt(json, ['a']).toString(), '4');
   });
 
   it('fills what is empty, keeps bytes that are not UTF-8, and works at any depth', () => {
     assert.equal(setValue(Buffer.from('{ }'), ['a'], 1).toString(), '{"a":1 }');
-    assert.equal(insertValue(Buffer.from('[]'), [0], 1).toString(), '[1]');
     const written = (model: string) =>
       Buffer.from(`{"x":${'['.repeat(200_000)}"\xff"${']'.repeat(200_000)},"model":"${model}"}`, 'latin1');
     assert.ok(setValue(written('a'), ['model'], 'b').equals(written('b')));
@@ -101,7 +98,6 @@ describe('editing JSON in place', () => {
     const json = Buffer.from('{"a":[1,"x\\"y"],"b":true}');
     for (const path of [['c', 'd'], ['a', 2], ['a', 'name'], ['b', 0], [0]])
       assert.throws(() => setValue(json, path, 1), /no place for/);
-    assert.throws(() => insertValue(json, ['a', 3], 1), /no place for a.3/);
     assert.equal(removeValue(json, ['c', 'd']), json);
     for (let length = 1; length < json.length; length++)
       assert.throws(() => setValue(json.subarray(0, length), ['b'], 1), /not valid JSON/);

@@ -15,34 +15,19 @@ interface Splice {
   bytes?: Buffer;
 }
 
-/** The bytes of the value at `path`, if there is one. */
-export function valueAt(json: Buffer, path: JsonPath): Buffer | undefined {
-  const parent = findParent(json, path);
-  const child = parent === undefined ? undefined : findChild(json, parent, lastStep(path));
-  return child && json.subarray(child.valueStart, child.end);
-}
-
 /** Replaces the value at `path`, under each repeat of its name. A member that is missing is added last. */
 export function setValue(json: Buffer, path: JsonPath, value: NewValue): Buffer {
-  const [parent, step, bytes] = [requireParent(json, path), lastStep(path), bytesOf(value)];
+  const [parent, step, bytes] = [findParent(json, path), lastStep(path), bytesOf(value)];
+  if (parent === undefined) throw noPlace(path);
   const splices: Splice[] = [];
   let [last, index]: [Child | undefined, number] = [undefined, 0];
   for (last of childrenOf(json, parent))
     if (step === (last.name ?? index++)) splices.push({ start: last.valueStart, end: last.end, bytes });
   if (splices.length > 0) return spliced(json, splices);
   if (typeof step === 'number') throw noPlace(path);
-  return appended(json, parent, last, Buffer.concat([Buffer.from(`${JSON.stringify(step)}:`), bytes]));
-}
-
-/** Puts an item into an array, before the one at `path`. The array's length as the place puts it last. */
-export function insertValue(json: Buffer, path: readonly [...(string | number)[], number], value: NewValue): Buffer {
-  const [parent, place, bytes] = [requireParent(json, path), lastStep(path), bytesOf(value)];
-  let [last, index]: [Child | undefined, number] = [undefined, 0];
-  for (last of childrenOf(json, parent))
-    if (place === index++)
-      return spliced(json, [{ start: last.start, end: last.start, bytes: Buffer.concat([bytes, Buffer.from(',')]) }]);
-  if (place !== index) throw noPlace(path);
-  return appended(json, parent, last, bytes);
+  const at = last?.end ?? parent + 1;
+  const name = Buffer.from(`${last ? ',' : ''}${JSON.stringify(step)}:`);
+  return spliced(json, [{ start: at, end: at, bytes: Buffer.concat([name, bytes]) }]);
 }
 
 /** Removes the value at `path` with its comma, under each repeat of its name. Nothing changes if there is none. */
@@ -78,12 +63,6 @@ function findParent(json: Buffer, path: JsonPath): number | undefined {
   return at;
 }
 
-function requireParent(json: Buffer, path: JsonPath): number {
-  const parent = findParent(json, path);
-  if (parent === undefined) throw noPlace(path);
-  return parent;
-}
-
 function findChild(json: Buffer, parent: number, step: string | number): Child | undefined {
   let [found, index]: [Child | undefined, number] = [undefined, 0];
   for (const child of childrenOf(json, parent)) {
@@ -91,11 +70,6 @@ function findChild(json: Buffer, parent: number, step: string | number): Child |
     if (child.name === step) found = child;
   }
   return found;
-}
-
-function appended(json: Buffer, parent: number, last: Child | undefined, bytes: Buffer): Buffer {
-  const at = last?.end ?? parent + 1;
-  return spliced(json, [{ start: at, end: at, bytes: last ? Buffer.concat([Buffer.from(','), bytes]) : bytes }]);
 }
 
 /** `splices` are in order, and do not overlap. */

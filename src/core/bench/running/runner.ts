@@ -100,9 +100,9 @@ export class Runner {
   }
 
   /** Runs a step of one batch. */
-  async step(plan: StepPlan, batch?: Batch): Promise<Step> {
+  async step(plan: StepPlan): Promise<Step> {
     const recorder = this.openStep(plan);
-    await this.measure(recorder, batch);
+    await this.measure(recorder);
     await this.closeSteps();
     return recorder.step;
   }

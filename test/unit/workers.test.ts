@@ -68,7 +68,7 @@ describe('sharing a step between workers', () => {
     );
     const report = (worker: number, starts: number[], upTo: number) => {
       for (const startMs of starts)
-        timeline.land(timeline.begin(startMs, null), { call: { startMs } as never, tools: [] });
+        timeline.end(timeline.begin(startMs, null), { call: { startMs } as never, tools: [] });
       timeline.advance(worker, upTo);
     };
     report(1, [20, 40], 50);

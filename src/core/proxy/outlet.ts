@@ -13,17 +13,7 @@ export interface Outlet {
   fail(error: unknown): void;
 }
 
-/** A larger one is not worth copying. */
-const SMALL_CHUNK_BYTES = 4096;
 const OWN_HEADER = /^(x-llm-lens-.*|retry-after|www-authenticate|connection)$/;
-
-function asChunk(bytes: Buffer): Buffer {
-  const size = `${bytes.length.toString(16)}\r\n`;
-  const chunk = Buffer.allocUnsafe(size.length + bytes.length + 2);
-  chunk.set(bytes, chunk.write(size, 'latin1'));
-  chunk.writeUInt16BE(0x0d0a, chunk.length - 2);
-  return chunk;
-}
 
 export class ClientOutlet implements Outlet {
   private isHeadOut = false;
@@ -44,16 +34,8 @@ export class ClientOutlet implements Outlet {
   }
 
   write(bytes: Buffer): boolean {
-    const { response, isHeadOut } = this;
-    const { socket } = response;
     this.isHeadOut = true;
-    // Node writes each chunk in four pieces, a tick later. Once the head is out, one write of our own does the same.
-    // Behind a backlog, in the response or its socket, Node's way is kept: it keeps the order, and tells of a drain.
-    const hasBacklog = response.writableLength > 0 || response.writableCorked > 0;
-    const isIdle = isHeadOut && response.chunkedEncoding && socket?.writable && !hasBacklog;
-    if (!isIdle || bytes.length === 0 || bytes.length > SMALL_CHUNK_BYTES) return response.write(bytes);
-    socket.write(asChunk(bytes));
-    return true;
+    return this.response.write(bytes);
   }
 
   end(): void {

@@ -1,3 +1,4 @@
+import stringWidth from 'fast-string-width';
 import { LensError } from '../base/failure';
 
 /** A longer cell is printed whole, but sticks out of its column, so that the other rows are not padded to match. */
@@ -32,12 +33,15 @@ const oneLine = (cell: string): string => cell.replace(/\r?\n|\t/g, ' ');
 /** For a terminal or a plain document. */
 export function alignTable({ columns, rows, footnote }: Table, indent = ''): string {
   const lines = [columns.map(({ title }) => title), ...rows.map((row) => row.map(oneLine))];
-  const widthOf = (cell = ''): number => (cell.length > WIDEST_COLUMN ? 0 : cell.length);
+  // In a terminal, a Chinese character or an emoji takes two places, and an accent none.
+  const widthOf = (cell = ''): number => (cell.length > WIDEST_COLUMN ? 0 : stringWidth(cell));
   const widths = columns.map((_, index) => lines.reduce((most, line) => Math.max(most, widthOf(line[index])), 0));
   if (lines.length * widths.reduce((total, width) => total + width, 0) > MAX_ALIGNED_CHARS)
     throw new LensError('too-large', 'The table is too large to print. Ask for fewer rows or columns, or add --json.');
-  const pad = (cell: string, index: number): string =>
-    cell[columns[index]?.numeric ? 'padStart' : 'padEnd'](widths[index] ?? 0);
+  const pad = (cell: string, index: number): string => {
+    const blanks = cell.length > WIDEST_COLUMN ? '' : ' '.repeat(Math.max(0, (widths[index] ?? 0) - widthOf(cell)));
+    return columns[index]?.numeric ? blanks + cell : cell + blanks;
+  };
   return [...lines.map((line) => (indent + line.map(pad).join('  ')).trimEnd()), ...(footnote ? [footnote] : [])].join(
     '\n',
   );

@@ -22,12 +22,13 @@ const withoutSpareFonts: Plugin = {
 };
 
 /**
- * Each is one file in dist/shared, where several bundles would otherwise carry a copy. The quantile, the file formats
- * and OTLP are needed seldom, so they are also spared parsing until then.
+ * Each is one file in dist/shared, where several bundles would otherwise carry a copy. The quantile, the file formats,
+ * the text decoder and OTLP are needed seldom, so they are also spared parsing until then.
  */
 const SHARED = {
   'http-client': { entry: 'undici/lib/dispatcher/client.js', importedAs: /^undici\/lib\/dispatcher\/client\.js$/ },
   'file-formats': { entry: './src/core/dataset/format-libraries.ts', importedAs: /\/format-libraries$/ },
+  'text-decoder': { entry: '@exodus/bytes/encoding.js', importedAs: /^@exodus\/bytes\/encoding\.js$/ },
   otlp: { entry: './src/core/telemetry/otlp-sdk.ts', importedAs: /\/otlp-sdk$/ },
   sql: { entry: 'sql.js', importedAs: /^sql\.js$/ },
   't-quantile': { entry: '@stdlib/stats-base-dists-t-quantile', importedAs: /^@stdlib\/stats-base-dists-t-quantile$/ },

@@ -1,4 +1,5 @@
 import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
 import type { ChatBackend } from '../core/chat/backend';
 import { Chat } from '../core/chat/chat';
 import { ChatArchive } from '../core/chat/chat-archive';
@@ -12,6 +13,7 @@ import { changeModel, describeUnload } from '../core/runtimes/model-control';
 import { targetOf, type Target } from '../core/runtimes/target';
 import { shortAddress } from '../core/text/format';
 import type { Invocation } from './invocation';
+import { pipedText } from './piped-text';
 import { recordedCall } from './recorded-call';
 import { replyPrinter } from './reply-printer';
 import { EXIT, type Terminal } from './terminal';
@@ -27,7 +29,8 @@ export async function converse(invocation: Invocation, target: Target, settings:
   terminal.note(`Commands: ${commands.join(', ')}. Ctrl-D leaves.`);
 
   const lines = createInterface({
-    input: process.stdin,
+    // The reader reports a fault in the text. Once it has left, an error only means that the input was closed.
+    input: process.stdin.isTTY ? process.stdin : Readable.from(pipedText()).on('error', () => undefined),
     output: process.stderr,
     terminal: process.stdin.isTTY,
     prompt: '\n> ',

@@ -9,9 +9,15 @@ describe('llm-lens chat, from its input', () => {
     assert.equal((await chat([], 'Two\nlines\n')).stdout, 'Hello\n');
     await chat(['Explain', '-'], Buffer.from('\ufeffcafé\r\n', 'utf16le'));
     await chat(['a', '-', 'b'], 'unread');
+    assert.equal((await chat(['--interactive'], Buffer.from('\ufeffthé\r\n/bye\r\n', 'utf16le'))).status, 0);
+    for (const words of [[], ['--interactive']]) {
+      const { status, stderr } = await chat(words, Buffer.from('café\n', 'latin1'));
+      assert.match(stderr, /Standard input, line 1: this is not UTF-8 text.*iconv/);
+      assert.equal(status, 2);
+    }
     assert.deepEqual(
       server.posts().map(({ body }) => body.messages[0].content),
-      ['Two\nlines', 'Explain\n\ncafé', 'a - b'],
+      ['Two\nlines', 'Explain\n\ncafé', 'a - b', 'thé'],
     );
     assert.match((await chat([], ' \n')).stderr, /The prompt is empty/);
   });

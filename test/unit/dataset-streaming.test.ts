@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { isUtf8 } from 'node:buffer';
+import { text as joinText } from 'node:stream/consumers';
 import { stringify as toCsv } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { stringify as toYaml } from 'yaml';
@@ -7,7 +7,7 @@ import { LensError } from '../../src/core/base/failure';
 import { jsonRows } from '../../src/core/dataset/json-rows';
 import { ReadingNotes } from '../../src/core/dataset/reading-notes';
 import { readRow } from '../../src/core/dataset/row-reader';
-import { decodeText, PieceDecoder } from '../../src/core/text/decode';
+import { decodePieces, decodeText } from '../../src/core/text/decode';
 import { scratchFolder } from '../support/cleanup';
 import { jsonLines, readPrompts, readTexts, toParquet } from '../support/datasets';
 import { mutatedJson, mutatedText, refusesOrAccepts } from '../support/mutations';
@@ -29,7 +29,7 @@ const onlyRefusals = (error: unknown) => assert.ok(error instanceof LensError, e
 
 describe('streaming a file of prompts', () => {
   it('finds the entries of any JSON list, wherever its pieces are cut', async () => {
-    const awkward = fc.string({ unit: fc.constantFrom(...'\\"[]{},a\n') });
+    const awkward = fc.string({ unit: fc.constantFrom(...'\\"[]{},a\n\ufeff') });
     const entries = fc.array(fc.oneof(fc.jsonValue(), awkward));
     await fc.assert(
       fc.asyncProperty(
@@ -51,16 +51,16 @@ describe('streaming a file of prompts', () => {
       await assert.rejects(entriesOf(text.slice(0, end), 3), /not valid JSON/);
   });
 
-  it('decodes a text in pieces as it does whole', () => {
+  it('decodes a text in pieces as it does whole', async () => {
     const text = fc.string({ unit: fc.constantFrom(...'ab \r\n\ufeff\u001aé雨😀'), maxLength: 40 });
-    fc.assert(
-      fc.property(text, fc.integer({ min: 1, max: 5 }), (written, length) => {
+    await fc.assert(
+      fc.asyncProperty(text, fc.integer({ min: 1, max: 5 }), async (written, length) => {
         const bytes = Buffer.from(written);
-        const decoder = new PieceDecoder(null, isUtf8(bytes), '');
-        const pieces = [...cutUp(bytes, length)].map((piece) => decoder.push(piece, false));
-        assert.equal(pieces.join('') + decoder.push(Buffer.alloc(0), true), decodeText(bytes).text);
+        assert.equal(await joinText(decodePieces(cutUp(bytes, length), null, '')), await decodeText(bytes));
       }),
+      { numRuns: 2000 },
     );
+    assert.equal(await decodeText(Buffer.from('\ufeffa\r\r\nb\u001a\n\ufeffc\r\rd\u001a')), 'a\nb\nc\n\nd');
   });
 
   it('reads a large file whole and in order, in every format', async () => {
@@ -77,9 +77,9 @@ describe('streaming a file of prompts', () => {
     for (const [name, content] of Object.entries(files)) assert.deepEqual(await readTexts(content, name), texts, name);
   }).timeout(60_000);
 
-  it('judges the encoding by the whole file, and counts lines across pieces', async () => {
+  it('names the line of a byte that cannot be read, across pieces', async () => {
     const file = (last: string) => Buffer.from(`${'a line of text\n'.repeat(9999)}${last}`, 'latin1');
-    assert.match((await readPrompts(file('café'), 'a.txt')).notes[0], /Windows-1252.*line 10000 has "é"/);
+    await assert.rejects(readPrompts(file('café au lait'), 'a.txt'), /line 10000: .*--encoding/);
     await assert.rejects(readPrompts(file('\0'), 'a.txt'), /line 10000:/);
   });
 

@@ -52,8 +52,13 @@ const SAVED_AS = {
   gzipped: (text) => gzipSync(text),
   'CR line ends': (text) => Buffer.from(text.replaceAll('\n', '\r')),
   'UTF-16 LE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
-  'UTF-16 BE with no mark': (text) => Buffer.from(text, 'utf16le').swap16(),
-  'Windows-1252': (text) => Buffer.from([...text].map((letter) => CP1252[letter] ?? letter.charCodeAt(0))),
+  'UTF-16 BE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+};
+
+const WITHOUT_MARK = {
+  'utf-16le': (text) => Buffer.from(text, 'utf16le'),
+  'utf-16be': (text) => Buffer.from(text, 'utf16le').swap16(),
+  'windows-1252': (text) => Buffer.from([...text].map((letter) => CP1252[letter] ?? letter.charCodeAt(0))),
 };
 
 describe('files of prompts', () => {
@@ -61,6 +66,10 @@ describe('files of prompts', () => {
     it(`reads ${name} alike however it was saved`, async () => {
       for (const [how, save] of Object.entries(SAVED_AS))
         assert.deepEqual(await texts(save(content), name), PROMPTS, how);
+      for (const [encoding, save] of Object.entries(WITHOUT_MARK)) {
+        await assert.rejects(read(save(content), name), /line \d+: this is not UTF-8 text.*--encoding/, encoding);
+        assert.deepEqual(await texts(save(content), name, { encoding }), PROMPTS, encoding);
+      }
     });
   }
 
@@ -86,11 +95,15 @@ describe('files of prompts', () => {
     );
   });
 
-  it('says when it inferred a code page, and asks when it cannot', async () => {
-    assert.match((await read(SAVED_AS['Windows-1252'](A), 'a.txt')).notes[0], /Windows-1252/);
+  it('takes the encoding from the mark, or else from the user', async () => {
     const russian = Buffer.from([0x48, 0x69, 0x0a, 0xcf, 0xf0, 0xe8, 0xe2, 0xe5, 0xf2]);
     await assert.rejects(read(russian, 'a.txt'), /a\.txt, line 2: .*--encoding/);
     assert.deepEqual(await texts(russian, 'a.txt', { encoding: 'cp1251' }), ['Hi', 'Привет']);
+    assert.deepEqual(await texts(Buffer.from([0x8c, 0x63]), 'a.txt', { encoding: 'euc-kr' }), ['똠']);
+    assert.deepEqual(await texts(Buffer.from([0x89, 0x4a]), 'a.txt', { encoding: 'cp932' }), ['雨']);
+    assert.deepEqual(await texts('\ufeffé\ufffd', 'a.txt', { encoding: 'cp1251' }), ['é\ufffd']);
+    await assert.rejects(read('a', 'a.txt', { encoding: 'klingon' }), /"klingon" is not a known encoding/);
+    await assert.rejects(read(Buffer.from('a\r雨').subarray(0, -1), 'a.txt'), /line 2: this is not UTF-8/);
   });
 
   it('names the line and the cause of a fault', async () => {
@@ -104,12 +117,20 @@ describe('files of prompts', () => {
       ['a.csv', 'prompt;max_tokens\nhi;1.000\n', /line 2: max_tokens is "1.000"/],
       ['a.jsonl', '{"prompt":"a"}\n\n{"prompt":b}\n', /line 3: this is not valid JSON/],
       ['a.json', '[\n"a",\nb,\n"c"\n]', /line 3: this is not valid JSON/],
+      ['a.json', '[\n"a",\n"open\n\n,"c"\n]', /line 3: this is not valid JSON \(a text is not closed/],
+      ['a.json', '[\n"a",\nnul\n,1\n]', /line 3: this is not valid JSON/],
+      ['a.json', '[\n"a",\n"b"\n', /line 3: this is not valid JSON/],
       ['a.jsonl', lines({ url: '/v1/embeddings', body: { input: 'a' } }), /not a chat/],
       ['a.txt', ' \n', /no prompts/],
-      ['a.txt', 'one\ntwo\0\nthree', /line 2: this is not utf-8 text/],
+      ['a.txt', 'one\ntwo\0\nthree', /line 2: this is not UTF-8 text/],
       ['a.xlsx', 'PK\x03\x04', /workbook/],
     ] as const;
     for (const [name, content, cause] of faults) await assert.rejects(read(content, name), cause, content);
+  });
+
+  it('keeps a stray quote within a line of a table as text', async () => {
+    const prompts = ['A 5" nail', '"Hello" she said', 'Say "hi"'];
+    assert.deepEqual(await texts(['prompt', ...prompts].join('\n'), 'a.csv'), prompts);
   });
 
   it('round-trips any text through quoted CSV', async () => {

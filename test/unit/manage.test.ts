@@ -37,7 +37,6 @@ describe('a Modelfile', () => {
       MODELFILE.replace('SYSTEM ', 'SYSTEM\u00a0'),
       `\uFEFF${windows}`,
       Buffer.from(`\uFEFF${windows}`, 'utf16le'),
-      Buffer.from(windows, 'latin1'),
     ]) {
       assert.deepEqual(await readSource(saved(content)), {
         from: ['qwen3:8b'],
@@ -51,16 +50,9 @@ describe('a Modelfile', () => {
     }
   });
 
-  it('says which code page it guessed, and otherwise gives a remedy that exists', async () => {
-    const notes = [];
-    const read = (system: string) =>
-      readSource(saved(Buffer.from(`FROM a\nSYSTEM ${system}`, 'latin1')), (note) => notes.push(note));
-    await read('plain');
-    await read('café');
-    assert.deepEqual(notes, [
-      'Modelfile is not UTF-8, so Windows-1252 was assumed (line 2 has "é"). If that is wrong, save it as UTF-8.',
-    ]);
-    await assert.rejects(read('\xcf\xf0\xe8\xe2\xe5\xf2'), /line 2: .* is unclear\. Save the file as UTF-8\.$/);
+  it('is refused in a legacy code page, with a remedy that exists', async () => {
+    const file = saved(Buffer.from('FROM a\nSYSTEM café au lait', 'latin1'));
+    await assert.rejects(readSource(file), /Modelfile, line 2: this is not UTF-8 text\. Save the file as UTF-8\.$/);
   });
 
   it('keeps any text in triple quotes', () => {

@@ -5,19 +5,19 @@ import { describeOtherModel } from '../../core/chat/reply-checks';
 import { chatSettings } from '../../core/chat/settings';
 import { explainCall } from '../../core/sessions/explain-call';
 import { asLoaded, thinkingOptions } from '../../core/runtimes/request-options';
-import { decodeText } from '../../core/text/decode';
 import { joinFacts } from '../../core/text/format';
 import { readThinking } from '../../core/text/thinking';
 import { readTokens } from '../../core/text/typed-values';
 import type { ChatMessage } from '../../core/wire/codec';
 import { atMostOne, chooseTarget } from '../choose-target';
 import { converse } from '../converse';
+import { pipedText } from '../piped-text';
 import { addTargetOptions, readFlag, type Action, type Invocation, type TargetFlags } from '../invocation';
 import { leavingAsLoaded } from '../leave-loaded';
 import { recordedCall } from '../recorded-call';
 import { replyPrinter } from '../reply-printer';
 import { EXIT } from '../terminal';
-import { buffer } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
 
 interface ChatFlags extends TargetFlags {
@@ -101,14 +101,5 @@ async function readPrompt(words: string[], signal: AbortSignal): Promise<string>
 
 async function readInput(signal: AbortSignal): Promise<string> {
   signal.addEventListener('abort', () => process.stdin.destroy(cancelled()));
-  const bytes = await buffer(process.stdin);
-  try {
-    return decodeText(bytes).text.replace(/\r\n/g, '\n').trimEnd();
-  } catch (cause) {
-    throw new LensError(
-      'usage',
-      'The piped prompt is not UTF-8 or UTF-16 text. Convert it, for example with `iconv -t utf-8`.',
-      { cause },
-    );
-  }
+  return (await text(pipedText())).trimEnd();
 }

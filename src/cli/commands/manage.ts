@@ -101,9 +101,9 @@ export function addManage(program: Command, action: Action): void {
     'create <name> <file>',
     'make an Ollama model from a Modelfile or a GGUF file',
     'Created',
-    async ({ access, replace, note, options }, typed, file) => {
+    async ({ access, replace, options }, typed, file) => {
       const name = readModelName(typed);
-      await readSource(file, note);
+      await readSource(file);
       await replace(name);
       await createModel(access, name, file, options);
       return name;

@@ -78,7 +78,7 @@ export class Dataset {
       const bytes = await spool(lines, 'its prompts are', this.options.signal).catch((error: unknown) =>
         Promise.reject(naming(this.file, error)),
       );
-      this.converted = { bytes, text: await openText(bytes, null) };
+      this.converted = { bytes, text: openText(bytes) };
     } else await this.check();
   }
 
@@ -88,7 +88,7 @@ export class Dataset {
       if (this.kept) yield* this.kept;
       else if (!this.converted) yield* this.read();
       else {
-        for await (const lines of linesOf(this.converted.text(new ReadingNotes())))
+        for await (const lines of linesOf(this.converted.text()))
           for (const { text } of lines) yield JSON.parse(text) as DatasetPrompt;
       }
     } catch (error) {

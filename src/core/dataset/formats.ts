@@ -14,6 +14,7 @@ const SIGNATURES: [RegExp, string][] = [
   [/^\/annex\/objects\//, 'a git-annex pointer, not the data. Fetch the file with `git annex get`.'],
   [/^%PDF-\d/, `a PDF document. ${SAVE_AS}`],
   [/^\{\\rtf/, `an RTF document. ${SAVE_AS}`],
+  [/^(PK\x03\x04|\xd0\xcf\x11\xe0)/, 'a workbook or an archive. Save it as CSV (UTF-8).'],
   [/^SQLite format 3\0/, `an SQLite database. ${SAVE_AS}`],
   [/^(ARROW1\0|\xff{4})/, 'an Arrow file. Save it as Parquet or JSON Lines.'],
   [/^\x28\xb5\x2f\xfd/, `packed with Zstandard. ${UNPACK}`],

@@ -6,12 +6,13 @@ import { findTextFormat, isParquet } from './formats';
 import { jsonRows } from './json-rows';
 import { parquetRows } from './parquet-rows';
 import type { DatasetFormat, ReadingChoices, Row } from './prompt';
-import { ReadingNotes } from './reading-notes';
+import type { ReadingNotes } from './reading-notes';
 import { tableRows } from './table-rows';
 import { linesOf, openText, type TextSource } from './text-source';
 import { yamlRows } from './yaml-rows';
 
 const HEAD_CHARACTERS = 256 * 1024;
+const NAME_ENCODING = 'Save the file as UTF-8, or name its encoding (--encoding windows-1252, utf-16le, shift_jis, …).';
 
 export interface RowSource {
   format: DatasetFormat;
@@ -25,24 +26,24 @@ export async function openRows(bytes: ByteSource, file: string, choices: Reading
   if (isParquet(await bytes.read(0, 512)) || given === 'parquet')
     return { format: 'parquet', rows: () => parquetRows(bytes) };
 
-  const text = await openText(bytes, choices.encoding ?? null);
+  const text = openText(bytes, choices.encoding, NAME_ENCODING);
   const { head, isWhole } = await readHead(text);
   const format = isWhole && head.trim() === '' ? 'text' : (given ?? findTextFormat(head, isWhole, extension));
   const chosen = choices.promptField ? fieldName(choices.promptField) : null;
-  if (format === 'json') return { format, rows: (notes) => jsonRows(text(notes), head, notes) };
-  if (format === 'yaml') return { format, rows: (notes) => yamlRows(text(notes), notes) };
+  if (format === 'json') return { format, rows: (notes) => jsonRows(text(), head, notes) };
+  if (format === 'yaml') return { format, rows: (notes) => yamlRows(text(), notes) };
   if (format === 'csv') {
     const wholeLines = isWhole ? head : head.slice(0, head.lastIndexOf('\n') + 1) || head;
-    return { format, rows: (notes) => tableRows(text(notes), wholeLines, chosen, notes) };
+    return { format, rows: (notes) => tableRows(text(), wholeLines, chosen, notes) };
   }
   if (chosen)
     throw fileFault(null, 'plain text has no fields. Leave out --prompt-field, or name the format (--dataset-format).');
-  return { format, rows: (notes) => textRows(text(notes)) };
+  return { format, rows: () => textRows(text()) };
 }
 
 async function readHead(text: TextSource): Promise<{ head: string; isWhole: boolean }> {
   let head = '';
-  for await (const piece of text(new ReadingNotes())) {
+  for await (const piece of text()) {
     head += piece;
     if (head.length > HEAD_CHARACTERS) return { head, isWhole: false };
   }

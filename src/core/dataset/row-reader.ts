@@ -19,10 +19,13 @@ const NO_OPTIONS = new Set([
   ...['model', 'messages', 'prompt', 'input', 'instructions', 'tool_choice', 'response_format'],
 ]);
 
+export function tooDeep(where: string): Error {
+  return fileFault(where, `this entry is nested more than ${MAX_DEPTH} levels deep. Remove it.`);
+}
+
 /** Null for a conversation in which the user never speaks. */
 export function readRow({ where, value, promptField }: Row, number: number, notes: ReadingNotes): DatasetPrompt | null {
-  if (isDeeperThan(MAX_DEPTH, value))
-    throw fileFault(where, `this entry is nested more than ${MAX_DEPTH} levels deep. Remove it.`);
+  if (isDeeperThan(MAX_DEPTH, value)) throw tooDeep(where);
   const row = new RowFields(asEntry(value, promptField, where));
   // A row's number would do for MT-bench too, but its judge knows the questions by this id.
   const id = row.take('custom_id') ?? row.take('id') ?? (row.has('turns') ? row.take('question_id') : undefined);

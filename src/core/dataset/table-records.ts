@@ -8,7 +8,10 @@ export interface TableRecord {
   cells: string[];
 }
 
-/** Turns lines into records one at a time, so that no parse is long enough to delay a timestamp. */
+/**
+ * Gives the library one record at a time. A stray quote within one line is kept as text, but one that spans lines would
+ * swallow the next prompt, and the library's own stream allows either both or neither.
+ */
 export class RecordReader {
   /** A record whose quoted cell goes on in the next line. */
   private open: Line | null = null;
@@ -20,57 +23,40 @@ export class RecordReader {
 
   /** Null until the record is whole. */
   push({ number, text }: Line): TableRecord | null {
-    const earlier = this.open;
-    if (!earlier && !text.includes('"'))
+    const { open } = this;
+    if (!open && !text.includes('"'))
       return { line: number, cells: text.split(this.delimiter).map((cell) => cell.trim()) };
 
-    const record = earlier ? { number: earlier.number, text: `${earlier.text}\n${text}` } : { number, text };
-    this.open = this.endsInQuotes(text, earlier !== null) ? record : null;
+    const record = (this.open = open ? { number: open.number, text: `${open.text}\n${text}` } : { number, text });
     if (record.text.length > MAX_MESSAGE_BYTES) this.end();
-    return this.open ? null : { line: record.number, cells: this.parse(record, earlier !== null) };
+    if (open && (!text.replaceAll('""', '').includes('"') || this.parse(`"${text}`) === 'open')) return null;
+    let cells = this.parse(record.text);
+    if (cells === 'open') return null;
+    if (cells === 'stray' && !open) cells = this.parse(text, true);
+    if (typeof cells === 'string') throw unclosedQuote(record);
+    this.open = null;
+    return { line: record.number, cells };
   }
 
   end(): void {
     if (this.open) throw unclosedQuote(this.open);
   }
 
-  private endsInQuotes(text: string, startsInQuotes: boolean): boolean {
-    let quoted = startsInQuotes;
-    let previous = -1;
-    for (let at = text.indexOf('"'); at !== -1; previous = at, at = text.indexOf('"', at + 1)) {
-      if (quoted && text[at + 1] === '"') at++;
-      else if (quoted) quoted = false;
-      else {
-        // A quote opens a cell only at its start.
-        const before = text.slice(previous + 1, at);
-        const cellStart = before.lastIndexOf(this.delimiter) + 1;
-        quoted = (cellStart > 0 || previous === -1) && before.slice(cellStart).trim() === '';
-      }
-    }
-    return quoted;
-  }
-
-  /** A stray quote within one line is kept as text. One that spans lines would swallow the next prompt. */
-  private parse(record: Line, spansLines: boolean): string[] {
+  /** Returns the cells, or what is wrong with a quote. */
+  private parse(text: string, keepStrayQuotes = false): string[] | 'open' | 'stray' {
     const { parseCsv, CsvError } = this.libraries;
-    const attempt = (strictly: boolean): string[] =>
-      parseCsv(record.text, {
+    const quotes = { relax_quotes: keepStrayQuotes, rtrim: !keepStrayQuotes };
+    try {
+      const [cells = []] = parseCsv(text, {
         delimiter: this.delimiter,
         record_delimiter: '\n',
         ltrim: true,
-        rtrim: strictly,
-        relax_quotes: !strictly,
-      })[0] ?? [];
-    try {
-      return attempt(true);
+        ...quotes,
+      });
+      return keepStrayQuotes ? cells.map((cell) => cell.trim()) : cells;
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
-      if (spansLines) throw unclosedQuote(record);
-    }
-    try {
-      return attempt(false).map((cell) => cell.trim());
-    } catch (error) {
-      throw error instanceof CsvError ? unclosedQuote(record) : error;
+      return error.code === 'CSV_QUOTE_NOT_CLOSED' ? 'open' : 'stray';
     }
   }
 }

@@ -45,17 +45,14 @@ export async function createModel(access: Access, model: string, source: string,
   await followProgress(access, '/api/create', request, options);
 }
 
-/** `onGuess` gets a sentence for the user if the encoding had to be inferred. */
-export async function readSource(source: string, onGuess?: (note: string) => void): Promise<Modelfile> {
+export async function readSource(source: string): Promise<Modelfile> {
   try {
     const handle = await open(source);
     const { buffer } = await handle.read(Buffer.alloc(4)).finally(() => void handle.close());
     if (buffer.toString() === 'GGUF') return { from: [path.resolve(source)], adapters: [], fields: {} };
     if (/\.gguf$/i.test(source) || (await stat(source)).size > MAX_MESSAGE_BYTES)
       throw new LensError('file', ': this is neither GGUF nor a Modelfile. If it is a download, fetch it again.');
-    const { text, guess } = decodeText(await readFile(source));
-    if (guess) onGuess?.(`${path.basename(source)} is ${guess}. If that is wrong, save it as UTF-8.`);
-    return parseModelfile(text);
+    return parseModelfile(await decodeText(await readFile(source)));
   } catch (error) {
     throw error instanceof LensError
       ? new LensError('file', path.basename(source) + error.message)

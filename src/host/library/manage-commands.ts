@@ -120,7 +120,7 @@ export function manageCommands(
       const [file] =
         (await vscode.window.showOpenDialog({ title: 'A Modelfile or a GGUF File', openLabel: 'Use' })) ?? [];
       if (!file) return;
-      await readSource(file.fsPath, inform);
+      await readSource(file.fsPath);
       const name = await askNewName(
         'Create Model',
         path

@@ -53,7 +53,7 @@ export class TraceFile {
     let bytes: ByteSource | undefined;
     try {
       bytes = await openBytes(file, signal);
-      const trace = new TraceFile(file, blockTokens, unit, bytes, await openText(bytes, null));
+      const trace = new TraceFile(file, blockTokens, unit, bytes, openText(bytes));
       await trace.check(signal);
       return trace;
     } catch (error) {
@@ -108,13 +108,12 @@ export class TraceFile {
   }
 
   private async *read(): AsyncGenerator<TraceLine> {
-    const notes = new ReadingNotes();
-    const start = this.text(notes);
+    const start = this.text();
     const head = String((await start.next()).value ?? '');
     await start.return(undefined);
     if (/^\s*[^\s{[]/.test(head)) throw fileFault(null, `it is not JSON Lines. ${EXAMPLE}`);
     let last = 0;
-    for await (const row of jsonRows(this.text(notes), head, notes)) {
+    for await (const row of jsonRows(this.text(), head, new ReadingNotes())) {
       const call = this.callOf(row);
       if (call.timestamp < last)
         throw fileFault(

@@ -173,11 +173,11 @@ export const SETTINGS = {
   encoding: {
     flag: 'encoding',
     label: 'Encoding of the prompts',
-    help: 'Needed only for a file in a legacy code page, such as windows-1251 or shift_jis',
+    help: 'Needed only for a file that is not UTF-8 and has no byte-order mark, such as windows-1252 or shift_jis',
     value: 'name',
     read: (text) => ({ encoding: text.trim() }),
     show: ({ encoding }) => encoding ?? '',
-    unset: 'automatic',
+    unset: 'UTF-8',
     applies: ({ dataset }) => dataset !== null,
   },
   warmup: {

@@ -145,7 +145,7 @@ async function readText(file: string): Promise<string> {
     throw new LensError('file', `${file} is over 1 MiB, the most for a file of keys. Check the path.`);
   const bytes = await readFile(file).catch(unreadable);
   try {
-    return decodeText(bytes).text;
+    return await decodeText(bytes);
   } catch (error) {
     throw new LensError('file', `${file}${toFailure(error).message}`);
   }

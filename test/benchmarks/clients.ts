@@ -38,7 +38,11 @@ export async function floor({ port, streams, requests, folder, rate }: Load) {
   return { errors: json, ...costs };
 }
 
-export async function llmLens({ port, streams, requests, folder, model = 'm', rate }: Load, outputTokens = 65) {
+export async function llmLens(
+  { port, streams, requests, folder, model = 'm', rate }: Load,
+  outputTokens = 65,
+  cli = path.join(projectRoot, 'dist', 'cli.js'),
+) {
   const flags = {
     url: `127.0.0.1:${port}`,
     model,
@@ -49,7 +53,7 @@ export async function llmLens({ port, streams, requests, folder, model = 'm', ra
     ...(rate && { rate, arrival: 'constant' }),
   };
   const args = ['bench', '--json', ...asArguments(flags)];
-  const { json, ...costs } = await node(path.join(projectRoot, 'dist', 'cli.js'), args, folder);
+  const { json, ...costs } = await node(cli, args, folder);
   const [{ calls, warnings }] = json.steps;
   return {
     errors: calls.map(({ ttftMs, server }) => ttftMs - server.prefillMs),

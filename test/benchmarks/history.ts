@@ -12,7 +12,7 @@ import { header, row } from './table';
 
 const PER_WRITE = 10_000;
 
-function madeUp(index: number, total: number) {
+export function madeUp(index: number, total: number) {
   const ttftMs = 40 + ((index * 7919) % 100_003) / 100;
   const times = {
     connectMs: 0,

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 
 export const SCHEDULE = { firstTokenMs: 100, tokens: 65, gapMs: 10 };
 
-const event = (fields: object) =>
+export const event = (fields: object) =>
   `data: ${JSON.stringify({ id: 'c', object: 'chat.completion.chunk', model: 'm', ...fields })}\n\n`;
 
 export async function startScheduleServer({

@@ -14,6 +14,7 @@ import { promptFiles } from './prompt-files';
 import { proxyOverhead } from './proxy';
 import { SCHEDULE, startScheduleServer } from './schedule-server';
 import { sessionCosts } from './sessions';
+import { shortcutGains, WORKLOADS } from './shortcuts';
 import { header, row } from './table';
 
 const { values: flags } = parseArgs({
@@ -28,6 +29,7 @@ const { values: flags } = parseArgs({
     'fit-runs': { type: 'string', default: '9' },
     'session-runs': { type: 'string', default: '5' },
     conversations: { type: 'string', default: '2000' },
+    shortcuts: { type: 'string', default: WORKLOADS.join() },
     only: { type: 'string' },
     'proxy-runs': { type: 'string', default: '7' },
   },
@@ -180,6 +182,7 @@ const SECTIONS = {
   sessions: () => Number(flags['session-runs']) > 0 && sessionCosts(Number(flags['session-runs'])),
   conversations: () => Number(flags.conversations) > 0 && manyConversations(Number(flags.conversations)),
   proxy: () => Number(flags['proxy-runs']) > 0 && proxyOverhead(Number(flags['proxy-runs'])),
+  shortcuts: () => flags.shortcuts && shortcutGains(flags.shortcuts.split(','), Number(flags.runs)),
 };
 
 runScript(async () => {

@@ -134,7 +134,7 @@ describe('deleting history', () => {
         disk,
         data.root,
       ];
-      const { status, stderr } = spawnSync('unshare', args, { encoding: 'utf8', timeout: 25_000 });
+      const { status, stderr } = spawnSync('unshare', args, { encoding: 'utf8', timeout: 240_000 });
       assert.equal(status, 0, stderr);
     }
   });

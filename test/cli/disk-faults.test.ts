@@ -114,8 +114,7 @@ function assertKept(now: Stored, before: Stored, { deletes }: Case) {
 
 describe('a fault at each point where the disk is changed', () => {
   for (const [name, scenario] of Object.entries(CASES)) {
-    it(`costs nothing that was stored before ${name}`, async function () {
-      this.timeout(240_000);
+    it(`costs nothing that was stored before ${name}`, async () => {
       const { folder: original, server, before } = await setUp();
 
       /** Returns false once the command has fewer operations than `nth`. */

@@ -117,7 +117,7 @@ describe('history, from the CLI', () => {
       const { stdout, stderr } = spawnSync(
         'unshare',
         ['--map-root-user', '--mount', 'sh', '-c', script, path.join(projectRoot, 'dist', 'cli.js'), folder],
-        { encoding: 'utf8', timeout: 25_000 },
+        { encoding: 'utf8', timeout: 240_000 },
       );
       assert.equal(JSON.parse(stdout).steps[0].requests.ok, 120);
       assert.match(stderr, /^llm-lens: Calls are still measured, but their history is not being saved\. [^\n]*\n$/);

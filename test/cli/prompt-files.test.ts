@@ -110,7 +110,7 @@ describe('llm-lens bench with a file of prompts', () => {
     assert.deepEqual([stopped.status, stopped.json.status, stopped.json.steps[0].requests.ok], [1, 'stopped', 1100]);
     assert.match(stopped.json.notes[0], /a\.jsonl, line 151101: this is not valid JSON/);
     assert.match((await cli(bench(damaged, '--dry-run'))).stderr, /line 151101/);
-  }).timeout(120_000);
+  });
 
   it('goes on through a Parquet file from step to step, though it converts only what the run needs', async () => {
     const { bench, sent } = await setUp();
@@ -120,7 +120,7 @@ describe('llm-lens bench with a file of prompts', () => {
     );
     await cli(bench(file, '--requests', '600', '--concurrency', '8,16', '--output-tokens', '1'));
     assert.equal(new Set(sent().map(({ messages }) => messages[0].content)).size, 1200);
-  }).timeout(60_000);
+  });
 
   it('runs on 20 MB of short prompts in a heap of 64 MB', async () => {
     const { bench, sent } = await setUp();
@@ -144,5 +144,5 @@ describe('llm-lens bench with a file of prompts', () => {
 
     const { status } = await cli(bench('/dev/stdin'), env, jsonLines(...ROWS));
     assert.deepEqual([status, sent().length, readdirSync(env.TMPDIR)], [0, 4, []]);
-  }).timeout(60_000);
+  });
 });

@@ -69,8 +69,7 @@ function runIn(file: string) {
 
 for (const release of RELEASES) {
   describe(`the data folder ${release}`, () => {
-    it('lists, shows and exports every value of its runs and checks, and stays as it was', async function () {
-      this.timeout(120_000);
+    it('lists, shows and exports every value of its runs and checks, and stays as it was', async () => {
       const { folder, filesIn, json } = stored(release);
       const files = filesIn('runs', 'partial-runs', 'checks');
       const before = files.map((file) => readFileSync(file, 'utf8'));

@@ -94,7 +94,7 @@ describe('a capacity', () => {
       { requests: '2' },
     );
     assert.deepEqual([run.steps[1].requests.failed, run.capacity, run.status], [0, 0, 'stopped']);
-  }).timeout(40_000);
+  });
 
   it('has no failed call, whatever the objectives, and is tried with as many calls as it names', async () => {
     let active = 0;

@@ -44,7 +44,7 @@ describe('a server that stops answering', () => {
       /^The server hung: 1 call had no output for \d+ s .* only the 4 calls/,
     );
     assert.equal(run.steps[0].trustworthy, false);
-  }).timeout(60_000);
+  });
 
   it('is not a queue that moves, a slow reply or a longer prompt', () => {
     const ok = [{ outcome: 'ok', index: 0, startMs: 0, ttftMs: 1000, lastOutputMs: 20_000, e2eMs: 20_000 }];

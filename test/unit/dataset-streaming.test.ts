@@ -75,7 +75,7 @@ describe('streaming a file of prompts', () => {
       'a.parquet': await toParquet(rows, { rowGroupSize: 2500 }),
     };
     for (const [name, content] of Object.entries(files)) assert.deepEqual(await readTexts(content, name), texts, name);
-  }).timeout(60_000);
+  });
 
   it('names the line of a byte that cannot be read, across pieces', async () => {
     const file = (last: string) => Buffer.from(`${'a line of text\n'.repeat(9999)}${last}`, 'latin1');

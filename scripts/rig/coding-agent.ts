@@ -18,15 +18,20 @@ export async function installCodingAgent(): Promise<string> {
 export async function runCodingAgent(
   folder: string,
   { baseUrl, api, model }: { baseUrl: string; api: string; model: string },
+  flags: string[] = [],
 ): Promise<void> {
   const settings = path.join(folder, '.pi', 'agent');
   await mkdir(settings, { recursive: true });
   const providers = { local: { baseUrl, api, apiKey: 'none', models: [{ id: model }] } };
   await writeFile(path.join(settings, 'models.json'), JSON.stringify({ providers }));
-  await run(process.execPath, [await installCodingAgent(), '--provider', 'local', '--model', model, '-p', 'Go on.'], {
-    cwd: folder,
-    env: { PATH: process.env.PATH, HOME: folder, USERPROFILE: folder, PI_OFFLINE: '1' },
-    stdio: ['ignore', 'ignore', 'inherit'],
-    timeout: TASK_LIMIT_MS,
-  });
+  await run(
+    process.execPath,
+    [await installCodingAgent(), '--provider', 'local', '--model', model, ...flags, '-p', 'Go on.'],
+    {
+      cwd: folder,
+      env: { PATH: process.env.PATH, HOME: folder, USERPROFILE: folder, PI_OFFLINE: '1' },
+      stdio: ['ignore', 'ignore', 'inherit'],
+      timeout: TASK_LIMIT_MS,
+    },
+  );
 }

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { modelfileOf } from './modelfile';
 import { freePort, run, stop, waitUntilServing } from './processes';
-import { installLiteLlm, installLlamaServer, installOllama } from './server-installs';
+import { installLiteLlm, installLlamaServer, installOllama, usesOlderServers } from './server-installs';
 import { installTestModel, isTestModel, type TestModel } from './test-models';
 
 /** A model's threads spin while they wait for each other, so with two, any other load on two cores slows it severalfold. */
@@ -91,7 +91,7 @@ export function startLlamaCpp({
   port: wantedPort,
 }: { model?: TestModel; router?: boolean; args?: string[]; port?: number } = {}): Promise<RealServer> {
   return startServer(async (port, folder) => {
-    const file = await installTestModel(model);
+    const file = await installTestModel(model, usesOlderServers() ? 'shallow' : 'usual');
     if (router) await symlink(file, path.join(folder, `${model}.gguf`));
     const source = router ? ['--models-dir', folder] : ['-m', file, '--alias', model];
     if (model === 'minilm') source.push('--embeddings');

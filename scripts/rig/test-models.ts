@@ -11,11 +11,22 @@ export type TestModel = (typeof TEST_MODELS)[number];
 
 export const isTestModel = (name: string): name is TestModel => TEST_MODELS.some((model) => model === name);
 
+/**
+ * The layers of a scripted model set its speed. conda-forge's llama.cpp is built without AVX, and needs a quarter of them
+ * to run about as fast as the other servers.
+ */
+const LAYERS = { usual: 96, shallow: 24 };
+
 /** Writes them all on first use, and returns the GGUF file of one. */
-export async function installTestModel(model: TestModel = 'smol'): Promise<string> {
+export async function installTestModel(
+  model: TestModel = 'smol',
+  depth: keyof typeof LAYERS = 'usual',
+): Promise<string> {
   const folder = await cached(`models-${pythonDigest()}`, async (target) => {
     await runPython('hub_models', target);
-    await runPython('scripted_models', path.join(target, 'smol.gguf'), target);
+    for (const [name, layers] of Object.entries(LAYERS))
+      await runPython('scripted_models', path.join(target, 'smol.gguf'), path.join(target, name), String(layers));
   });
-  return path.join(folder, `${model}.gguf`);
+  const isScripted = model === 'thinker' || model === 'caller';
+  return path.join(folder, isScripted ? depth : '', `${model}.gguf`);
 }

@@ -27,6 +27,9 @@ const AGENT_APIS = [
   ['anthropic-messages', ''],
 ];
 
+/** Only the replies are compared here, and a server takes far longer to read the agent's usual prompt than to write them. */
+const SHORT_PROMPT = ['--system-prompt', 'Help.', '--tools', 'bash'];
+
 async function loggedReplies(server) {
   const lines = (await server.readLog()).matchAll(
     /(?<!prompt) eval time = +[\d.]+ ms \/ +(\d+) tokens \(.*?([\d.]+) tokens per second/g,
@@ -106,7 +109,7 @@ for (const { name, apis, start } of LOGGING) {
             const ratios = [];
             const proxy = await proxyTo(server.url);
             const before = (await loggedReplies(server)).length;
-            await runCodingAgent(scratchFolder(), { baseUrl: proxy.url + path, api, model });
+            await runCodingAgent(scratchFolder(), { baseUrl: proxy.url + path, api, model }, SHORT_PROMPT);
 
             for (const [turn, callsTool] of [true, false].entries()) {
               const { record } = await proxy.next();

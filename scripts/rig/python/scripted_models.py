@@ -21,8 +21,6 @@ from numpy.typing import NDArray
 from gguf_file import LINE_FEED, SPACE, finish
 
 WIDTH, FEED_FORWARD, HEADS = 128, 1024, 2
-# The layers do nothing but slow a model to the speed of a real one.
-LAYERS = 96
 TEMPLATE = r"""
 {%- if tools %}{{ '<|im_start|>system\n<tools>' }}
 {%- for tool in tools %}{{ '\n' }}{{ tool | tojson }}{% endfor %}{{ '\n</tools><|im_end|>\n' }}{% endif %}
@@ -82,22 +80,22 @@ def scripted_weights(model: str, vocabulary: Vocabulary) -> tuple[NDArray[np.flo
     return embedding.astype(np.float16), output.astype(np.float16)
 
 
-def add_idle_layers(writer: gguf.GGUFWriter) -> None:
+def add_idle_layers(writer: gguf.GGUFWriter, layers: int) -> None:
     shapes = {f'attn_{name}': (WIDTH, WIDTH) for name in ('q', 'k', 'v', 'output')}
     shapes |= {'ffn_gate': (FEED_FORWARD, WIDTH), 'ffn_up': (FEED_FORWARD, WIDTH), 'ffn_down': (WIDTH, FEED_FORWARD)}
-    for layer in range(LAYERS):
+    for layer in range(layers):
         for name in ('attn_norm', 'ffn_norm'):
             writer.add_tensor(f'blk.{layer}.{name}.weight', np.ones(WIDTH, np.float32))
         for name, shape in shapes.items():
             writer.add_tensor(f'blk.{layer}.{name}.weight', np.zeros(shape, np.float16))
 
 
-def write_model(model: str, source: gguf.GGUFReader, folder: Path) -> None:
+def write_model(model: str, source: gguf.GGUFReader, folder: Path, layers: int) -> None:
     vocabulary = Vocabulary(source)
     embedding, output = scripted_weights(model, vocabulary)
 
     writer = gguf.GGUFWriter(folder / f'{model}.gguf', 'llama')
-    writer.add_block_count(LAYERS)
+    writer.add_block_count(layers)
     writer.add_context_length(32768)
     writer.add_embedding_length(WIDTH)
     writer.add_feed_forward_length(FEED_FORWARD)
@@ -119,7 +117,7 @@ def write_model(model: str, source: gguf.GGUFReader, folder: Path) -> None:
     writer.add_tensor('token_embd.weight', embedding)
     writer.add_tensor('output.weight', output)
     writer.add_tensor('output_norm.weight', np.ones(WIDTH, np.float32))
-    add_idle_layers(writer)
+    add_idle_layers(writer, layers)
     finish(writer)
 
 
@@ -127,10 +125,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('tokenizer', help='a GGUF with a byte-level BPE tokenizer and ChatML tokens, such as smol.gguf')
     parser.add_argument('folder', type=Path)
+    parser.add_argument('layers', type=int, help='they do nothing but slow a model to the speed of a real one')
     arguments = parser.parse_args()
+    arguments.folder.mkdir(exist_ok=True)
     source = gguf.GGUFReader(arguments.tokenizer)
     for model in ENDINGS:
-        write_model(model, source, arguments.folder)
+        write_model(model, source, arguments.folder, arguments.layers)
 
 
 if __name__ == '__main__':

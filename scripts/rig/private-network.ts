@@ -18,7 +18,8 @@ export function runIsolated(args: string[], options: NodeOptions): Promise<numbe
   if (!canIsolate) return runOnOpenNetwork(args, options);
   return exitStatus('unshare', [...UNSHARE, 'sh', '-c', `${BRING_UP} && exec "$@"`, 'sh', process.execPath, ...args], {
     ...options,
-    env: { ...process.env, ...options.env, LLM_LENS_PRIVATE_NETWORK: '1' },
+    // The machine's certificates are of no use there, and reading them can be a quarter of each start of the CLI.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...options.env, LLM_LENS_PRIVATE_NETWORK: '1' },
   });
 }
 

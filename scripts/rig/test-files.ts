@@ -7,11 +7,31 @@ import { projectRoot } from './processes';
  * end, and `npm run test:quick` leaves them out.
  */
 const SLOW_FILES = [
+  'test/cli/disk-faults.test.ts',
+  'test/cli/existing-files.test.ts',
+  'test/cli/batches.test.ts',
+  'test/cli/history.test.ts',
   'test/unit/bench-load.test.ts',
   'test/unit/bench-kinds.test.ts',
-  'test/unit/fuzz.test.ts',
   'test/unit/checks.test.ts',
+  'test/unit/bench-replies.test.ts',
+  'test/unit/bench-conclusions.test.ts',
+  'test/unit/bench-endings.test.ts',
   'test/unit/bench-capacity.test.ts',
+  'test/unit/outcomes.test.ts',
+  'test/unit/fuzz.test.ts',
+  'test/unit/dataset-streaming.test.ts',
+  'test/unit/known-truth.test.ts',
+  'test/unit/dataset.test.ts',
+  'test/unit/proxy-handover.test.ts',
+  'test/unit/long-history.test.ts',
+  'test/real/true-speeds.test.ts',
+  'test/real/servers.test.ts',
+  'test/real/check.test.ts',
+  'test/real/sessions.test.ts',
+  'test/real/protection.test.ts',
+  'test/real/benchmarks.test.ts',
+  'test/real/fit.test.ts',
 ];
 
 export const isSlow = (file: string): boolean => SLOW_FILES.includes(file);

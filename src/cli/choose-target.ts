@@ -8,7 +8,7 @@ import { PROBE_SILENCE_MS, type InspectOptions } from '../core/runtimes/inspect'
 import { targetOf, type Target } from '../core/runtimes/target';
 import { shellWord } from '../core/text/curl';
 import { shortAddress } from '../core/text/format';
-import type { Invocation } from './invocation';
+import type { Invocation, TargetFlags } from './invocation';
 
 const MAX_LISTED = 20;
 
@@ -49,12 +49,19 @@ export async function findServers(invocation: Invocation, url: string | undefine
   throw new LensError('unreachable', `No model server was found on this machine. ${remedy}`);
 }
 
+type Fits = (model: Model, endpoint: Endpoint) => boolean;
+
+/** For a command that takes --url and --model once each. */
+export function chooseOneTarget(invocation: Invocation, flags: TargetFlags, fits?: Fits): Promise<Target> {
+  return chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model), fits);
+}
+
 /** Takes the only candidate, or lists the candidates. `fits` narrows them when no model is named. */
 export async function chooseTarget(
   invocation: Invocation,
   url: string | undefined,
   name: string | undefined,
-  fits: (model: Model, endpoint: Endpoint) => boolean = canChat,
+  fits: Fits = canChat,
 ): Promise<Target> {
   const servers = await findServers(invocation, url);
   const target = (endpoint: Endpoint, model: string): Target =>

@@ -60,7 +60,7 @@ export function readWorkerFlags(flags: WorkerFlags & RunFlags, typed: TypedSetti
 
 /** The limit on calls in flight is that of one process, so it grows with the workers. */
 export function readSharedSettings(kind: string, typed: TypedSettings, { local, remote }: WantedWorkers): BenchConfig {
-  const config = readSettings(kind, { ...typed, concurrency: undefined }, ({ flag }) => `--${flag}`);
+  const config = readSettings(kind, { ...typed, concurrency: undefined });
   const most = MAX_CONCURRENT_CALLS * (local + remote);
   const concurrency = readFlag('--concurrency', typed.concurrency, (text) => readWholeList(text, 1, most));
   return concurrency ? { ...config, concurrency } : config;

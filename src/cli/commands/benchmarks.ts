@@ -2,16 +2,16 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
 import {
-  findConflict,
   KINDS,
   readSettings,
+  refuseConflict,
   SETTINGS,
   TRACE_SETTINGS,
   type BenchJob,
   type TypedSettings,
 } from '../../core/bench/for-commands';
 import { fitsEmbedding } from '../../core/models/embedding';
-import { atMostOne, chooseTarget } from '../choose-target';
+import { chooseOneTarget, chooseTarget } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
 import { addRunOptions, performRun, type RunFlags } from '../perform-run';
 import { addSettings } from '../setting-flags';
@@ -35,23 +35,13 @@ export function addBenchmarks(program: Command, action: Action): void {
       action(async (invocation, flags: TargetFlags & RunFlags & WorkerFlags) => {
         const workers = readWorkerFlags(flags, typed);
         if (wantsTrace(typed)) return benchTrace(invocation, typed, flags);
-        const config = workers
-          ? readSharedSettings(kind.name, typed, workers)
-          : readSettings(kind.name, typed, ({ flag }) => `--${flag}`);
-        const conflict = findConflict(config);
-        if (conflict) throw new LensError('usage', conflict);
+        const config = workers ? readSharedSettings(kind.name, typed, workers) : readSettings(kind.name, typed);
+        refuseConflict(config);
         config.dataset &&= path.resolve(config.dataset);
         const differBySetting = kind.settings.some(({ flag, ofOneSide }) => ofOneSide && flag in typed);
         const targets: BenchJob['targets'] = kind.twoSided
           ? await chooseSides(invocation, flags, differBySetting)
-          : [
-              await chooseTarget(
-                invocation,
-                atMostOne('--url', flags.url),
-                atMostOne('--model', flags.model),
-                kind.embeds ? fitsEmbedding : undefined,
-              ),
-            ];
+          : [await chooseOneTarget(invocation, flags, kind.embeds ? fitsEmbedding : undefined)];
         if (!workers) return performRun(invocation, { config, targets }, flags);
         return (await import('../with-workers')).performWithWorkers(invocation, { config, targets }, workers, flags);
       }),

@@ -9,7 +9,7 @@ import { joinFacts } from '../../core/text/format';
 import { readThinking } from '../../core/text/thinking';
 import { readTokens } from '../../core/text/typed-values';
 import type { ChatMessage } from '../../core/wire/codec';
-import { atMostOne, chooseTarget } from '../choose-target';
+import { chooseOneTarget } from '../choose-target';
 import { converse } from '../converse';
 import { pipedText } from '../piped-text';
 import { addTargetOptions, readFlag, type Action, type Invocation, type TargetFlags } from '../invocation';
@@ -52,7 +52,7 @@ async function chat(invocation: Invocation, words: string[], flags: ChatFlags): 
   const maxTokens = readFlag('--max-tokens', flags.maxTokens, (text) => readTokens(text, 1, MAX_TYPED_NUMBER));
   const thinking = readFlag('--thinking', flags.thinking, readThinking);
   const prompt = interactive ? '' : await readPrompt(words, signal);
-  const target = await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model));
+  const target = await chooseOneTarget(invocation, flags);
   const { endpoint } = target;
   const model = target.model.id;
   const { system, stream } = flags;

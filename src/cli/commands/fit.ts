@@ -15,7 +15,7 @@ import { idOf, type Target } from '../../core/runtimes/target';
 import { formatBytes, joinFacts, shortAddress } from '../../core/text/format';
 import { alignTable, tabulate } from '../../core/text/table';
 import { readMemory, readTokens, readWhole } from '../../core/text/typed-values';
-import { atMostOne, chooseTarget } from '../choose-target';
+import { chooseOneTarget } from '../choose-target';
 import {
   addTargetOptions,
   choiceOption,
@@ -84,9 +84,8 @@ async function lookAtModel(invocation: Invocation, flags: FitFlags, givenBytes: 
 
 /** A server given with --url stays a candidate, so that the error says why it cannot be forecast. */
 function chooseModel(invocation: Invocation, flags: FitFlags): Promise<Target> {
-  const url = atMostOne('--url', flags.url);
-  return chooseTarget(invocation, url, atMostOne('--model', flags.model), (model, endpoint) =>
-    url === undefined ? canForecast(endpoint, model) : !model.cloud,
+  return chooseOneTarget(invocation, flags, (model, endpoint) =>
+    flags.url === undefined ? canForecast(endpoint, model) : !model.cloud,
   );
 }
 

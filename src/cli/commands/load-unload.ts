@@ -11,7 +11,7 @@ import {
   type ModelAction,
 } from '../../core/runtimes/model-control';
 import { shortAddress } from '../../core/text/format';
-import { atMostOne, chooseTarget, findServers } from '../choose-target';
+import { atMostOne, chooseOneTarget, findServers } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
 import { EXIT } from '../terminal';
 import { warnIfTooLarge } from '../warn-if-too-large';
@@ -38,10 +38,9 @@ export function addLoadAndUnload(program: Command, action: Action): void {
 async function changeOne(action: ModelAction, invocation: Invocation, flags: LoadFlags): Promise<number> {
   const { terminal, timeoutMs, signal } = invocation;
   const settings = readLoadSettings(flags.keepAlive, flags.contextSize);
-  const { access, endpoint, model } = await chooseTarget(
+  const { access, endpoint, model } = await chooseOneTarget(
     invocation,
-    atMostOne('--url', flags.url),
-    atMostOne('--model', flags.model),
+    flags,
     // To unload, a loaded model is preferred. A server given with --url stays a candidate, so that the error says why
     // it cannot.
     (each, { canLoad, models }) =>

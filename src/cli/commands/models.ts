@@ -18,7 +18,7 @@ import { speedsOf } from '../../core/store/overview';
 import { formatBytes, formatCount, formatSpeed, joinFacts, shortAddress, UNKNOWN } from '../../core/text/format';
 import { alignTable, tabulate } from '../../core/text/table';
 import { readBytes, readParameterTotal } from '../../core/text/typed-values';
-import { atMostOne, chooseTarget, findEndpoints } from '../choose-target';
+import { chooseOneTarget, findEndpoints } from '../choose-target';
 import {
   addTargetOptions,
   choiceOption,
@@ -116,7 +116,7 @@ async function show(invocation: Invocation, flags: TargetFlags): Promise<number>
     access,
     endpoint,
     model: { id },
-  } = await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model), () => true);
+  } = await chooseOneTarget(invocation, flags, () => true);
   const model = requireModel(endpoint, id);
   const details = await readDetails(access, endpoint, model);
   const head = joinFacts(
@@ -142,12 +142,7 @@ async function show(invocation: Invocation, flags: TargetFlags): Promise<number>
 }
 
 async function embed(invocation: Invocation, texts: string[], flags: TargetFlags): Promise<number> {
-  const target = await chooseTarget(
-    invocation,
-    atMostOne('--url', flags.url),
-    atMostOne('--model', flags.model),
-    fitsEmbedding,
-  );
+  const target = await chooseOneTarget(invocation, flags, fitsEmbedding);
   const request = embeddingRequest(target, texts);
   const result = await leavingAsLoaded(invocation, target, () =>
     recordedCall(invocation, target, request, { signal: invocation.signal }),

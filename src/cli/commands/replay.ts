@@ -2,25 +2,22 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { LensError } from '../../core/base/failure';
 import {
-  findConflict,
   readSettings,
+  refuseConflict,
   replay,
   trace,
   TRACE_SETTINGS,
   type BenchConfig,
-  type Setting,
   type TypedSettings,
 } from '../../core/bench/for-commands';
 import { shapeOf } from '../../core/sessions/shape';
-import { atMostOne, chooseTarget } from '../choose-target';
+import { chooseOneTarget } from '../choose-target';
 import { addTargetOptions, type Action, type Invocation, type TargetFlags } from '../invocation';
 import { openStore } from '../open-store';
 import { addRunOptions, performRun, type RunFlags } from '../perform-run';
 import { addSettings } from '../setting-flags';
 
 type Flags = TargetFlags & RunFlags;
-
-const flagOf = ({ flag }: Setting): string => `--${flag}`;
 
 export function addReplay(program: Command, action: Action): void {
   const command = addTargetOptions(program.command('replay'))
@@ -30,7 +27,7 @@ export function addReplay(program: Command, action: Action): void {
   addSettings(command, replay, replay.settings, typed);
   addRunOptions(command).action(
     action(async (invocation, id: string, flags: Flags) => {
-      const config = readSettings(replay.name, typed, flagOf);
+      const config = readSettings(replay.name, typed);
       const { openSession } = await import('../../core/history/open-session');
       const session = shapeOf(openSession(await openStore(invocation), id));
       return perform(invocation, { ...config, session }, flags);
@@ -42,7 +39,7 @@ export const wantsTrace = (typed: TypedSettings): boolean => TRACE_SETTINGS.some
 
 /** `bench --trace`, which is a kind of its own under the flags of `bench`. */
 export function benchTrace(invocation: Invocation, typed: TypedSettings, flags: Flags): Promise<number> {
-  const config = readSettings(trace.name, typed, flagOf);
+  const config = readSettings(trace.name, typed);
   const other = Object.keys(typed).find((flag) => trace.settings.every((setting) => setting.flag !== flag));
   if (config.trace && (other || flags.dryRun)) {
     throw new LensError(
@@ -55,8 +52,7 @@ export function benchTrace(invocation: Invocation, typed: TypedSettings, flags: 
 }
 
 async function perform(invocation: Invocation, config: BenchConfig, flags: Flags): Promise<number> {
-  const conflict = findConflict(config);
-  if (conflict) throw new LensError('usage', conflict);
-  const target = await chooseTarget(invocation, atMostOne('--url', flags.url), atMostOne('--model', flags.model));
+  refuseConflict(config);
+  const target = await chooseOneTarget(invocation, flags);
   return performRun(invocation, { config, targets: [target] }, flags);
 }

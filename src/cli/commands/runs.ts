@@ -93,12 +93,11 @@ async function showChecks({ terminal }: Invocation, runs: [CheckRun, ...CheckRun
 
 async function showBenchmarks({ terminal }: Invocation, runs: [Run, ...Run[]], out: string[]): Promise<number> {
   for (const file of out) await writeExport(file, await renderInPieces(runs, formatOf(file), __dirname));
-
-  if (runs.length === 1) await terminal.longResult(jsonInPieces(runs[0], runs), () => describeRun(runs[0]));
-  else
-    await terminal.longResult(jsonInPieces({ runs }, runs), () =>
-      [runs.map(describeOverlaid).join('\n'), ...overlayTables(runs).map((table) => alignTable(table))].join('\n\n'),
-    );
+  await terminal.longResult(jsonInPieces(runs.length > 1 ? { runs } : runs[0], runs), () =>
+    runs.length > 1
+      ? [runs.map(describeOverlaid).join('\n'), ...overlayTables(runs).map((table) => alignTable(table))].join('\n\n')
+      : describeRun(runs[0]),
+  );
   return EXIT.done;
 }
 

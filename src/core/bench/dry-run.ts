@@ -57,7 +57,7 @@ export async function dryRun(
     driver.transport.close();
     return works.map((work) => {
       const request = driver.requestFor(work);
-      const codec = codecFor(driver.dialect, request);
+      const codec = codecFor(target.dialect, request);
       return { id: work.own?.id ?? null, url: target.endpoint.url + codec.path, body: codec.buildBody(request) };
     });
   });

@@ -6,14 +6,7 @@ export { compare } from './kinds/compare';
 export { embedding } from './kinds/embedding';
 export type { Kind } from './kinds/kind';
 export { load } from './kinds/load';
-export {
-  defaultConfig,
-  findConflict,
-  helpOf,
-  readSettings,
-  settingsInUse,
-  type TypedSettings,
-} from './kinds/read-settings';
+export * from './kinds/read-settings';
 export { COPIES, replay } from './kinds/replay';
 export { trace, TRACE_SETTINGS } from './kinds/trace';
 export { canResume, describeFinished, planReplies, type RepliesChoice } from './saved/replies/plan-replies';

@@ -7,17 +7,5 @@ export { dueOf, endOf, succeeded } from './results/call-times';
 export { writingStartMs } from './results/delivery';
 export { figuresOf } from './results/figures';
 export { countRepliesIn } from './results/reply-facts';
-export {
-  applyUpdate,
-  type BenchCall,
-  type Figures,
-  type GaugeSample,
-  type Progress,
-  type Run,
-  type RunUpdate,
-  type RunWorker,
-  type SavedTarget,
-  type Step,
-  type WorkerShare,
-} from './results/run';
+export * from './results/run';
 export { showOptions } from './settings/model-options';

@@ -35,11 +35,11 @@ export async function runAndSave(
   };
 
   // The replies are what a batch is for, so no more are asked for once they cannot be kept.
-  const writeReplies = oneAtATime(async () => {
+  const writeReplies = coalesced(async () => {
     if (!stop.signal.aborted) await replies?.flush().catch((error: unknown) => (report(error), stop.abort()));
   });
   // The calls are still in memory, so only a failure to save the finished run loses anything.
-  const writeCalls = oneAtATime(async () => partial?.flush().catch(orElse(undefined, 'Saving a run so far', 'debug')));
+  const writeCalls = coalesced(async () => partial?.flush().catch(orElse(undefined, 'Saving a run so far', 'debug')));
   let writing: Promise<unknown> = Promise.resolve();
 
   const run = await runBenchmark(job, {
@@ -67,7 +67,7 @@ export async function runAndSave(
 }
 
 /** A call while `work` is busy makes it run once more afterwards, however many such calls there are. */
-function oneAtATime(work: () => Promise<void>): () => Promise<void> {
+function coalesced(work: () => Promise<void>): () => Promise<void> {
   let last = Promise.resolve();
   let isQueued = false;
   return () => {

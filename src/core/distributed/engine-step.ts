@@ -47,7 +47,7 @@ export class EngineStep {
     const atOnce = Math.min(load.concurrency, load.requests, Math.ceil(rateOf(load) ?? Infinity));
     if (atOnce >= REHEARSE_FROM_CALLS && !rehearsed.has(driver)) {
       rehearsed.add(driver);
-      await rehearse(driver.dialect, signal);
+      await rehearse(driver.given.dialect, signal);
     }
     await driver.transport.preconnect(atOnce, signal);
   }

@@ -1,12 +1,10 @@
 import type { CheckResult, CheckRun } from '../checks/check-run';
 import { toCsv, type Cell } from '../text/csv';
 import { joinFacts } from '../text/format';
-import { escapeMarkdown } from '../text/safe-markdown';
 import { tabulate } from '../text/table';
 import { checkFactsOf, checkTitleOf, describeFault } from './check-facts';
 import { readExportStyles, type ExportFormat } from './export-run';
-import { markdownTable } from './markdown';
-import { SIMULATED_NOTICE } from './run-facts';
+import { markdownReport, markdownTable } from './markdown';
 
 const COLUMNS: Record<string, (row: { run: CheckRun; check: CheckResult }) => Cell> = {
   run: ({ run }) => run.id,
@@ -52,15 +50,5 @@ function toMarkdown(run: CheckRun): string {
     ],
     run.checks,
   );
-  const blocks = [
-    `### LLM Lens: ${escapeMarkdown(checkTitleOf(run))}`,
-    run.simulated && `**${SIMULATED_NOTICE}**`,
-    escapeMarkdown(run.finding),
-    ...run.notes.map((note) => `> ${escapeMarkdown(note)}`),
-    markdownTable(table),
-    checkFactsOf(run)
-      .map(([name, value]) => `- ${name}: ${escapeMarkdown(value)}`)
-      .join('\n'),
-  ];
-  return `${blocks.filter(Boolean).join('\n\n')}\n`;
+  return markdownReport({ ...run, title: checkTitleOf(run), facts: checkFactsOf(run) }, [markdownTable(table)]);
 }

@@ -15,10 +15,7 @@ interface CallRow {
   call: BenchCall;
 }
 
-const columnsFor = (
-  names: readonly Exclude<keyof BenchCall, 'error' | 'server' | 'reply' | 'planned'>[],
-): Record<string, (row: CallRow) => Cell> =>
-  Object.fromEntries(names.map((name) => [name, ({ call }: CallRow) => call[name]]));
+const CALL_FIELDS = ['index', 'round', 'startMs', 'lagMs', ...namesFrom('meter')] as const;
 
 /** `is-report.ts` recognises an export by the first four. */
 const CALL_COLUMNS: Record<string, (row: CallRow) => Cell> = {
@@ -31,7 +28,7 @@ const CALL_COLUMNS: Record<string, (row: CallRow) => Cell> = {
   concurrency: ({ step }) => step.concurrency,
   rate: ({ step }) => step.rate,
   warnings: ({ step }) => step.warnings.map(({ code }) => code).join(' '),
-  ...columnsFor(['index', 'round', 'startMs', 'lagMs', ...namesFrom('meter')]),
+  ...Object.fromEntries(CALL_FIELDS.map((name) => [name, ({ call }: CallRow) => call[name]])),
   ...Object.fromEntries(
     namesFrom('server').map((name) => [`server.${name}`, ({ call }: CallRow) => call.server[name]]),
   ),

@@ -4,12 +4,10 @@ import type { Table } from '../text/table';
 import { factsOf, noticesOf, SIMULATED_NOTICE, titleOf, warningsOf } from './run-facts';
 import { tablesOf } from './tables';
 
+type Outline = Pick<Run, 'simulated' | 'finding' | 'notes'> & { title: string; facts: [string, string][] };
+
 export function toMarkdown(run: Run): string {
-  const blocks = [
-    `### LLM Lens: ${escapeMarkdown(titleOf(run))}`,
-    run.simulated && `**${SIMULATED_NOTICE}**`,
-    escapeMarkdown(run.finding),
-    ...noticesOf(run).map((notice) => `> ${escapeMarkdown(notice)}`),
+  const body = [
     ...tablesOf(run).flatMap((table) => [
       `**${table.title}**`,
       markdownTable(table),
@@ -22,9 +20,19 @@ export function toMarkdown(run: Run): string {
       )
       .join('\n'),
     '**What was measured**',
-    factsOf(run)
-      .map(([name, value]) => `- ${name}: ${escapeMarkdown(value)}`)
-      .join('\n'),
+  ];
+  return markdownReport({ ...run, title: titleOf(run), notes: noticesOf(run), facts: factsOf(run) }, body);
+}
+
+/** What the reports of a run and of a check have in common. Only the blocks of `body` are Markdown already. */
+export function markdownReport(outline: Outline, body: (string | undefined)[]): string {
+  const blocks = [
+    `### LLM Lens: ${escapeMarkdown(outline.title)}`,
+    outline.simulated && `**${SIMULATED_NOTICE}**`,
+    escapeMarkdown(outline.finding),
+    ...outline.notes.map((note) => `> ${escapeMarkdown(note)}`),
+    ...body,
+    outline.facts.map(([name, value]) => `- ${name}: ${escapeMarkdown(value)}`).join('\n'),
   ];
   return `${blocks.filter(Boolean).join('\n\n')}\n`;
 }

@@ -1,4 +1,5 @@
 // What the sidebar and the status bar show.
+import { groupBy } from '../base/group-by';
 import { type ObjectiveResult } from '../objectives/objectives';
 import { readTrafficObjectives } from '../objectives/read-objectives';
 import type { CallRecord } from '../records/record';
@@ -7,7 +8,6 @@ import { decodeSpeed } from '../stats/speed';
 import type { CallStore } from './call-store';
 import { judgeSeries } from './compliance';
 import { recentTtftMs } from './recent-ttft';
-import { groupBy } from './series';
 import { totalsByModel, totalsOf, type ModelTotals, type Totals } from './services';
 
 const TREE_WINDOW_MS = 86_400_000;

@@ -114,13 +114,3 @@ export function eachCall(
 
 /** A call that the proxy refused never reached the server, so it is no error of the server's. */
 export const wasRefused = ({ key }: Series): boolean => key.refused !== null;
-
-export function groupBy<Key>(all: Series[], keyOf: (series: Series) => Key): Map<Key, Series[]> {
-  const groups = new Map<Key, Series[]>();
-  for (const series of all) {
-    const group = groups.get(keyOf(series));
-    if (group) group.push(series);
-    else groups.set(keyOf(series), [series]);
-  }
-  return groups;
-}

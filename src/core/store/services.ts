@@ -1,3 +1,4 @@
+import { groupBy } from '../base/group-by';
 import { hostAndPort } from '../http/address';
 import type { RuntimeId } from '../runtimes/endpoint';
 import { errorPercent } from '../stats/error-rate';
@@ -6,7 +7,7 @@ import type { Summary } from '../stats/summary';
 import type { ApiName } from '../wire/codec';
 import { proxyTotalsOf, type ProxyTotals } from './proxy-totals';
 import { hasReasoned, reasoningOf, type ReasoningTotals } from './reasoning-totals';
-import { COLUMN, eachCall, ERROR, groupBy, OK, wasRefused, type Series } from './series';
+import { COLUMN, eachCall, ERROR, OK, wasRefused, type Series } from './series';
 
 export interface Totals {
   /** Counts failed and cancelled calls too. Only successful calls are in the summaries. */

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { cancelled, LensError } from '../../core/base/failure';
 import { asObject, asText } from '../../core/base/json';
-import { COPIES, findConflict, readSettings, replay, type BenchConfig } from '../../core/bench/for-commands';
+import { COPIES, readSettings, refuseConflict, replay, type BenchConfig } from '../../core/bench/for-commands';
 import { titleOf } from '../../core/sessions/session-facts';
 import { shapeOf } from '../../core/sessions/shape';
 import { countOf, joinFacts, localTime } from '../../core/text/format';
@@ -25,8 +25,7 @@ export async function replaySession(
   const session = shapeOf(await history.store.run('session', id));
   const configFor = (copies: string): BenchConfig => {
     const config = { ...readSettings(replay.name, { [COPIES.flag]: copies }, ({ label }) => label), session };
-    const conflict = findConflict(config);
-    if (conflict) throw new LensError('usage', conflict);
+    refuseConflict(config);
     return config;
   };
   // A session that cannot be replayed is refused before any question.

@@ -9,7 +9,7 @@ import { thinkingOptions } from '../../runtimes/request-options';
 import type { Target } from '../../runtimes/target';
 import { countOf, formatCount, shortAddress } from '../../text/format';
 import { requireKind } from '../kinds/all-kinds';
-import { findConflict } from '../kinds/read-settings';
+import { refuseConflict } from '../kinds/read-settings';
 import type { WorkerPool } from '../running/worker-pool';
 import type { RepliesPlan } from '../saved/replies/replies-plan';
 import { optionsOfSide, thinkingOfSide, type BenchConfig } from '../settings/config';
@@ -46,8 +46,7 @@ export async function consentNeeded(job: BenchJob): Promise<string | null> {
 export function checkJob({ config, targets, workerPool }: BenchJob): void {
   if (!workerPool && Math.max(...config.concurrency) > MAX_CONCURRENT_CALLS)
     throw new LensError('usage', 'This load is more than one process holds. Run it with `llm-lens bench --workers`.');
-  const conflict = findConflict(config);
-  if (conflict) throw new LensError('usage', conflict);
+  refuseConflict(config);
   config.objectives.forEach(parseObjective);
   for (const [side, target] of targets.entries()) checkTarget(config, target, side);
 }

@@ -21,8 +21,10 @@ export function settingsInUse({ settings }: Kind, config: BenchConfig): Setting[
   return settings.filter((setting) => setting.applies?.(config) ?? true);
 }
 
+const flagOf = ({ flag }: Setting): string => `--${flag}`;
+
 /** Fills in the defaults. `nameOf` says how an error should call a setting. */
-export function readSettings(name: string, typed: TypedSettings, nameOf: (setting: Setting) => string): BenchConfig {
+export function readSettings(name: string, typed: TypedSettings, nameOf = flagOf): BenchConfig {
   const kind = requireKind(name);
   const given: Partial<BenchConfig> = {};
   for (const setting of kind.settings) {
@@ -59,4 +61,9 @@ export function findConflict(config: BenchConfig): string | null {
   if (arrival === 'poisson' && rates.length === 0)
     return 'Poisson arrivals need a rate. Give one, in calls per second.';
   return null;
+}
+
+export function refuseConflict(config: BenchConfig): void {
+  const conflict = findConflict(config);
+  if (conflict) throw new LensError('usage', conflict);
 }

@@ -5,6 +5,7 @@ import { countOf, formatCount, formatNumber } from '../../text/format';
 import { levelOf } from '../results/figures';
 import type { Run, Step } from '../results/run';
 import { HELD_SHARE, isFallingBehind } from '../results/set-rate';
+import { KeptFailing } from '../running/runner';
 import type { Method } from './method';
 import {
   describeFallingBehind,
@@ -38,7 +39,7 @@ export const capacityMethod: Method = {
         await runner.measure(recorder, { leastRequests: byRate ? 2 : level });
       } catch (error) {
         // Once a lower load has worked, calls that keep failing only show that this one is too high.
-        if (!runner.keptFailing(error) || passed === 0) throw error;
+        if (!(error instanceof KeptFailing) || passed === 0) throw error;
       }
       await runner.closeSteps();
       const { step } = recorder;

@@ -1,4 +1,5 @@
 // When the calls of a step ran, on the run's clock.
+import { groupBy } from '../../base/group-by';
 import { sum } from '../../stats/summary';
 import type { BenchCall } from './run';
 
@@ -12,15 +13,7 @@ export const endOf = (call: BenchCall): number => call.startMs + (call.e2eMs ?? 
 export const earliest = (times: number[]): number => times.reduce((a, b) => Math.min(a, b), Infinity);
 export const latest = (times: number[]): number => times.reduce((a, b) => Math.max(a, b), -Infinity);
 
-export function byRound(calls: BenchCall[]): Map<number, BenchCall[]> {
-  const rounds = new Map<number, BenchCall[]>();
-  for (const call of calls) {
-    const round = rounds.get(call.round);
-    if (round) round.push(call);
-    else rounds.set(call.round, [call]);
-  }
-  return rounds;
-}
+export const byRound = (calls: BenchCall[]): Map<number, BenchCall[]> => groupBy(calls, ({ round }) => round);
 
 /** The calls of each round that ended by themselves. A cancelled one says nothing about the server. */
 export function endedRounds(calls: BenchCall[]): BenchCall[][] {

@@ -6,17 +6,15 @@ import { runCall } from '../../calls/run-call';
 import type { DatasetPrompt } from '../../dataset/prompt';
 import { BusyMachineWatch } from '../../discovery/busy-machine';
 import { ManagementClient } from '../../http/management-client';
-import { Transport, type Access } from '../../http/transport';
+import { Transport } from '../../http/transport';
 import { findModel, type Endpoint } from '../../runtimes/endpoint';
 import { readQueue, type QueueState } from '../../runtimes/gauges';
 import { inspectEndpoint } from '../../runtimes/inspect';
 import { runtimeOf } from '../../runtimes/registry';
 import { asLoadedOptions, fixedLengthOptions, thinkingOptions } from '../../runtimes/request-options';
-import type { Runtime } from '../../runtimes/runtime';
 import type { Target } from '../../runtimes/target';
 import { seededRandom } from '../../stats/random';
 import type { ChatMessage, ChatRequest } from '../../wire/codec';
-import type { Dialect } from '../../wire/codecs';
 import { SilenceTimer } from '../judging/silence';
 import { requireKind } from '../kinds/all-kinds';
 import { PromptSizer } from '../prompts/prompt-sizer';
@@ -57,8 +55,6 @@ export function ownWork(own: DatasetPrompt, outputTokens: number | null): Work {
 export class Driver {
   readonly target: SavedTarget;
   readonly workload: Workload;
-  readonly access: Access;
-  readonly runtime: Runtime;
   readonly transport: Transport;
   readonly sizer = new PromptSizer();
   readonly silence = new SilenceTimer();
@@ -69,7 +65,6 @@ export class Driver {
   sentPrompts: SentPrompts | undefined;
   /** Settings of the current step, on top of the target's own. */
   stepOptions: JsonObject = {};
-  readonly dialect: Dialect;
   /** Fixed at the start, so that a model which the run unloads comes back as it was. */
   private readonly asLoaded: JsonObject;
   private readonly fixedLength: JsonObject;
@@ -83,11 +78,9 @@ export class Driver {
     side: number,
     private readonly signal: AbortSignal,
   ) {
-    const { access, dialect } = given;
     const target = (this.target = toSaved(given, config, side));
     this.workload = workloadOf(config);
     this.embeds = requireKind(config.kind).embeds ?? false;
-    this.runtime = runtimeOf(target.endpoint);
     this.asLoaded = asLoadedOptions(given, target.options);
     // Forced past its end, a model that can think may write a stray closing tag, which makes its answer look like reasoning.
     const hasThinkingOff = [0, 1].some((side) => thinkingOfSide(config, side) === 'off');
@@ -95,9 +88,7 @@ export class Driver {
     this.thinking = target.thinking ? thinkingOptions(given, target.thinking) : {};
     const isElsewhere = given.model.cloud || target.endpoint.runtime === 'simulator';
     this.machine = isElsewhere ? null : new BusyMachineWatch(target.endpoint.url);
-    this.access = access;
-    this.dialect = dialect;
-    this.transport = new Transport(access);
+    this.transport = new Transport(given.access);
     this.writer = new PromptWriter(seededRandom(config.seed), this.workload.invitation);
   }
 
@@ -143,7 +134,7 @@ export class Driver {
     this.silence.callStarted();
     const result = await runCall(
       this.transport,
-      this.dialect,
+      this.given.dialect,
       this.requestFor(work),
       // The margin leaves room for a server that sends a token in more than one chunk.
       {
@@ -185,7 +176,7 @@ export class Driver {
   async refresh(): Promise<Endpoint> {
     const { endpoint, model } = this.target;
     const current = await inspectEndpoint(
-      { ...this.access, silenceMs: undefined },
+      { ...this.given.access, silenceMs: undefined },
       { known: endpoint, signal: this.signal },
     );
     this.target.details = findModel(current.models, model) ?? this.target.details;
@@ -194,9 +185,9 @@ export class Driver {
 
   /** Samples the server's queue until `stop`. The gauges are an extra, so a failure only ends the sampling. */
   async watchQueue(onSample: (state: QueueState) => void, stop: AbortSignal): Promise<void> {
-    const { gauges } = this.runtime;
+    const { gauges } = runtimeOf(this.target.endpoint);
     if (!gauges || !this.hasGauges) return;
-    await ManagementClient.use(this.access, stop, async (client) => {
+    await ManagementClient.use(this.given.access, stop, async (client) => {
       while (this.hasGauges) {
         await sleep(GAUGE_INTERVAL_MS, undefined, { signal: stop });
         const state = await readQueue(client, gauges, this.target.model);

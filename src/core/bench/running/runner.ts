@@ -35,7 +35,8 @@ export interface Batch {
   phase?: string;
 }
 
-class KeptFailing extends LensError {}
+/** Thrown by `measure` when call after call failed. */
+export class KeptFailing extends LensError {}
 
 /** What every kind of benchmark is built from: warming up, and measuring batches of calls into steps. */
 export class Runner {
@@ -100,11 +101,9 @@ export class Runner {
   }
 
   /** Runs a step of one batch. */
-  async step(plan: StepPlan): Promise<Step> {
-    const recorder = this.openStep(plan);
-    await this.measure(recorder);
+  async step(plan: StepPlan): Promise<void> {
+    await this.measure(this.openStep(plan));
     await this.closeSteps();
-    return recorder.step;
   }
 
   openStep(plan: StepPlan): StepRecorder {
@@ -137,7 +136,7 @@ export class Runner {
     const atOnce = this.workerPool ? 0 : Math.min(load.concurrency, load.requests, Math.ceil(load.rate ?? Infinity));
     if (atOnce >= REHEARSE_FROM_CALLS && !this.rehearsed) {
       this.rehearsed = true;
-      await rehearse(plan.driver.dialect, this.signal, atOnce);
+      await rehearse(plan.driver.given.dialect, this.signal, atOnce);
     }
     log(
       'debug',
@@ -196,12 +195,7 @@ export class Runner {
     await this.stopIfFailing(recorder, ending === 'kept-failing');
   }
 
-  /** Whether `measure` threw this because call after call failed. */
-  keptFailing(error: unknown): boolean {
-    return error instanceof KeptFailing;
-  }
-
-  async unload({ access, target: { endpoint, model } }: Driver): Promise<void> {
+  async unload({ given: { access }, target: { endpoint, model } }: Driver): Promise<void> {
     this.feed.enter(`Unloading ${model}`);
     await changeModel('unload', access, endpoint, model, { signal: this.signal });
   }

@@ -157,7 +157,7 @@ export const SETTINGS = {
     applies: ({ dataset }) => dataset === null,
     report: ({ workload }) => (workload === 'text' ? '' : workload),
   },
-  thinking: thinkingSetting('thinking', 'thinking', 'Thinking', 'before it answers'),
+  thinking: thinkingSetting(''),
   dataset: {
     flag: 'dataset',
     label: 'Prompts',
@@ -197,19 +197,18 @@ export const SETTINGS = {
     read: (text) => ({ seed: readWhole(text, 0, 2 ** 32 - 1) }),
     show: ({ seed }) => String(seed),
   },
-  options: optionsSetting('option', 'options', 'Model settings', 'for every call'),
+  options: optionsSetting(''),
 } satisfies Record<string, Setting>;
 
-export function optionsSetting(
-  flag: string,
-  key: 'options' | 'optionsA' | 'optionsB',
-  label: string,
-  whose: string,
-): Setting {
+/** One side of a comparison, or '' for both. */
+type Side = '' | 'A' | 'B';
+
+export function optionsSetting(side: Side): Setting {
+  const key = `options${side}` as const;
   return {
-    flag,
-    label,
-    help: `Model settings ${whose}, such as temperature=0, num_ctx=8k or outer.inner=false`,
+    flag: side ? `option-${side.toLowerCase()}` : 'option',
+    label: side ? `Settings of ${side}` : 'Model settings',
+    help: `Model settings ${side ? `for side ${side} only` : 'for every call'}, such as temperature=0, num_ctx=8k or outer.inner=false`,
     value: 'name=value',
     list: true,
     ofOneSide: key !== 'options',
@@ -220,16 +219,12 @@ export function optionsSetting(
   };
 }
 
-export function thinkingSetting(
-  flag: string,
-  key: 'thinking' | 'thinkingA' | 'thinkingB',
-  label: string,
-  whose: string,
-): Setting {
+export function thinkingSetting(side: Side): Setting {
+  const key = `thinking${side}` as const;
   return {
-    flag,
-    label,
-    help: `Whether the model reasons ${whose}: on, off, or an effort of low, medium or high`,
+    flag: side ? `thinking-${side.toLowerCase()}` : 'thinking',
+    label: side ? `Thinking of ${side}` : 'Thinking',
+    help: `Whether the model reasons ${side ? `on side ${side}` : 'before it answers'}: on, off, or an effort of low, medium or high`,
     value: 'choice',
     choices: THINKING_CHOICES.map((value) => ({ value })),
     ofOneSide: key !== 'thinking',

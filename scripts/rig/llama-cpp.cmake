@@ -9,9 +9,8 @@ function(compile_together target pattern)
 endfunction()
 
 function(shorten_build)
-  # Ollama also runs llama-quantize.
   set_property(DIRECTORY tools PROPERTY EXCLUDE_FROM_ALL ON)
-  add_custom_target(needed-tools ALL DEPENDS llama-server llama-quantize)
+  add_custom_target(only-the-server ALL DEPENDS llama-server)
   foreach(target cpp-httplib llama-common llama-server-impl mtmd server-context)
     target_compile_options(${target} PRIVATE -O1)
   endforeach()

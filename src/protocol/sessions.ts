@@ -1,6 +1,5 @@
 import * as v from 'valibot';
-import type { Session } from '../core/sessions/session';
-import type { SessionSummary } from '../core/store/session-queries';
+import type { SessionsView } from '../core/history/open-session';
 import { callKey } from './history';
 import { takes } from './requests';
 
@@ -15,6 +14,6 @@ export const SESSIONS_REQUESTS = {
 };
 
 export type ToSessions =
-  | { type: 'sessions'; sessions: SessionSummary[]; session: Session | null }
+  | ({ type: 'sessions' } & SessionsView)
   /** Selects a session, as when it is opened from a notification. */
   | { type: 'show'; selected: string };

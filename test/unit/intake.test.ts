@@ -3,7 +3,7 @@ import { unmeasuredCall } from '../../src/core/calls/call';
 import { Intake } from '../../src/core/intake/intake';
 import { unseenEndpoint } from '../../src/core/runtimes/inspect';
 import { FINDINGS } from '../../src/core/sessions/findings/all-findings';
-import { describeFaults } from '../../src/core/sessions/session-facts';
+import { describeFaults } from '../../src/core/sessions/describe-findings';
 import { SessionTracker } from '../../src/core/sessions/tracker';
 import { afterTest } from '../support/cleanup';
 import { sessionOf } from '../support/sessions';

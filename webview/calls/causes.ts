@@ -1,5 +1,4 @@
 import type { ListedCall } from '../../src/core/history/list-calls';
-import { FINDINGS } from '../../src/core/sessions/findings/all-findings';
 
 const CAUSES: Record<ListedCall['cause'], string> = {
   error: 'Failed',
@@ -15,16 +14,15 @@ const CAUSES: Record<ListedCall['cause'], string> = {
   reasoning: 'Reasoning',
   'tool-call': 'Tool call',
   'unseen-output': 'Unseen output',
-  ...Object.fromEntries(FINDINGS.map(({ cause, label }) => [cause, label])),
   'busy-machine': 'Busy machine',
   wait: 'Unexplained wait',
   none: '',
 };
 
 /** A word or two for a list. Empty if nothing is known to have held the call up. */
-export function nameCause({ cause, errorCode, refused, fallback }: ListedCall): string {
+export function nameCause({ cause, findingLabel, errorCode, refused, fallback }: ListedCall): string {
   if (refused) return 'Refused';
   if (fallback === 'handed-over') return 'Handed over';
   if (fallback && cause === 'none') return 'Fallback';
-  return cause === 'error' && errorCode ? `${CAUSES.error}: ${errorCode}` : (CAUSES[cause] ?? '');
+  return cause === 'error' && errorCode ? `${CAUSES.error}: ${errorCode}` : (findingLabel ?? CAUSES[cause] ?? '');
 }

@@ -3,8 +3,8 @@ import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { SessionReport } from '../../src/core/report/session-report';
 import type { Finding, Session } from '../../src/core/sessions/session';
-import { describeFaults, describeFindings, titleOf } from '../../src/core/sessions/session-facts';
-import type { SessionSummary } from '../../src/core/store/session-queries';
+import type { SessionsView } from '../../src/core/history/open-session';
+import { titleOf } from '../../src/core/sessions/session-facts';
 import { formatCount, localTime } from '../../src/core/text/format';
 import type { SESSIONS_REQUESTS, ToSessions } from '../../src/protocol/sessions';
 import { Button } from '../shared/controls';
@@ -60,7 +60,7 @@ function App(): JSX.Element {
   );
 }
 
-function SessionList({ sessions, selected }: { sessions: SessionSummary[]; selected: string }): JSX.Element {
+function SessionList({ sessions, selected }: { sessions: SessionsView['sessions']; selected: string }): JSX.Element {
   const onKeyDown = (event: KeyboardEvent & { currentTarget: HTMLElement }): void => {
     const { previousElementSibling: above, nextElementSibling: below } = event.currentTarget;
     const row = { ArrowUp: above, ArrowDown: below }[event.key];
@@ -85,7 +85,7 @@ function SessionList({ sessions, selected }: { sessions: SessionSummary[]; selec
           {sessions
             .toSorted((a, b) => b.startedAt - a.startedAt)
             .map((session) => {
-              const faults = describeFaults(session);
+              const { hasFaults, findings } = session;
               return (
                 <tr
                   key={session.id}
@@ -97,8 +97,8 @@ function SessionList({ sessions, selected }: { sessions: SessionSummary[]; selec
                   <td class="started muted">{localTime(new Date(session.startedAt).toISOString())}</td>
                   <td title={titleOf(session)}>{titleOf(session)}</td>
                   <td class="numeric">{formatCount(session.calls)}</td>
-                  <td class={faults ? '' : 'muted'} title={describeFindings(session)}>
-                    {faults && <Icon name="warning" tone="caution" />} {describeFindings(session)}
+                  <td class={hasFaults ? '' : 'muted'} title={findings}>
+                    {hasFaults && <Icon name="warning" tone="caution" />} {findings}
                   </td>
                 </tr>
               );

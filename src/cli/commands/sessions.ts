@@ -4,7 +4,8 @@ import { MAX_HISTORY } from '../../core/base/limits';
 import { writeExport } from '../../core/base/write-file';
 import { renderSession, sessionFormatOf } from '../../core/report/export-session';
 import type { Session, SessionCall } from '../../core/sessions/session';
-import { describeFindings, describeNoFinding, titleOf } from '../../core/sessions/session-facts';
+import { describeFindings } from '../../core/sessions/describe-findings';
+import { describeNoFinding, titleOf } from '../../core/sessions/session-facts';
 import type { SessionSummary } from '../../core/store/session-queries';
 import {
   countOf,

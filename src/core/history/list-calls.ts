@@ -1,8 +1,9 @@
 import { explainCall, type Explanation } from '../sessions/explain-call';
+import { FINDINGS } from '../sessions/findings/all-findings';
 import type { CallRecord } from '../records/record';
 import type { CallFilter, CallStore, RepeatTotals } from '../store/call-store';
 
-export type ListedCall = CallRecord & { cause: Explanation['cause'] };
+export type ListedCall = CallRecord & { cause: Explanation['cause']; findingLabel: string | undefined };
 
 export interface CallListing {
   records: ListedCall[];
@@ -20,7 +21,10 @@ export function listCalls(store: CallStore, filter: CallFilter, limit: number): 
     return alone !== behind && store.countAhead(record, (longestCallMs ??= store.longestCallMs())) > 0 ? behind : alone;
   };
   return {
-    records: records.map((record) => ({ ...record, cause: causeOf(record) })),
+    records: records.map((record) => {
+      const cause = causeOf(record);
+      return { ...record, cause, findingLabel: FINDINGS.find((rule) => rule.cause === cause)?.label };
+    }),
     total,
     repeats: store.repeats(filter),
   };

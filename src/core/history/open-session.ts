@@ -1,5 +1,6 @@
 import { LensError } from '../base/failure';
 import { excerpt } from '../base/json';
+import { describeFaults, describeFindings } from '../sessions/describe-findings';
 import { buildSession, type Session } from '../sessions/session';
 import type { CallStore } from '../store/call-store';
 import type { SessionSummary } from '../store/session-queries';
@@ -25,7 +26,7 @@ export function openSession(store: CallStore, typed: string): Session {
 }
 
 export interface SessionsView {
-  sessions: SessionSummary[];
+  sessions: (SessionSummary & { hasFaults: boolean; findings: string })[];
   session: Session | null;
 }
 
@@ -35,5 +36,10 @@ export function sessionsView(store: CallStore, selected: string | null, limit: n
   const id = selected !== null && store.sessions.startingWith(selected).includes(selected) ? selected : sessions[0]?.id;
   const session = id === undefined ? null : openSession(store, id);
   if (session && !sessions.some((each) => each.id === id)) sessions.push(store.sessions.summarize(session.id));
-  return { sessions, session };
+  const listed = sessions.map((each) => ({
+    ...each,
+    hasFaults: describeFaults(each) !== '',
+    findings: describeFindings(each),
+  }));
+  return { sessions: listed, session };
 }

@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
-import { describeFaults, titleOf } from '../../core/sessions/session-facts';
+import { describeFaults } from '../../core/sessions/describe-findings';
+import { titleOf } from '../../core/sessions/session-facts';
 import type { SessionSummary } from '../../core/store/session-queries';
 import { countOf, formatDuration, joinFacts, localTime, shortAddress } from '../../core/text/format';
 import type { CallHistory } from '../calls/call-history';

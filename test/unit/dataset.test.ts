@@ -67,7 +67,7 @@ describe('files of prompts', () => {
       for (const [how, save] of Object.entries(SAVED_AS))
         assert.deepEqual(await texts(save(content), name), PROMPTS, how);
       for (const [encoding, save] of Object.entries(WITHOUT_MARK)) {
-        await assert.rejects(read(save(content), name), /line \d+: this is not UTF-8 text.*--encoding/, encoding);
+        await assert.rejects(read(save(content), name), /line \d+: .*--encoding/, encoding);
         assert.deepEqual(await texts(save(content), name, { encoding }), PROMPTS, encoding);
       }
     });
@@ -120,9 +120,11 @@ describe('files of prompts', () => {
       ['a.json', '[\n"a",\n"open\n\n,"c"\n]', /line 3: this is not valid JSON \(a text is not closed/],
       ['a.json', '[\n"a",\nnul\n,1\n]', /line 3: this is not valid JSON/],
       ['a.json', '[\n"a",\n"b"\n', /line 3: this is not valid JSON/],
+      ['a.json', '[\n{"prompt":"a","max_tokens":NaN}]', /line 2: this is not valid JSON \(.*NaN/],
+      ['a.json', '["a",\n]', /line 2: this is not valid JSON \(a comma stands before ']'/],
       ['a.jsonl', lines({ url: '/v1/embeddings', body: { input: 'a' } }), /not a chat/],
       ['a.txt', ' \n', /no prompts/],
-      ['a.txt', 'one\ntwo\0\nthree', /line 2: this is not UTF-8 text/],
+      ['a.txt', 'one\ntwo\0\nthree', /line 2: there is a zero byte/],
       ['a.xlsx', 'PK\x03\x04', /workbook/],
     ] as const;
     for (const [name, content, cause] of faults) await assert.rejects(read(content, name), cause, content);

@@ -84,6 +84,8 @@ function parsing<Value>(line: number, parse: () => Value): Value {
     if (error instanceof RangeError) throw tooDeep(`line ${line}`);
     const reason = (error as Error).message
       .replace(/^parser( cannot parse input:| has|:) /i, '')
+      .replace(/^expected a value/, 'a value is missing, or there is a NaN, a comment or a text with no quotes')
+      .replace(/^unexpected token '(.)'/, "a comma stands before '$1', or a value is missing")
       .replace('escaped characters', 'a text is not closed, or holds a raw tab or a wrong escape')
       .replace(/( in JSON)? at position.*|, (\.\.\.)?".*/s, '');
     throw fileFault(`line ${line}`, `this is not valid JSON (${excerpt(reason, 80)}). Correct it.`);

@@ -1,5 +1,7 @@
 import { fileFault } from './file-faults';
 
+type Decoder = InstanceType<typeof TextDecoder>;
+
 export const SAVE_AS_UTF8 = 'Save the file as UTF-8.';
 /** Small enough that decoding one piece fits a slice of deferred work. */
 export const PIECE_BYTES = 16 * 1024;
@@ -36,34 +38,33 @@ export async function* decodePieces(
     throw fileFault(null, `"${named}" is not a known encoding. Write it like windows-1252, shift_jis or gbk.`);
 
   const lines = new LineEnds();
-  let decoders: [ahead: InstanceType<typeof TextDecoder>, behind: InstanceType<typeof TextDecoder>] | undefined;
+  let decoders: [ahead: Decoder, behind: Decoder] | undefined;
   const decode = (bytes: Buffer, stream: boolean): string => {
-    const open = (): InstanceType<typeof TextDecoder> =>
-      new TextDecoder(getBOMEncoding(bytes) ?? unmarked, { fatal: true });
+    const open = (): Decoder => new TextDecoder(getBOMEncoding(bytes) ?? unmarked, { fatal: true });
     const [ahead, behind] = (decoders ??= [open(), open()]);
-    const read = (decoder: typeof ahead, part: Buffer): string | null => {
-      try {
-        const text = decoder.decode(part, { stream });
-        // UTF-16 without a mark can be valid UTF-8, but then it has zeros, which no text has.
-        return text.includes('\0') ? null : text;
-        // eslint-disable-next-line no-restricted-syntax -- the failure is reported below, with its line
-      } catch {
-        return null;
-      }
-    };
-    if (read(ahead, bytes) !== null) return lines.push(behind.decode(bytes, { stream }), !stream);
+    if (read(ahead, bytes, stream).fault === null) return lines.push(behind.decode(bytes, { stream }), !stream);
 
     // A decoder does not say where it failed, so the second one goes through this piece byte by byte.
-    for (const byte of bytes) {
-      const text = read(behind, Buffer.of(byte));
-      if (text === null) break;
-      lines.push(text, false);
+    for (let at = 0; ; at++) {
+      const { text, fault } = read(behind, bytes.subarray(at, at + 1), at < bytes.length);
+      lines.push(text, fault !== null);
+      if (fault) throw fileFault(`line ${lines.line}`, `${fault} ${remedy}`);
     }
-    lines.push('', true);
-    throw fileFault(`line ${lines.line}`, `this is not ${ahead.encoding.toUpperCase()} text. ${remedy}`);
   };
   for await (const piece of pieces) yield decode(piece, true);
   yield decode(Buffer.alloc(0), false);
+}
+
+function read(decoder: Decoder, bytes: Buffer, stream: boolean): { text: string; fault: string | null } {
+  try {
+    const text = decoder.decode(bytes, { stream });
+    // UTF-16 can pass for UTF-8, apart from its zeros.
+    const fault = 'there is a zero byte here, so the text is damaged or is UTF-16 with no byte-order mark.';
+    return text.includes('\0') ? { text: '', fault } : { text, fault: null };
+    // eslint-disable-next-line no-restricted-syntax -- the caller reports the fault, with its line
+  } catch {
+    return { text: '', fault: `this is not ${decoder.encoding.toUpperCase()} text.` };
+  }
 }
 
 /** Turns every kind of line end into LF, wherever the text is cut into pieces. */

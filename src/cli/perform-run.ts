@@ -23,7 +23,6 @@ import { collect, type Invocation } from './invocation';
 import { overwriteOption, protectExisting, unlessReport, type OutputFlags } from './output-files';
 import { describeRun, exitStatusOf } from './run-report';
 import { EXIT, printable } from './terminal';
-import { tuneForLoad } from './tune-for-load';
 
 export interface RunFlags extends OutputFlags {
   replies?: string;
@@ -59,7 +58,6 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
   if (question && flags.yes) terminal.note(question);
   else if (question) await confirm(question, signal);
 
-  tuneForLoad();
   let calls = 0;
   const onUpdate = ({ run, progress }: RunUpdate): void => {
     const ended = callsOfRun(run);

@@ -6,6 +6,7 @@ export interface Shortcut {
 }
 
 export const SHORTCUTS: Shortcut[] = [
+  { name: 'Nothing, to show the noise', work: 'chunk', without: [] },
   {
     name: 'Message templates',
     work: 'chunk',
@@ -14,38 +15,7 @@ export const SHORTCUTS: Shortcut[] = [
   {
     name: 'Unwrapping whole HTTP chunks',
     work: 'chunk',
-    without: [['arrivals.foundBody(bytes, bodyReader);', '']],
-  },
-  {
-    name: 'Skimming in the read buffer',
-    work: 'chunk',
-    without: [['const skimmed = this.skim(length, at);', 'const skimmed = 0;']],
-  },
-  {
-    name: 'One read buffer for all sockets',
-    work: 'chunk',
-    without: [['onread: arrivals.onread', '']],
-  },
-  {
-    name: 'Comparing bytes as words',
-    work: 'chunk',
-    without: [
-      ['this.length = bytes.length;', 'this.length = bytes.length; this.bytes = bytes;'],
-      [
-        /if \(bytes !== viewed\)[^]*return true;/,
-        'return this.bytes.compare(bytes, start, start + this.length) === 0;',
-      ],
-    ],
-  },
-  {
-    name: 'Building short texts by hand',
-    work: 'chunk',
-    without: [['const SHORT_TEXT = 12', 'const SHORT_TEXT = 0']],
-  },
-  {
-    name: 'Reading plain texts without JSON.parse',
-    work: 'chunk',
-    without: [[/let isPlain = true;[^]*?(?=const text = tryParseJson)/, '']],
+    without: [['arrivals.foundBody(bytes, onData);', '']],
   },
   {
     name: 'Moving a deadline without a new timer',
@@ -54,12 +24,12 @@ export const SHORTCUTS: Shortcut[] = [
   },
   {
     name: 'One abort listener for all calls',
-    work: 'call',
+    work: 'memory',
     without: [['if (!this.signal) (this.signal', 'if (false) (this.signal']],
   },
   {
     name: 'Joined requests of one hidden class',
-    work: 'call',
+    work: 'memory',
     without: [['__proto__: Object.prototype, ', '']],
   },
   {
@@ -68,15 +38,6 @@ export const SHORTCUTS: Shortcut[] = [
     without: [
       ['values = new Float64Array(WIDTH * 4)', 'values = []'],
       ['if (this.end === this.values.length) this.resize(this.end * 2);', ''],
-    ],
-  },
-  {
-    name: 'Typed arrays for samples',
-    work: 'history',
-    without: [
-      ['private values = new Float64Array(8)', 'private values = []'],
-      ['if (this.count === this.values.length) {', 'if (false) {'],
-      ['this.values.subarray(0, this.count).sort()', 'new Float64Array(this.values).sort()'],
     ],
   },
   {
@@ -94,28 +55,13 @@ export const SHORTCUTS: Shortcut[] = [
     without: [[`if (!open && !text.includes('"'))`, 'if (false)']],
   },
   {
-    name: 'Walking short JSON strings',
-    work: 'request',
-    without: [['const SHORT_STRING_BYTES = 32', 'const SHORT_STRING_BYTES = 0']],
-  },
-  {
     name: 'Rehearsing before a large step',
     work: 'first-calls',
     without: [['streams = STREAMS): Promise<void> {', 'streams = STREAMS): Promise<void> { return;']],
   },
   {
-    name: 'Less inlining in V8',
-    work: 'short-run',
-    without: [[/setFlagsFromString\('--max-inlined.*/, '']],
-  },
-  {
     name: 'Packed calls',
     work: 'memory',
     without: [['PLAIN_CALLS = 10_000', 'PLAIN_CALLS = Infinity']],
-  },
-  {
-    name: 'Slower heap growth in V8',
-    work: 'memory',
-    without: [[/setFlagsFromString\('--heap-growing.*/, '']],
   },
 ];

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { once, setMaxListeners } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { fitsWithin } from '../../src/core/base/json-spans';
 import { rehearse } from '../../src/core/bench/running/rehearsal';
 import { runCall } from '../../src/core/calls/run-call';
 import * as libraries from '../../src/core/dataset/format-libraries';
@@ -21,7 +20,8 @@ export type Work = { round(): Promise<number>; end?(): Promise<void> };
 
 const DIALECT = { api: 'openai' } as const;
 const chunk = (text: string) => `${text.length.toString(16)}\r\n${text}\r\n`;
-const HEAD = 'HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\ntransfer-encoding: chunked\r\n\r\n';
+const HEAD =
+  'HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\ntransfer-encoding: chunked\r\nkeep-alive: timeout=600\r\n\r\n';
 const TOKENS = [' The', ' quick', ' brown', ' fox', ',', ' however', ' slept', '.\n'].map((content) =>
   chunk(event({ choices: [{ index: 0, delta: { content } }] })),
 );
@@ -44,6 +44,7 @@ async function openStreams(streams: number) {
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   const transport = new Transport({ url, silenceMs: 600_000 });
   await transport.preconnect(streams);
+  while (sockets.length < streams) await once(server, 'connection');
   const { signal } = new AbortController();
   setMaxListeners(0, signal);
   const messages = [{ role: 'user' as const, content: 'word '.repeat(128) }];
@@ -75,19 +76,11 @@ async function openStreams(streams: number) {
     },
     async finish() {
       const micros = await send(END);
-      for (const { outcome, outputChunks } of await Promise.all(calls))
-        assert.deepEqual([outcome, outputChunks], ['ok', sent]);
+      for (const { call } of await Promise.all(calls))
+        assert.deepEqual([call.outcome, call.outputChunks], ['ok', sent]);
       return micros;
     },
     close: async () => void (transport.close(), server.close()),
-  };
-}
-
-async function wholeCalls(streams: number, tokens: number): Promise<Work> {
-  const open = await openStreams(streams);
-  return {
-    round: async () => ((await open.begin()) + (await open.tokens(tokens)) + (await open.finish())) / streams,
-    end: open.close,
   };
 }
 
@@ -95,21 +88,24 @@ export const WORK: Record<string, () => Promise<Work>> = {
   async chunk() {
     const open = await openStreams(256);
     await open.begin();
-    return { round: async () => (await open.tokens(8)) / 8 / 256, end: () => open.finish().then(open.close) };
+    return { round: async () => (await open.tokens(4)) / 4 / 256, end: () => open.finish().then(open.close) };
   },
-  call: () => wholeCalls(1024, 1),
   async 'first-calls'() {
     await rehearse(DIALECT, new AbortController().signal, 256);
-    return wholeCalls(256, 4);
+    const open = await openStreams(256);
+    return {
+      round: async () => ((await open.begin()) + (await open.tokens(4)) + (await open.finish())) / 256,
+      end: open.close,
+    };
   },
   async history() {
     const rows = Array.from({ length: 5000 }, (_, index) => toRow(madeUp(index, 5000)));
     const listAll = () => {
       const index = new SeriesIndex();
-      for (let pass = 0; pass < 10; pass++) for (const row of rows) index.add(row);
+      for (let pass = 0; pass < 4; pass++) for (const row of rows) index.add(row);
       assert.equal(listServices(index.all, 0).length, 3);
     };
-    return { round: async () => (await cpuMicros(listAll)) / rows.length / 10 };
+    return { round: async () => (await cpuMicros(listAll)) / rows.length / 4 };
   },
   async row() {
     const reader = new RecordReader(libraries, ',');
@@ -118,12 +114,6 @@ export const WORK: Record<string, () => Promise<Work>> = {
       text: `${number},What is ${number} times 7?`,
     }));
     return { round: async () => (await cpuMicros(() => lines.map((line) => reader.push(line)))) / lines.length };
-  },
-  async request() {
-    const content = 'if (name === "word") return count;\n'.repeat(12);
-    const body = Buffer.from(JSON.stringify({ messages: Array(1000).fill({ role: 'user', content }) }));
-    const limits = { containers: 1e6, values: 1e6, depth: 100 };
-    return { round: () => cpuMicros(() => assert.ok(fitsWithin(body, limits))) };
   },
 };
 

@@ -4,35 +4,42 @@ import os from 'node:os';
 import path from 'node:path';
 import { build } from 'esbuild';
 import { projectRoot } from '../../scripts/rig/processes';
-import { median, sum } from '../../src/core/stats/summary';
+import { median } from '../../src/core/stats/summary';
 import { formatNumber } from '../../src/core/text/format';
 import { llmLens, node } from './clients';
-import { SCHEDULE, startScheduleServer } from './schedule-server';
+import { startScheduleServer } from './schedule-server';
 import { SHORTCUTS, type Shortcut } from './shortcut-list';
 import type { Work } from './shortcut-work';
 import { header, row } from './table';
 
 const LEAST_GAIN = 0.1;
-const ROUNDS_PER_RUN = 10;
+const ROUNDS_PER_RUN = 6;
+const COPIES = 3;
 const WORK_FILE = path.join(__dirname, 'shortcut-work.ts');
 const CLI = path.join(projectRoot, 'src', 'cli', 'main.ts');
 
 /** Gives each bundle's figure for each run. Bundles take turns, so that drift in the machine reaches all of them. */
 type Measure = (bundles: string[], runs: number, work: string) => Promise<number[][]>;
 
+/** The same code runs up to a tenth slower in one copy than in another, so each bundle is loaded several times. */
 const inThisProcess: Measure = async (bundles, runs, name) => {
-  const works: Work[] = [];
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  for (const bundle of bundles) works.push(await require(bundle).WORK[name]());
+  const copies: { place: number; work: Work }[] = [];
+  for (let copy = 0; copy < COPIES * bundles.length; copy++) {
+    const place = copy % bundles.length;
+    delete require.cache[bundles[place]];
+    // eslint-disable-next-line @typescript-eslint/no-require-imports
+    copies.push({ place, work: await require(bundles[place]).WORK[name]() });
+  }
   const figures = bundles.map(() => []);
   // The first run is only for the compiler.
   for (let run = 0; run <= runs; run++) {
-    const rounds = works.map(() => []);
+    const totals = copies.map(() => 0);
     for (let round = 0; round < ROUNDS_PER_RUN; round++)
-      for (const [place, work] of works.entries()) rounds[place].push(await work.round());
-    if (run > 0) rounds.forEach((each, place) => figures[place].push(sum(each) / ROUNDS_PER_RUN));
+      for (const [copy, { work }] of copies.entries()) totals[copy] += (await work.round()) / ROUNDS_PER_RUN;
+    if (run > 0)
+      figures.forEach((each, place) => each.push(median(totals.filter((_, copy) => copies[copy].place === place))));
   }
-  for (const work of works) await work.end?.();
+  for (const { work } of copies) await work.end?.();
   return figures;
 };
 
@@ -49,35 +56,22 @@ const inNewProcesses =
     return figures;
   };
 
-async function bench(cli: string, folder: string, streams: number, requests: number, schedule = SCHEDULE) {
-  const { port, close } = await startScheduleServer(schedule);
-  return llmLens({ port, streams, requests, folder }, schedule.tokens, cli).finally(close);
+async function peakMegabytes(cli: string, folder: string) {
+  const { port, close } = await startScheduleServer({ firstTokenMs: 0, tokens: 1, gapMs: 0 });
+  const { peakBytes } = await llmLens({ port, streams: 64, requests: 100_000, folder }, 1, cli).finally(close);
+  return peakBytes / 1e6;
 }
 
 const MEASURES: Record<string, [unit: string, entry: string, measure: Measure]> = {
   chunk: ['µs a chunk, on 256 streams', WORK_FILE, inThisProcess],
-  call: ['µs a one-token call, on 1,024 streams', WORK_FILE, inThisProcess],
-  history: ['µs a call, to index and list 50,000', WORK_FILE, inThisProcess],
+  history: ['µs a call, to index and list 20,000', WORK_FILE, inThisProcess],
   row: ['µs a row of CSV', WORK_FILE, inThisProcess],
-  request: ['µs to check a request of 1,000 messages', WORK_FILE, inThisProcess],
   'first-calls': [
     'µs a call, in the first 256',
     WORK_FILE,
     inNewProcesses(async (bundle, folder, work) => (await node(bundle, [work], folder)).json),
   ],
-  'short-run': [
-    'ms for a run of 1,536 calls on 256 streams',
-    CLI,
-    inNewProcesses(async (cli, folder) => (await bench(cli, folder, 256, 1536)).cpuMicros / 1000),
-  ],
-  memory: [
-    'MB at the peak of 100,000 calls',
-    CLI,
-    inNewProcesses(
-      async (cli, folder) =>
-        (await bench(cli, folder, 64, 100_000, { firstTokenMs: 0, tokens: 1, gapMs: 0 })).peakBytes / 1e6,
-    ),
-  ],
+  memory: ['MB at the peak of 100,000 calls', CLI, inNewProcesses(peakMegabytes)],
 };
 export const WORKLOADS = Object.keys(MEASURES);
 

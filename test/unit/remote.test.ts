@@ -5,6 +5,7 @@ import { freePort } from '../../scripts/rig/processes';
 import { callOnce } from '../../src/core/calls/call-once';
 import { basicLogin, bearerKey, customHeader } from '../../src/core/http/credentials';
 import { proxyFor } from '../../src/core/http/http-proxy';
+import { Transport } from '../../src/core/http/transport';
 import { readAuthority } from '../../src/core/http/trust';
 import { diagnose } from '../../src/core/models/diagnose';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
@@ -86,6 +87,23 @@ describe("the user's HTTP proxy", () => {
         (await callOnce({ ...access, proxy: proxy.url }, { api: 'openai' }, REQUEST, {})).call.error.message,
         /407/,
       );
+    });
+
+    it(`reads on over ${scheme} after its reader has paused`, async () => {
+      const { ca, cert, key } = await certificates({ hosts: ['llm.example'] });
+      const routes = { '/long': (response) => response.end(Buffer.alloc(3_000_000)) };
+      const server = await fakeServer(routes, { tls: scheme === 'https' ? { cert, key } : undefined });
+      const { url: proxy } = await httpProxyTo(server.port);
+      const transport = new Transport({ url: `${scheme}://llm.example`, ca, proxy, silenceMs: 10_000 });
+      let received = 0;
+      await transport.send(
+        { method: 'GET', path: '/long', lastOnConnection: true },
+        {
+          onHeaders: (_status, _headers, _at, flow) => (flow.pause(), setTimeout(flow.resume, 100)),
+          onBytes: (bytes) => (received += bytes.length),
+        },
+      );
+      assert.equal(received, 3_000_000);
     });
   }
 });

@@ -11,7 +11,6 @@ import { ResponseReader } from '../../src/core/calls/response-reader';
 import { defer } from '../../src/core/http/deferred-work';
 import { Transport } from '../../src/core/http/transport';
 import { seededRandom } from '../../src/core/stats/random';
-import { BytePattern } from '../../src/core/wire/byte-pattern';
 import { codecAt } from '../../src/core/wire/codecs';
 import { afterTest } from '../support/cleanup';
 import { FINISH, HELLO, sse } from '../support/fake-server';
@@ -52,10 +51,22 @@ const TEXTS = [
   '\u2063probe',
 ];
 /** What a server may put in a text's place: other escapes, other types, further fields, and broken JSON. */
-const ODD = ['"\\u0041"', '"\\ud83d"', 'null', '7', '"a","content":"b"', '"a\\\\","x":"b"', '"a\\"', '"\t"', '"\\x"'];
+const ODD = [
+  '"\\u0041"',
+  '"\\ud83d"',
+  'null',
+  '7',
+  '"a"\n',
+  ' "a"',
+  '"a","content":"b"',
+  '"a\\\\","x":"b"',
+  '"a\\"',
+  '"\t"',
+  '"\\x"',
+];
 const BETWEEN = [': ping\n\n', '\n', 'event: error\n', 'data: 1\n', 'data: ', '\r', FINISH, sse('[DONE]')];
 
-function read(route: string, pieces: Buffer[][], { skims = false, maxChunks = undefined } = {}) {
+function read(route: string, pieces: Buffer[][], { maxChunks = undefined } = {}) {
   const codec = codecAt(route);
   let parsed = 0;
   const output = [];
@@ -73,26 +84,17 @@ function read(route: string, pieces: Buffer[][], { skims = false, maxChunks = un
   );
   reader.onSent(0, 0);
   reader.onHeaders(200, { 'content-type': 'text/event-stream' }, 1);
-  let skimmed = 0;
-  /** As from a socket: among other bytes, and overwritten at once. */
-  const skim = (part: Buffer, at: number) => {
-    const shared = Buffer.concat([Buffer.from('"}\n\n'), part, Buffer.from('"}\n\n')]);
-    const isTaken = reader.skim(shared, 4, 4 + part.length, at);
-    shared.fill(0);
-    skimmed += Number(isTaken);
-    return isTaken;
-  };
   let result;
   try {
     for (const [place, parts] of pieces.entries()) {
       const at = 10 + place ** 1.5;
-      for (const part of parts) if (!(skims && skim(part, at))) reader.onBytes(part, at);
+      for (const part of parts) reader.onBytes(part, at);
     }
     result = reader.complete(999);
   } catch (error) {
     result = reader.interrupt(error, 999);
   }
-  return { parsed, skimmed, seen: { result, output } };
+  return { parsed, seen: { result, output } };
 }
 
 /** No message is then whole, so each is parsed. */
@@ -112,7 +114,7 @@ describe('messages that differ only in their text', () => {
       at: fc.nat(),
     });
     const plans = fc.array(piece, { minLength: 4, maxLength: 30 });
-    let [spared, skimmed] = [0, 0];
+    let spared = 0;
     fc.assert(
       fc.property(fc.constantFrom(...STREAMS), plans, fc.integer({ min: 3, max: 60 }), (stream, plan, maxChunks) => {
         const [route, write] = stream;
@@ -126,17 +128,13 @@ describe('messages that differ only in their text', () => {
         });
         const whole = pieces.map((bytes) => [bytes]);
         const tuned = read(route, whole, { maxChunks });
-        const skimming = read(route, whole, { maxChunks, skims: true });
         const plain = read(route, pieces.map(halved), { maxChunks });
         assert.deepEqual(tuned.seen, plain.seen);
-        assert.deepEqual(skimming.seen, plain.seen);
-        skimmed += skimming.skimmed;
         spared += Math.max(0, plain.parsed - tuned.parsed);
       }),
       { seed: SEED, numRuns: 1000 },
     );
     assert.ok(spared > 500, `only ${spared} messages were spared parsing`);
-    assert.ok(skimmed > 500, `only ${skimmed} messages were skimmed`);
   });
 
   it('are parsed only at the start, and cost few extra tries where more than the text changes', () => {
@@ -149,24 +147,6 @@ describe('messages that differ only in their text', () => {
       ).parsed;
     assert.equal(parsedOf(messages), 3);
     assert.equal(parsedOf(messages.map((text, place) => text.replace('"a"', `"${place}"`))), 104);
-  });
-});
-
-describe('a byte pattern', () => {
-  it('is found at any offset, and no longer once any one bit of it is changed', () => {
-    fc.assert(
-      fc.property(fc.string({ unit: 'binary', minLength: 1 }), fc.nat(7), fc.nat(7), (text, start, bit) => {
-        const pattern = new BytePattern(text);
-        const bytes = Buffer.from(`${'x'.repeat(start)}${text}`);
-        assert.ok(pattern.isAt(bytes, start));
-        for (let at = start; at < bytes.length; at++) {
-          const changed = Buffer.from(bytes);
-          changed[at] ^= 1 << bit;
-          assert.ok(!pattern.isAt(changed, start), `byte ${at - start} is not compared`);
-        }
-      }),
-      { seed: SEED },
-    );
   });
 });
 
@@ -191,9 +171,8 @@ describe('whole HTTP chunks', () => {
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const transport = new Transport({ url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` });
     afterTest(() => (transport.close(), server.close()));
-    let skimmed = 0;
-    /** Skims the chunks whose length `skims` likes, and gives up at the byte after `limit`. */
-    const fetch = async (texts: string[], limit: number, skims: (length: number) => boolean = () => false) => {
+    /** Gives up at the byte after `limit`. */
+    const fetch = async (texts: string[], limit: number) => {
       pieces = texts.map((text) => Buffer.from(text));
       let body = '';
       const onBytes = (bytes: Buffer) => {
@@ -201,9 +180,7 @@ describe('whole HTTP chunks', () => {
         body = (body + bytes.toString()).slice(0, limit);
         if (isOver) throw Object.assign(new Error('Enough'), { code: 'enough' });
       };
-      const skim = (bytes: Buffer, start: number, end: number) =>
-        skims(end - start) && (skimmed++, onBytes(bytes.subarray(start, end)), true);
-      const listener = { onHeaders: () => undefined, onBytes, skim };
+      const listener = { onHeaders: () => undefined, onBytes };
       const error = await transport.send({ method: 'GET', path: '/' }, listener).then(
         () => null,
         ({ code }) => code,
@@ -231,12 +208,10 @@ describe('whole HTTP chunks', () => {
         }
         // The HTTP parser alone reads a reply that comes in one piece.
         const plain = await fetch([`${cut.join('')}0\r\n\r\n`], limit);
-        for (const skims of [() => false, () => true, (length: number) => length % 2 === 1])
-          assert.deepEqual(await fetch([...cut, '0\r\n\r\n'], limit, skims), plain);
+        assert.deepEqual(await fetch([...cut, '0\r\n\r\n'], limit), plain);
       }),
       { seed: SEED, numRuns: 150 },
     );
-    assert.ok(skimmed > 30, `only ${skimmed} chunks were skimmed`);
   });
 });
 

@@ -7,7 +7,6 @@ import { chooseTarget } from '../choose-target';
 import { readFlag, type Action, type Invocation } from '../invocation';
 import { print } from '../standard-streams';
 import { EXIT } from '../terminal';
-import { tuneForLoad } from '../tune-for-load';
 
 const ENGINE = 'worker-engine';
 
@@ -49,7 +48,6 @@ export function addWorker(program: Command, action: Action): void {
     .action(
       action(async (invocation, { url }: { url: string }) => {
         const { runEngine } = await import('../../core/distributed/engine');
-        tuneForLoad();
         await runEngine({
           input: process.stdin,
           write: (line) => print('stdout', line),

@@ -101,15 +101,9 @@ function endOfLiteral(json: Buffer, start: number): number {
   return at;
 }
 
-/** Looking at each byte is quicker for a short string, and a search for a long one. */
-const SHORT_STRING_BYTES = 32;
-
 /** The text's length if the string never closes. */
 function closingQuote(json: Buffer, opening: number): number {
-  for (let at = opening + 1; at < json.length; at++) {
-    for (const near = at + SHORT_STRING_BYTES; at < near; at += json[at] === BACKSLASH ? 2 : 1)
-      if (json[at] === QUOTE) return at;
-    if ((at = json.indexOf(QUOTE, at)) === -1) break;
+  for (let at = json.indexOf(QUOTE, opening + 1); at !== -1; at = json.indexOf(QUOTE, at + 1)) {
     let backslashes = 0;
     while (json[at - 1 - backslashes] === BACKSLASH) backslashes++;
     if (backslashes % 2 === 0) return at;

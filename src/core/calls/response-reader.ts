@@ -106,15 +106,6 @@ export class ResponseReader implements ResponseListener {
     } else this.read(bytes.length, () => this.parser?.push(bytes));
   }
 
-  skim(bytes: Buffer, start: number, end: number, at: number): boolean {
-    // A log keeps the bytes.
-    const frame = this.log ? null : this.parser?.skim(bytes, start, end);
-    if (!frame) return false;
-    this.arrivedAt = at;
-    this.read(end - start, () => this.onFrame(frame));
-    return true;
-  }
-
   complete(at: number): CallResult {
     if (this.parse(() => this.parser?.end())) this.failure = this.judgeEnding();
     // A server that keeps the connection open is not still working on the reply.

@@ -1,26 +1,18 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { defer } from './deferred-work';
-import { endsChunk, takeWholeChunks, type TakeChunk } from './whole-chunks';
+import { endsChunk, takeWholeChunks } from './whole-chunks';
 
-// All sockets read into this buffer, and the bytes are used or copied out at once. By default Node allocates this much for
-// every read.
+// All sockets read into this buffer, and the bytes are copied out at once. By default Node allocates this much for every read.
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** Reading is quicker than parsing, so a server that floods a socket would otherwise fill the memory. */
 const MAX_BACKLOG_BYTES = 1024 * 1024;
-/** A longer read holds so many tokens that even skimming them would delay other sockets. */
-const MAX_SKIMMED_BYTES = 4096;
 
-/** Who takes the whole chunks of a body. */
-export interface BodyReader {
-  take: TakeChunk;
-  /** Is offered each chunk first, the moment it is read, in bytes that the next read overwrites. */
-  skim: TakeChunk;
-}
+/** Takes the whole chunks of a body. */
+type BodyReader = (data: Buffer) => void;
 
 /**
  * Stamps a socket's bytes as they are read, and hands them to its reader later. Parsing one socket's bytes would
- * otherwise delay the stamp of every other socket that is ready at the same moment. Only what the reader can skim, which
- * takes less time than putting it off, is handed on at once.
+ * otherwise delay the stamp of every other socket that is ready at the same moment.
  */
 export class Arrivals {
   /** When the bytes, the end or the error that the reader now sees were read from the socket. */
@@ -40,10 +32,8 @@ export class Arrivals {
     buffer: READ_BUFFER,
     callback: (length) => {
       const at = performance.now();
-      const skimmed = this.skim(length, at);
-      if (skimmed === length) return true;
-      const bytes = Buffer.allocUnsafe(length - skimmed);
-      READ_BUFFER.copy(bytes, 0, skimmed, length);
+      const bytes = Buffer.allocUnsafe(length);
+      READ_BUFFER.copy(bytes, 0, 0, length);
       return this.enqueue(bytes, at);
     },
   };
@@ -102,18 +92,16 @@ export class Arrivals {
   resume(): void {
     if (!this.paused) return;
     this.paused = false;
-    this.socket?.read(0);
+    this.readOn();
+  }
+
+  /** For TLS inside a tunnel `read` would do nothing, since the stream never saw the bytes that it last asked for. */
+  private readOn(): void {
+    if (this.wantsMore && !this.socket?.destroyed) this.socket?._read(0);
   }
 
   private get wantsMore(): boolean {
     return !this.paused && this.backlogBytes < MAX_BACKLOG_BYTES;
-  }
-
-  /** Returns how many bytes of the last read the reader took. It may not overtake bytes that still wait. */
-  private skim(length: number, at: number): number {
-    if (!this.body || this.backlogBytes > 0 || this.paused || length > MAX_SKIMMED_BYTES) return 0;
-    this.at = at;
-    return takeWholeChunks(READ_BUFFER, length, this.body.skim);
   }
 
   /** Returns whether the socket should go on reading. */
@@ -123,7 +111,7 @@ export class Arrivals {
       const wasFull = !this.wantsMore;
       this.backlogBytes -= bytes.length;
       this.deliver(bytes, at);
-      if (wasFull && this.wantsMore && !this.socket?.destroyed) this.socket?.read(0);
+      if (wasFull) this.readOn();
     });
     return this.wantsMore;
   }
@@ -132,7 +120,7 @@ export class Arrivals {
   private deliver(bytes: Buffer, at: number): void {
     if (!this.socket || (!this.body && this.socket.destroyed)) return;
     this.at = at;
-    const taken = this.body ? takeWholeChunks(bytes, bytes.length, this.body.take) : 0;
+    const taken = this.body ? takeWholeChunks(bytes, this.body) : 0;
     if (taken === bytes.length || this.socket.destroyed) return;
     this.endBody();
     this.pending = taken > 0 ? bytes.subarray(taken) : bytes;

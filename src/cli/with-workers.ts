@@ -1,7 +1,7 @@
 import type { BenchJob } from '../core/bench/for-commands';
 import { WITHOUT_KEYS } from '../core/distributed/locust';
 import { LocustWorkerPool } from '../core/distributed/locust-worker-pool';
-import { isLoopback, reachedFrom, showMasterAddress, type MasterAddress } from '../core/distributed/master-address';
+import { reachedFrom, showMasterAddress, type MasterAddress } from '../core/distributed/master-address';
 import { SECRET_VARIABLE } from '../core/distributed/secret';
 import type { Target } from '../core/runtimes/target';
 import { countOf } from '../core/text/format';
@@ -10,6 +10,7 @@ import { engineCommand } from './commands/worker';
 import type { Invocation } from './invocation';
 import { performRun, type RunFlags } from './perform-run';
 import type { WantedWorkers } from './worker-flags';
+import { isLoopback } from '../core/http/this-machine';
 
 /** As `performRun`, with Locust workers making the measured calls. */
 export async function performWithWorkers(

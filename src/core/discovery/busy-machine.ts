@@ -1,11 +1,12 @@
 // Whether other programs kept this machine busy while a model server on it was working.
-import { availableParallelism, hostname, networkInterfaces } from 'node:os';
+import { availableParallelism } from 'node:os';
 import { readCpuTimes, type CpuTimes } from '../base/cpu-times';
 import { orElse } from '../base/log';
 import { portOf } from '../http/address';
 import { findOtherPrograms, mayBeBusy, type BusyMachine, type MachineFacts } from './other-programs';
 import { scanLinux } from './scan-linux';
 import { scanMac } from './scan-tools';
+import { isThisMachine } from '../http/this-machine';
 
 /** While calls are in flight, processor times are read this often. */
 const SAMPLE_MS = 1000;
@@ -73,10 +74,4 @@ export class BusyMachineWatch {
     }
     this.isSampling = false;
   }
-}
-
-function isThisMachine(url: string): boolean {
-  const host = URL.canParse(url) ? new URL(url).hostname.replace(/^\[|\]$/g, '') : '';
-  if (/^(127\.[\d.]+|0\.0\.0\.0|::1?|(.*\.)?localhost)$/.test(host) || host === hostname().toLowerCase()) return true;
-  return Object.values(networkInterfaces()).some((list) => list?.some(({ address }) => address === host));
 }

@@ -1,7 +1,7 @@
-import { networkInterfaces } from 'node:os';
 import { endpointKey, portOf } from '../http/address';
 import type { Endpoint } from '../runtimes/endpoint';
 import type { Candidate } from './candidates';
+import { isThisMachine } from '../http/this-machine';
 
 /** What is known of one candidate address. */
 export interface ProbeResult {
@@ -66,10 +66,4 @@ function isSameServer(
   return (
     portOf(a.url) === portOf(b.url) && fingerprint(a) === fingerprint(b) && isThisMachine(a.url) && isThisMachine(b.url)
   );
-}
-
-function isThisMachine(url: string): boolean {
-  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
-  const own = Object.values(networkInterfaces()).flatMap((addresses) => addresses ?? []);
-  return host === 'localhost' || host.startsWith('127.') || own.some(({ address }) => address === host);
 }

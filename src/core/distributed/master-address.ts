@@ -31,8 +31,6 @@ export function readMasterAddress(typed: string): MasterAddress {
 
 export const showMasterAddress = ({ host, port }: MasterAddress): string => `${host}:${port}`;
 
-export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(host);
-
 /** Where a worker finds a master that listens here. */
 export function reachedFrom(where: 'this machine' | 'elsewhere', { host, port }: MasterAddress): MasterAddress {
   const isEverywhere = host === '0.0.0.0' || host === '[::]';

@@ -2,7 +2,8 @@
 // with which the locustfile encrypts the connection.
 import { randomBytes, scryptSync } from 'node:crypto';
 import { LensError } from '../base/failure';
-import { isLoopback, showMasterAddress, type MasterAddress } from './master-address';
+import { showMasterAddress, type MasterAddress } from './master-address';
+import { isLoopback } from '../http/this-machine';
 
 export const SECRET_VARIABLE = 'LLM_LENS_WORKER_SECRET';
 const MIN_SECRET_CHARS = 16;

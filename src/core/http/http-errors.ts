@@ -5,13 +5,13 @@ import { portOf } from './address';
 import { isLocal } from './http-proxy';
 import { redact } from './redact';
 import { CONNECT_TIMEOUT_MS } from './socket';
+import { isLoopbackUrl } from './this-machine';
 
 export const KEY_REMEDY = 'It needs a valid key. Give one with Set Key or, in the CLI, LLM_LENS_API_KEY.';
 
 /** Without it, macOS 15 and later fail a connection as if there were no route to the host. */
 const LOCAL_NETWORK_REMEDY =
   'On macOS, also allow your editor or terminal under System Settings > Privacy & Security > Local Network.';
-const THIS_MACHINE = /^(127\.[\d.]+|\[::1\]|(.*\.)?localhost)$/;
 
 const QUOTED_CHARS = 16_384;
 const TLS_CODE = /^(ERR_TLS_|ERR_SSL_|UNABLE_TO_|CERT_|EPROTO$)|SELF_SIGNED/;
@@ -84,7 +84,7 @@ export function networkError(
 }
 
 function isOnLocalNetwork(url: string): boolean {
-  return URL.canParse(url) && isLocal(url) && !THIS_MACHINE.test(new URL(url).hostname);
+  return URL.canParse(url) && isLocal(url) && !isLoopbackUrl(url);
 }
 
 export function silenceError(url: string, ms: number, responseStarted: boolean): LensError {

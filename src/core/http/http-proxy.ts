@@ -4,6 +4,7 @@ import { BlockList, isIP, type Socket } from 'node:net';
 import { LensError } from '../base/failure';
 import { hostAndPort, portOf } from './address';
 import { basicLogin } from './credentials';
+import { bareHost } from './this-machine';
 
 const LOCAL_NAME = /^[^.]+$|\.(localhost|local|lan|internal|home\.arpa|ts\.net)$/;
 const LOCAL_RANGES = [
@@ -24,8 +25,6 @@ export interface ProxySettings {
   proxy?: string | undefined;
   noProxy?: string[] | undefined;
 }
-
-export const bareHost = (url: URL): string => url.hostname.replace(/^\[|\]$/g, '');
 
 /** This machine, or a private network. */
 export function isLocal(url: string): boolean {

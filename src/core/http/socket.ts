@@ -5,7 +5,8 @@ import { limitWait } from '../base/time-limit';
 import { portOf } from './address';
 import type { Arrivals } from './arrivals';
 import { addressesOf, firstToConnect } from './first-to-connect';
-import { bareHost, openTunnel, readProxy } from './http-proxy';
+import { openTunnel, readProxy } from './http-proxy';
+import { bareHost } from './this-machine';
 import { secureContext, type Trust } from './trust';
 
 export const CONNECT_TIMEOUT_MS = 10_000;

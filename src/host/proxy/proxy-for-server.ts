@@ -4,7 +4,7 @@ import { LensError, toFailure } from '../../core/base/failure';
 import { dataDirectory } from '../../core/base/files';
 import { oneAtATime } from '../../core/base/one-at-a-time';
 import type { Listening, Protection } from '../../core/proxy/protection/protection';
-import { isLoopback, SETTING_NAMES, type TypedSettings } from '../../core/proxy/protection/settings';
+import { SETTING_NAMES, type TypedSettings } from '../../core/proxy/protection/settings';
 import { endpointKey, portOf } from '../../core/http/address';
 import type { ServerKeys } from '../../core/proxy/protection/protection-stages';
 import { unseenEndpoint } from '../../core/runtimes/inspect';
@@ -15,6 +15,7 @@ import { isMissing, readSetting } from '../base/settings';
 import type { Thread } from '../base/threads';
 import type { CallHistory } from '../calls/call-history';
 import { keysFor, savedProtection, settingsFor } from './proxy-settings';
+import { isLoopback } from '../../core/http/this-machine';
 
 const PORTS = 'proxy.ports';
 /** The slow pace is for tries that read the history or call an embedding model. */

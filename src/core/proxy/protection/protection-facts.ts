@@ -1,6 +1,6 @@
 import { countOf, formatBytes, formatCount, formatDuration, shortAddress } from '../../text/format';
 import type { CachePolicy, FallbackPolicy, Protection } from './protection';
-import { isLoopback } from './settings';
+import { isLoopback } from '../../http/this-machine';
 
 /** A sentence for each part that is on. */
 export function describeProtection({ fallback, cache, maxInFlight, keysFile, listening }: Protection): string[] {

@@ -5,7 +5,6 @@ import { Breakers } from './breakers';
 import { KeyRing } from './key-ring';
 import type { CachePolicy, FallbackPolicy, Protection } from './protection';
 import { ReplyCache } from './reply-cache';
-import { isLoopback } from './settings';
 import { endpointKey } from '../../http/address';
 import type { Access } from '../../http/transport';
 import { fallbackWarning } from '../../runtimes/fallback-warning';
@@ -20,6 +19,7 @@ import { fallBack } from '../stages/fall-back';
 import { limitRate, requireKey } from '../stages/keys';
 import type { Stage } from '../stages/stage';
 import { Upstream, type CallSink } from '../upstream';
+import { isLoopback } from '../../http/this-machine';
 
 /** A protection, and how to reach the other servers that it names. */
 export interface ProtectionSetup extends Protection {

@@ -9,6 +9,7 @@ import { parseAddress } from '../../http/address';
 import { tidyValue } from '../../text/numerals';
 import { readAmount, readBytes, readChoice, readLabelled, readSeconds, readWhole } from '../../text/typed-values';
 import type { CachePolicy, FallbackPolicy, Listening, Protection } from './protection';
+import { isLoopback } from '../../http/this-machine';
 
 const CACHE_DEFAULTS = { entries: 1000, bytes: 256e6, ageMs: 3_600_000, threshold: 0.95 };
 const MAX_CACHE_ENTRIES = 100_000;
@@ -206,10 +207,6 @@ function listeningOf(
     );
   const tls = tlsCert ? { certificateFile: tlsCert, keyFile: tlsKey ?? tlsCert } : undefined;
   return (listen ?? tls) && { host: '127.0.0.1', ...listen, tls };
-}
-
-export function isLoopback(host: string): boolean {
-  return host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 }
 
 function readListening(text: string): Pick<Listening, 'host' | 'port'> {

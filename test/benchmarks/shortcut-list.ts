@@ -23,16 +23,6 @@ export const SHORTCUTS: Shortcut[] = [
     without: [['if (deadline >= this.setFor) return;', 'if (this.setFor === -Infinity) return;']],
   },
   {
-    name: 'One abort listener for all calls',
-    work: 'memory',
-    without: [['if (!this.signal) (this.signal', 'if (false) (this.signal']],
-  },
-  {
-    name: 'Joined requests of one hidden class',
-    work: 'memory',
-    without: [['__proto__: Object.prototype, ', '']],
-  },
-  {
     name: 'Typed arrays for series',
     work: 'history',
     without: [

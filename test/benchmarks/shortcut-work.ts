@@ -1,6 +1,6 @@
 // The work that shortcuts are for. This file is bundled once with all of them, and once without each.
 import assert from 'node:assert/strict';
-import { once, setMaxListeners } from 'node:events';
+import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { rehearse } from '../../src/core/bench/running/rehearsal';
@@ -46,7 +46,6 @@ async function openStreams(streams: number) {
   await transport.preconnect(streams);
   while (sockets.length < streams) await once(server, 'connection');
   const { signal } = new AbortController();
-  setMaxListeners(0, signal);
   const messages = [{ role: 'user' as const, content: 'word '.repeat(128) }];
   const request = { model: 'm', messages, stream: true, maxTokens: 100_000, options: {} };
   let calls: ReturnType<typeof runCall>[] = [];

@@ -1,8 +1,8 @@
+import { setMaxListeners } from 'node:events';
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import { cancelled } from '../base/failure';
 import { log, orElse } from '../base/log';
-import { AbortListeners } from './abort-listeners';
 import { Connection } from './connection';
 import { withKeyFor } from './credentials';
 import { networkError, silenceError } from './http-errors';
@@ -60,7 +60,6 @@ export class Transport {
   private readonly prefix: string;
   private readonly proxyLogin: Record<string, string> | null;
   private readonly idle: Connection[] = [];
-  private readonly aborts = new AbortListeners();
   private closed = false;
 
   constructor(readonly access: Access) {
@@ -164,7 +163,7 @@ export class Transport {
         arrivals.endBody();
         arrivals.resume();
         watchdog.stop();
-        stopListening?.();
+        signal?.removeEventListener('abort', abort);
         if (error || request.lastOnConnection) connection.close();
         else this.release(connection);
         if (error) reject(error);
@@ -185,7 +184,9 @@ export class Transport {
           settle(error as Error);
         }
       };
-      const stopListening = signal && this.aborts.add(signal, abort);
+      // All the calls of a step share one signal, which Node would take for a leak.
+      if (signal) setMaxListeners(0, signal);
+      signal?.addEventListener('abort', abort);
       if (signal?.aborted) return abort();
 
       connection.dispatch(

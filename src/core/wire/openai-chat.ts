@@ -1,18 +1,17 @@
 import { asAmount, asObject, asObjects, asText, isObject, type JsonObject } from '../base/json';
-import { joined } from '../base/joined';
 import type { ChatMessage, ChatRequest, Codec, Frame, ServerTimes, ToolCallDelta, Usage } from './codec';
 
 export const openAiChat: Codec = {
   api: 'openai-chat',
   path: '/v1/chat/completions',
 
-  buildBody: (request) =>
-    joined(commonFields(request), {
-      messages: request.messages.map(writeMessage),
-      tools: writeTools(request),
-      tool_choice: request.requireTool ? 'required' : undefined,
-      response_format: writeFormat(request),
-    }),
+  buildBody: (request) => ({
+    ...commonFields(request),
+    messages: request.messages.map(writeMessage),
+    tools: writeTools(request),
+    tool_choice: request.requireTool ? 'required' : undefined,
+    response_format: writeFormat(request),
+  }),
 
   readMessage(message) {
     const choice = asObject(Array.isArray(message.choices) ? message.choices[0] : null);
@@ -41,13 +40,14 @@ export const openAiChat: Codec = {
 };
 
 export function commonFields({ model, stream, maxTokens, options }: ChatRequest): JsonObject {
-  return joined(options, {
+  return {
+    ...options,
     model,
     stream,
     ...(stream && { stream_options: { include_usage: true } }),
     // Ollama ignores the newer `max_completion_tokens`; every local runtime honours this one.
     max_tokens: maxTokens,
-  });
+  };
 }
 
 export function writeTools({ tools }: ChatRequest): JsonObject[] | undefined {

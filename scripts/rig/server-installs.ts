@@ -73,8 +73,11 @@ async function buildLlamaCpp(): Promise<string> {
 }
 
 export async function installLiteLlm(): Promise<string> {
-  // Compiling all of its modules is most of an install, and it loads only some of them.
-  const install = (): Promise<string> =>
-    installPythonPackage(`litellm-${LITELLM_VERSION}`, `litellm[proxy]==${LITELLM_VERSION}`, { PIP_COMPILE: '0' });
-  return findOnPath('litellm') ?? venvProgram(await install(), 'litellm');
+  return (
+    findOnPath('litellm') ??
+    venvProgram(
+      await installPythonPackage(`litellm-${LITELLM_VERSION}`, `litellm[proxy]==${LITELLM_VERSION}`),
+      'litellm',
+    )
+  );
 }

@@ -36,6 +36,8 @@ describe('the sections of the sidebar', () => {
 
     await pane.getByRole('button', { name: 'How fast is it?' }).click();
     await startShortRun('simulated-small');
+    // The report takes the focus once it has loaded, which would close a picker opened before then.
+    await ui.finishedRun();
     await row(/^simulated-small .*simulated · [\d.,]+ tok\/s/).waitFor();
     await clickAction('New Benchmark');
     await ui.quickItem('How fast is it?').waitFor();

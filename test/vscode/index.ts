@@ -25,4 +25,4 @@ export const run = () =>
     await import('./robustness.test');
     await import('./empty-page.test');
     await import('./look.test');
-  }, 60_000);
+  });

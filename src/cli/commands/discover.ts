@@ -7,6 +7,8 @@ import {
   describeRole,
   describeState,
 } from '../../core/runtimes/model-facts';
+import { describeLatencyBasis, describeServerLatency } from '../../core/runtimes/server-latency';
+import { THIN_MARK, THIN_NOTE } from '../../core/stats/summary';
 import { formatBytes, joinFacts, shortAddress, UNKNOWN } from '../../core/text/format';
 import { alignTable, tabulate } from '../../core/text/table';
 import { findEndpoints } from '../choose-target';
@@ -58,5 +60,12 @@ export function describeEndpoint(endpoint: Endpoint): string {
     ],
     models,
   );
-  return `${heading}\n${alignTable(table, '  ')}`;
+  return [heading, alignTable(table, '  '), ...models.flatMap(latencyLines)].join('\n');
+}
+
+function latencyLines({ id, serverLatency }: Model): string[] {
+  if (!serverLatency) return [];
+  const figures = describeServerLatency(serverLatency);
+  const lines = [`  ${oneLine(id)}: ${figures}`, `    ${describeLatencyBasis(serverLatency)}`];
+  return figures.includes(THIN_MARK) ? [...lines, `    ${THIN_NOTE}`] : lines;
 }

@@ -27,6 +27,27 @@ export type RuntimeId =
 /** Null where the server does not say. */
 export type Abilities = Record<'vision' | 'tools' | 'thinking', boolean | null>;
 
+/** A time that is known only to lie above `low`, and at or below `high` if that is not null. */
+export interface MsRange {
+  low: number;
+  high: number | null;
+}
+
+export interface HistogramSummary {
+  n: number;
+  mean: number | null;
+  p50: MsRange;
+  p95: MsRange;
+}
+
+/** A model's calls since its server started, by the server's own clock. */
+export interface ServerLatency {
+  /** When that was, in ISO 8601, where the server tells. */
+  since: string | null;
+  ttftMs: HistogramSummary | null;
+  e2eMs: HistogramSummary | null;
+}
+
 /** A model as its server lists it. What the server does not say is null. */
 export interface Model {
   id: string;
@@ -66,6 +87,7 @@ export interface Model {
   sharesCopyOf?: string;
   /** It is only a name for these models, of which the server runs one or all. */
   standsFor?: string[];
+  serverLatency?: ServerLatency;
 }
 
 export interface LoadSettings {

@@ -1,6 +1,7 @@
 import { queueIn } from './gauges';
 import { listOpenAiModels } from './openai-compatible';
 import { type Runtime } from './runtime';
+import { withServerLatency } from './server-latency';
 import { STANDARD_THINKING, templateAndEffort } from './thinking-fields';
 
 /** It has a series for each priority beside their total, and may repeat them for each GPU of one replica. */
@@ -28,7 +29,7 @@ export const sglang: Runtime = {
   },
 
   async listModels(probe) {
-    const models = await listOpenAiModels(probe, true);
+    const models = await withServerLatency(await listOpenAiModels(probe, true), probe, 'sglang');
     const embeddingOnly = (await probe.peek('/model_info')).fields.is_generation === false;
     return models.map((model) => ({ ...model, embeddingOnly }));
   },

@@ -3,6 +3,7 @@ import { queueIn } from './gauges';
 import { listOpenAiModels } from './openai-compatible';
 import type { Probe } from './probe';
 import type { Runtime } from './runtime';
+import { withServerLatency } from './server-latency';
 import { templateAndEffort } from './thinking-fields';
 
 const GAUGE_NAMES = { running: 'vllm:num_requests_running', queued: 'vllm:num_requests_waiting' };
@@ -28,7 +29,8 @@ export const vllm: Runtime = {
 
   async listModels(probe) {
     const entries = await probe.list('/v1/models', 'data');
-    return (await listOpenAiModels(probe, true)).map((model) => {
+    const models = await withServerLatency(await listOpenAiModels(probe, true), probe, 'vllm');
+    return models.map((model) => {
       // Each --served-model-name is listed, with the path of the weights as its `root`.
       const root = asText(entries.find(({ id }) => id === model.id)?.root);
       const first = root && asText(entries.find((entry) => entry.root === root)?.id);

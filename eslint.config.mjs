@@ -13,7 +13,7 @@ const CORE_LAYERS = [
   ['calls'],
   ['runtimes', 'objectives', 'dataset'],
   ['discovery', 'simulator', 'agents'],
-  ['records'],
+  ['records', 'watch'],
   ['journal', 'telemetry', 'fit'],
   ['store'],
   ['sessions'],

@@ -31,6 +31,12 @@ export async function readCpuTimes(): Promise<CpuTimes | null> {
   return { at: (startedAt + performance.now()) / 2, processes: new Map(list.map((each) => [each.pid, each])) };
 }
 
+/** Of one process, which costs far less to read. Null once it has ended. */
+export async function readCpuMs(pid: number): Promise<number | null> {
+  if (process.platform === 'linux') return parseProcStat(readStat(String(pid)))?.cpuMs ?? null;
+  return (await readMac(['-p', String(pid)]).catch(orElse([], 'Reading a processor time', 'debug')))[0]?.cpuMs ?? null;
+}
+
 /** The processor time that the chosen processes used between two readings. */
 export function cpuMsBetween(before: CpuTimes, after: CpuTimes, isChosen: (each: ProcessTime) => boolean): number {
   let total = 0;
@@ -65,9 +71,9 @@ export function parseProcStat(line: string): ProcessTime | null {
   return { pid: Number(pid), parentPid: Number(fields[1]), name, cpuMs: ticks * TICK_MS };
 }
 
-async function readMac(): Promise<ProcessTime[]> {
+async function readMac(which = ['-ax']): Promise<ProcessTime[]> {
   const run = promisify((await import('node:child_process')).execFile);
-  const { stdout } = await run('/bin/ps', ['-axc', '-o', 'pid=,ppid=,time=,comm='], { timeout: 5000 });
+  const { stdout } = await run('/bin/ps', [...which, '-c', '-o', 'pid=,ppid=,time=,comm='], { timeout: 5000 });
   return parsePsTimes(stdout);
 }
 

@@ -18,6 +18,7 @@ import { addReplay } from './commands/replay';
 import { addRuns } from './commands/runs';
 import { addSessions } from './commands/sessions';
 import { addSimulate } from './commands/simulate';
+import { addWatch } from './commands/watch';
 import { addWorker } from './commands/worker';
 import { addCommonOptions, Invocation, type Action } from './invocation';
 import { onStreamEnd, print } from './standard-streams';
@@ -57,6 +58,7 @@ async function main(args: string[]): Promise<void> {
     addReplay,
     addRuns,
     addProxy,
+    addWatch,
     addHistory,
     addSessions,
     addQuery,

@@ -6,8 +6,8 @@ function machine(): string {
   return [...hostname()].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) >>> 0, 0).toString(36);
 }
 
-export function processMark(): string {
-  return `${machine()}-${process.pid}`;
+export function processMark(pid = process.pid): string {
+  return `${machine()}-${pid}`;
 }
 
 /** False where it cannot be known. */

@@ -6,7 +6,7 @@ import { orElse } from '../base/log';
 import { readContainerMemory } from './container';
 import { AMD_FILES, METAL_QUERY, NVIDIA_QUERY, parseAmdCard, parseAppleGpu, parseNvidiaSmi, parseVmStat } from './gpus';
 import type { Gpu, Machine, MemoryPool } from './room';
-import { toolOutput } from './tool-output';
+import { toolOutput } from '../base/tool-output';
 import { usableBy } from './visible-gpus';
 
 /** This machine's memory now, with all its GPUs. It never rejects: a GPU that cannot be read is left out. */

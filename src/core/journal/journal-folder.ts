@@ -99,7 +99,7 @@ export class JournalFolder extends JsonLinesFolder {
     }
   }
 
-  private async clearedAt(): Promise<number> {
+  async clearedAt(): Promise<number> {
     const file = this.noteFile('cleared');
     const text = await this.readNote(file);
     if (text === null) return 0;

@@ -69,7 +69,8 @@ export interface ServerFacts {
 export interface Progress {
   model: string | null;
   slot: number | null;
-  phase: 'loading' | 'reading' | 'writing';
+  /** `working` is reading or writing: a log reports either only after it has gone on for three seconds. */
+  phase: 'loading' | 'working' | 'reading' | 'writing';
   /** The whole prompt. */
   inputTokens: number | null;
   cachedTokens: number | null;

@@ -3,7 +3,7 @@ import { orElse } from '../../base/log';
 import { scanLinux } from '../../discovery/scan-linux';
 import { scanMac, scanWindows } from '../../discovery/scan-tools';
 import { looksLikeModelServer, type ProcessInfo } from '../../discovery/server-ports';
-import { toolOutput } from '../tool-output';
+import { toolOutput } from '../../base/tool-output';
 
 export type Variables = Record<string, string>;
 

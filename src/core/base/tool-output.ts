@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { orElse } from '../base/log';
+import { orElse } from './log';
 
 const TOOL_TIMEOUT_MS = 5000;
 
@@ -7,8 +7,13 @@ const TOOL_TIMEOUT_MS = 5000;
 export async function toolOutput(program: string, args: string[]): Promise<string> {
   const { execFile } = await import('node:child_process');
   return new Promise<string>((resolve, reject) => {
-    execFile(program, args, { timeout: TOOL_TIMEOUT_MS, killSignal: 'SIGKILL', windowsHide: true }, (error, stdout) =>
-      error ? reject(new Error(error.message)) : resolve(stdout),
+    // Windows would look for the program in the working folder first.
+    const cwd = path.parse(process.execPath).root;
+    execFile(
+      program,
+      args,
+      { cwd, timeout: TOOL_TIMEOUT_MS, killSignal: 'SIGKILL', windowsHide: true },
+      (error, stdout) => (error ? reject(new Error(error.message)) : resolve(stdout)),
     );
   }).catch(orElse('', `Running ${path.basename(program)}`, 'debug'));
 }

@@ -1,0 +1,125 @@
+// Records each call of a server's log once. The journal itself says which are in it, so a kill loses and repeats nothing.
+import path from 'node:path';
+import { lockFolder } from '../base/folder-lock';
+import { logFailure, orElse } from '../base/log';
+import { oneAtATime } from '../base/one-at-a-time';
+import { recordOfLogged } from '../intake/logged-record';
+import { JournalReader } from '../journal/journal-reader';
+import { DAY_MS, originOf } from '../journal/retention';
+import type { CallRecord } from '../records/record';
+import { PLACE } from '../records/row';
+import type { Endpoint } from '../runtimes/endpoint';
+import { LogWatcher, type WatchOptions } from '../watch/log-watcher';
+import type { LoggedCall } from '../watch/logged';
+import type { Recorder } from './recorder';
+
+/** So that a long log is never in memory as records all at once, and others need not wait long for their turn. */
+const BATCH = 1000;
+
+export interface RecordingWatch extends Omit<WatchOptions, 'pastCalls' | 'since'> {
+  /** The calls that were new, once they are saved. `onCalls` gets every call, whoever records it. */
+  onRecorded?: (records: CallRecord[], calls: LoggedCall[]) => void;
+}
+
+/** One for each process, shared by all the servers that it watches. */
+export class LoggedCalls {
+  private readonly ids = new Set<string>();
+  /** Of the calls that count towards the history's limit. */
+  private starts: number[] = [];
+  private readonly journal: JournalReader;
+  private readonly inTurn = oneAtATime();
+
+  constructor(private readonly recorder: Recorder) {
+    const ignore = (): void => undefined;
+    this.journal = new JournalReader(
+      recorder.folder,
+      {
+        calls: (rows) => {
+          for (const row of rows) {
+            if (row[PLACE.source] === 'log') this.ids.add(String(row[PLACE.id]));
+            if (originOf(row[PLACE.source]) === 'traffic') this.starts.push(Number(row[PLACE.startedAt]));
+          }
+        },
+        content: ignore,
+        problem: ignore,
+        nextFile: ignore,
+      },
+      recorder.journal.ownIds,
+    );
+  }
+
+  /** A watcher that catches up within the history's limits, and records what it sees. Call its `run`. */
+  async watch(options: RecordingWatch): Promise<LogWatcher> {
+    const { calls: pastCalls, before } = await this.limits();
+    const watcher: LogWatcher = new LogWatcher({
+      ...options,
+      pastCalls,
+      // Earlier lines tell which model was loaded.
+      since: Math.max(0, Math.min(before, Date.now() - 30 * DAY_MS)),
+      onCalls: async (calls, notBefore) => {
+        await this.inTurn(() => this.record(calls, notBefore, watcher.endpoint, options));
+        await options.onCalls?.(calls, notBefore);
+      },
+    });
+    return watcher;
+  }
+
+  private async record(
+    calls: LoggedCall[],
+    notBefore: number,
+    endpoint: Endpoint,
+    { onRecorded, signal }: RecordingWatch,
+  ): Promise<void> {
+    const { recorder, ids } = this;
+    await this.readJournal();
+    // Calls are recorded in order. So one that comes before a recorded call, and is not there, was deleted.
+    const firstKnown = calls.findIndex(({ id }) => ids.has(id));
+    const wanted = calls.filter(({ id, isLive }, at) => !ids.has(id) && (isLive || at > firstKnown));
+    const oldestKept = await this.oldestKept(wanted);
+    for (let from = 0; from < wanted.length && (from === 0 || !signal.aborted); from += BATCH) {
+      // Where the folder cannot be written, the journal reports it.
+      const unlock = recorder.options.saves
+        ? await lockFolder(path.join(recorder.folder.path, '..', 'watch-lock')).catch(orElse(null, 'Taking turns'))
+        : null;
+      const fresh: LoggedCall[] = [];
+      const records: CallRecord[] = [];
+      try {
+        const [{ before }, clearedAt] = await Promise.all([this.limits(), this.clearedAt(), this.readJournal()]);
+        for (const call of wanted.slice(from, from + BATCH)) {
+          const mayBeCleared = call.clockErrorMs === Infinity && firstKnown === -1 && notBefore < clearedAt;
+          const record = ids.has(call.id) || mayBeCleared ? null : recordOfLogged(call, endpoint);
+          if (!record || record.startedAt < Math.max(before, oldestKept)) continue;
+          ids.add(call.id);
+          this.starts.push(record.startedAt);
+          recorder.add({ record });
+          fresh.push(call);
+          records.push(record);
+        }
+        await recorder.journal.flush();
+      } finally {
+        await unlock?.();
+      }
+      if (records.length > 0) onRecorded?.(records, fresh);
+    }
+  }
+
+  /** History keeps only so many calls, so it would drop one that is older than all of those. */
+  private async oldestKept(wanted: LoggedCall[]): Promise<number> {
+    if (wanted.every(({ isLive }) => isLive)) return 0;
+    const { calls } = await this.limits();
+    this.starts = this.starts.sort((a, b) => b - a).slice(0, calls);
+    return this.starts[calls - 1] ?? 0;
+  }
+
+  private async readJournal(): Promise<void> {
+    if (this.recorder.options.saves) await this.journal.catchUp().catch(orElse(undefined, 'Reading the journal'));
+  }
+
+  private limits(): ReturnType<Recorder['folder']['limits']> {
+    return this.recorder.folder.limits((error) => logFailure("Reading the history's limits", error));
+  }
+
+  private clearedAt(): Promise<number> {
+    return this.recorder.folder.clearedAt().catch(orElse(0, 'Reading when history was cleared'));
+  }
+}

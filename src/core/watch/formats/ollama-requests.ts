@@ -1,0 +1,135 @@
+// Ollama logs a call twice: the runner logs its task, and the server logs its request. Nothing names both, and either
+// can come first. So a task is a call in any case, and takes a request's duration only where no other could be its own.
+import type { Moment } from '../lines';
+import type { LoggedCall } from '../logged';
+import type { Task } from './slot-tasks';
+
+/** By the log's clock, which has whole seconds. Lines of one call are never further apart. */
+const SAME_MOMENT_MS = 2000;
+const MAX_WAITING = 64;
+
+export interface Request {
+  /** The call that it is if no task belongs to it. */
+  call: LoggedCall;
+  time: Moment;
+  status: number;
+  totalMs: number;
+}
+
+interface WaitingRequest extends Request {
+  /** The tasks that were running at its end. A cancelled one can go on for a whole batch. */
+  running: Task[];
+  /** How many tasks had been launched. */
+  launched: number;
+  readAt: number;
+}
+
+export interface EndedTask {
+  task: Task;
+  call: LoggedCall;
+  request: Request | null;
+  /** Its request may be another call's. */
+  isDoubtful: boolean;
+}
+
+interface WaitingTask extends EndedTask {
+  launched: number;
+  /** Others were running as it ended, and their requests could be mistaken for its own. */
+  hadCompany: boolean;
+  /** The log's first time of day after its end. */
+  nextTime: number | null;
+  readAt: number;
+}
+
+function fits({ status, totalMs }: Request, { call }: EndedTask): boolean {
+  if (call.outcome === 'error') return status !== 404;
+  if (status !== 200 && status !== 499 && status !== 500) return false;
+  // A duration of a minute or more is logged in whole seconds.
+  return (call.prefillMs ?? 0) + (call.decodeMs ?? 0) <= totalMs * 1.01 + (totalMs >= 60_000 ? 1000 : 1);
+}
+
+export class RequestMatcher {
+  private requests: WaitingRequest[] = [];
+  private tasks: WaitingTask[] = [];
+
+  constructor(
+    private readonly slots: { running: Task[]; launched: number },
+    private readonly onTask: (ended: EndedTask, nextTime: number | null) => void,
+    private readonly onLoneRequest: (request: Request) => void,
+  ) {}
+
+  addTask(task: Task, call: LoggedCall): void {
+    const { launched, running } = this.slots;
+    const hadCompany = running.length > 0;
+    const waiting = { launched, hadCompany, nextTime: null, readAt: Date.now() };
+    const ended: WaitingTask = { task, call, request: null, isDoubtful: false, ...waiting };
+    // A request that was turned away during a task that went well was another caller's, who gave up waiting.
+    const earlier = this.requests.filter(
+      (each) => each.running.includes(task) && fits(each, ended) && (each.status === 200 || call.outcome !== 'ok'),
+    );
+    this.tasks.push(ended);
+    const latest = earlier.at(-1);
+    if (latest) this.pair(ended, latest, earlier.length > 1);
+    this.release((each) => this.tasks.length > MAX_WAITING && each === this.tasks[0]);
+  }
+
+  addRequest(request: Request): void {
+    this.advanceTo(request.time.at);
+    // The runner's lines can be so late that all of them follow the request. The next task then shows it.
+    for (const each of this.tasks) if (each.launched < this.slots.launched) this.takeEarlierRequest(each);
+    const candidates = this.tasks.filter((each) => !each.request && fits(request, each));
+    const likeliest = candidates.find(({ call }) => (call.outcome === 'ok') === (request.status === 200));
+    const ended = likeliest ?? candidates[0];
+    if (ended) this.pair(ended, request, false);
+    else {
+      const running = [200, 499, 500].includes(request.status) ? [...this.slots.running] : [];
+      this.requests.push({ ...request, running, launched: this.slots.launched, readAt: Date.now() });
+    }
+    if (candidates.length > 1) for (const each of candidates) each.isDoubtful = true;
+    this.release((each) => this.requests.length > MAX_WAITING && each === this.requests[0]);
+  }
+
+  /** The log has reached this time of day. */
+  advanceTo(at: number): void {
+    for (const each of this.tasks) each.nextTime ??= at;
+    this.release((each) => at - ('task' in each ? (each.nextTime ?? at) : each.time.at) >= SAME_MOMENT_MS);
+  }
+
+  /** Gives up on what was read before this time, by our own clock. */
+  settle(before: number): void {
+    this.release(({ readAt }) => readAt < before);
+  }
+
+  private pair(ended: WaitingTask, request: Request, isDoubtful: boolean): void {
+    this.requests = this.requests.filter((each) => each !== request);
+    ended.request = request;
+    ended.isDoubtful ||= isDoubtful;
+    for (const other of this.tasks) {
+      const ranTogether = other.task.order <= ended.launched && ended.task.order <= other.launched;
+      if (other !== ended && ranTogether && other.request && fits(other.request, ended) && fits(request, other))
+        other.isDoubtful = ended.isDoubtful = true;
+    }
+  }
+
+  private takeEarlierRequest(ended: WaitingTask): void {
+    if (ended.request) return;
+    const request = this.requests.findLast((each) => each.launched >= ended.task.order - 1 && fits(each, ended));
+    if (request) this.pair(ended, request, true);
+  }
+
+  private release(isDue: (waiting: WaitingTask | WaitingRequest) => boolean): void {
+    for (const ended of this.tasks) if (isDue(ended)) this.takeEarlierRequest(ended);
+    const hasRivals = (ended: WaitingTask): boolean =>
+      ended.hadCompany || this.tasks.some((other) => !other.request && ended.task.order <= other.launched);
+    const done = this.tasks.filter((each) => isDue(each) || (each.request && !hasRivals(each)));
+    this.tasks = this.tasks.filter((each) => !done.includes(each));
+    for (const ended of done) this.onTask(ended, ended.nextTime);
+
+    const mayHaveTask = ({ running }: WaitingRequest): boolean =>
+      this.requests.length <= MAX_WAITING &&
+      running.some((task) => this.slots.running.includes(task) || this.tasks.some((each) => each.task === task));
+    const lone = this.requests.filter((each) => isDue(each) && !mayHaveTask(each));
+    this.requests = this.requests.filter((each) => !lone.includes(each));
+    for (const request of lone) this.onLoneRequest(request);
+  }
+}

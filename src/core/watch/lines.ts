@@ -1,0 +1,81 @@
+// Turns a log's bytes into the lines that the server wrote, without what a terminal, the journal or Docker added.
+import { stripVTControlCharacters } from 'node:util';
+import { asObject, asText, tryParseJson } from '../base/json';
+import { markedEncoding } from '../text/decode';
+
+/** A longer line is passed over. LM Studio's lines are the longest that matter, since they hold the reply. */
+const MAX_LINE_CHARS = 2_000_000;
+
+/** In milliseconds since 1970, with how far it can be off. */
+export interface Moment {
+  at: number;
+  errorMs: number;
+}
+
+export interface Line {
+  text: string;
+  /** When it was written, if the way it came tells. */
+  time: Moment | null;
+}
+
+const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:?\d\d)`;
+const JOURNAL_NAME = String.raw`(?:\S+ )?[^\s[]+\[\d+\]: `;
+/** Docker Compose's name of the service; then Docker's or journalctl's full time, or journalctl's time without a year. */
+const PREFIX = new RegExp(
+  String.raw`^(?:[\w.-]+ +\| )?(?:(${ISO_TIME}) (?:${JOURNAL_NAME})?|\p{L}{3,5}\.? [ \d]\d [\d:.]{8,15} ${JOURNAL_NAME})?`,
+  'u',
+);
+/** The journal and Docker stamp a line when they get it. */
+const RELAY_MS = 100;
+
+export class LineSplitter {
+  private decoder: InstanceType<typeof TextDecoder> | undefined;
+  private firstByte = Buffer.alloc(0);
+  private rest = '';
+  private isSkipping = false;
+
+  /** The lines that these bytes complete. */
+  push(bytes: Buffer, time: Moment | null): Line[] {
+    // It takes two bytes to tell UTF-16, which PowerShell's `>` writes.
+    if (!this.decoder) bytes = Buffer.concat([this.firstByte, bytes]);
+    if (!this.decoder && bytes.length < 2) {
+      this.firstByte = Buffer.from(bytes);
+      return [];
+    }
+    this.decoder ??= new TextDecoder(markedEncoding(bytes) ?? 'utf-8');
+    // A file that was emptied under its writer starts with zeros.
+    const texts = this.decoder.decode(bytes, { stream: true }).replace(/\0+/g, '').split('\n');
+    const unfinished = texts.pop() ?? '';
+    if (texts.length > 0) {
+      texts[0] = this.isSkipping ? '' : this.rest + texts[0];
+      this.rest = '';
+      this.isSkipping = false;
+    }
+    this.isSkipping ||= this.rest.length + unfinished.length > MAX_LINE_CHARS;
+    this.rest = this.isSkipping ? '' : this.rest + unfinished;
+    return texts.map((text) => unwrap(text, time));
+  }
+
+  /** The last line, which may be only half written. Every pattern that reads a number also asks for what follows it. */
+  end(): Line[] {
+    const line = unwrap(this.rest, null);
+    this.rest = '';
+    return [line];
+  }
+}
+
+function unwrap(written: string, time: Moment | null): Line {
+  let text = written.trim();
+  let stamp: string | null | undefined;
+  if (text.startsWith('{"log":')) {
+    const entry = asObject(tryParseJson(text));
+    [text, stamp] = [asText(entry.log) ?? '', asText(entry.time)];
+  }
+  if (text.includes('\x1b')) text = stripVTControlCharacters(text);
+  const [prefix = '', prefixTime] = PREFIX.exec(text) ?? [];
+  stamp ??= prefixTime;
+  const at = stamp ? Date.parse(stamp) : NaN;
+  // A time in whole seconds was rounded down.
+  if (at) time = { at, errorMs: stamp?.includes('.') ? RELAY_MS : 1000 };
+  return { text: text.slice(prefix.length).trim(), time };
+}

@@ -32,11 +32,11 @@ export function addWatch(program: Command, action: Action): void {
 }
 
 async function watch(invocation: Invocation, flags: WatchFlags): Promise<number> {
-  const { terminal, recorder } = invocation;
+  const { terminal, historyWriter } = invocation;
   const { url, log: file, once = false } = flags;
   const endpoints = await chooseServers(invocation, flags);
-  const { LoggedCalls } = await import('../../core/history/logged-calls');
-  const logged = new LoggedCalls(recorder);
+  const { LoggedCalls } = await import('../../core/intake/logged-calls');
+  const logged = new LoggedCalls(historyWriter);
   const stop = new AbortController();
   const signal = AbortSignal.any([invocation.signal, stop.signal]);
   const seen = new Map<string, Visibility>();

@@ -17,7 +17,7 @@ import { gpuLayersIn, progressOf, SlotTasks } from './slot-tasks';
 /** A child's port, the time since the start as minutes.seconds.milliseconds.microseconds, and the level. */
 const PREFIX = /^(?:\[ *(\d+)\] *)?(?:(\d+)\.(\d\d)\.(\d{3})\.(\d{3}) )?(?:([DIWE])(?: +|$))?/;
 /** With -v, these entries quote a request or a reply with its line breaks, so what follows can imitate any line. */
-const QUOTING = /^(?:srv +\S+: (?:request: |Generation prompt|Grammar)|Parsing |\S+: generated parser)/;
+const QUOTING = /^(?:srv +\S+: (?:request:(?: |$)|Generation prompt|Grammar)|Parsing |\S+: generated parser)/;
 /** The entry after a quotation follows at once. A quoted line's time is any other. */
 const NEXT_ENTRY_MS = 2000;
 /** If the server stalled just then, no line would ever be believed again. */
@@ -36,6 +36,8 @@ interface Server {
   model: string | null;
   /** Its start, on the log's clock. */
   startedAt: number;
+  /** At its latest line. */
+  uptime: number;
   /** When the load that is under way began, on the log's clock. */
   loadingSince: number | null;
   contextLength: number | null;
@@ -49,7 +51,6 @@ class LlamaCppReader implements LogReader {
   private readonly main = this.newServer(null);
   /** By their ports. */
   private readonly children = new Map<string, Server>();
-  private lastUptime = 0;
   private isOurs = true;
   private hasUntimedPrompts = false;
 
@@ -70,6 +71,9 @@ class LlamaCppReader implements LogReader {
       if (uptime === null) this.hasUntimedPrompts = true;
       else server.quotation = { at: uptime, lines: 0 };
     }
+    // At any level, a grammar that cannot be parsed is quoted.
+    if (text.startsWith('parse: error parsing grammar') && server.uptime > 0)
+      server.quotation = { at: server.uptime, lines: 0 };
     if (level === 'D' || server.tasks.read(text, String(uptime ?? ''), time)) return;
     this.readLoading(server, text, uptime !== null, time);
   }
@@ -110,20 +114,18 @@ class LlamaCppReader implements LogReader {
       this.context.onCall(call);
     });
     const unknown = { loadingSince: null, contextLength: null, slots: null, gpuLayers: null, quotation: null };
-    const server: Server = { tasks, model, startedAt: this.clock.now, ...unknown };
+    const server: Server = { tasks, model, startedAt: this.clock.now, uptime: 0, ...unknown };
     return server;
   }
 
   private advanceClock(server: Server, uptime: number): void {
-    if (server === this.main) {
-      if (uptime < this.lastUptime) {
-        // The next run begins a moment after the last line of this one, which is the latest that this one can have been.
-        server.startedAt = this.clock.lastStart = this.clock.now + 1;
-        server.tasks.restart();
-        this.children.clear();
-      }
-      this.lastUptime = uptime;
+    if (server === this.main && uptime < server.uptime) {
+      // The next run begins a moment after the last line of this one, which is the latest that this one can have been.
+      server.startedAt = this.clock.lastStart = this.clock.now + 1;
+      server.tasks.restart();
+      this.children.clear();
     }
+    server.uptime = uptime;
     this.clock.now = Math.max(this.clock.now, server.startedAt + uptime);
   }
 

@@ -19,8 +19,10 @@ export interface Task {
   isMixed: boolean;
   isChild: boolean;
   ending: 'cancelled' | 'error' | null;
-  /** Tokens were drafted or shifted out, so the slot's total does not tell how many were cached. */
-  hasOddTotal: boolean;
+  /** The slot's total may then include drafted tokens that were never used, and does not tell how many were cached. */
+  hasDrafts: boolean;
+  /** Tokens that were dropped from the slot to make room. */
+  shiftedOut: number;
   known: Partial<LoggedCall>;
   /** The latest report, with when it came and the seconds of reading that it covers. */
   reading: { tokens: number; share: number; seconds: number; at: number; leftMs: number | null } | null;
@@ -113,7 +115,8 @@ export class SlotTasks {
       isMixed: false,
       isChild: false,
       ending: null,
-      hasOddTotal: false,
+      hasDrafts: false,
+      shiftedOut: 0,
       known: {},
       reading: null,
       isInLastBatch: false,
@@ -152,7 +155,7 @@ export class SlotTasks {
       Object.assign(call, { inputTokens: null, cachedTokens: null, contextLength: null, missedCheckpoint: false });
     if (isTimed) {
       // The last token that is written is never read back into the slot.
-      call.inputTokens ??= task.hasOddTotal ? null : total - outputTokens + 1;
+      call.inputTokens ??= task.hasDrafts ? null : total + task.shiftedOut - outputTokens + 1;
       if (call.inputTokens !== null && call.inputTokens < readTokens) call.inputTokens = null;
       call.cachedTokens = call.inputTokens === null ? null : call.inputTokens - readTokens;
     }
@@ -161,7 +164,7 @@ export class SlotTasks {
 }
 
 function readTiming(task: Task, message: string): boolean {
-  if (message.startsWith('draft acceptance')) task.hasOddTotal = true;
+  if (message.startsWith('draft acceptance')) task.hasDrafts = true;
   const [, isPrompt, ms, tokens] = TIMING.exec(message) ?? [];
   if (!ms || Number.isNaN(Number(ms))) return false;
   task.lines += ` ${ms} ${tokens}`;
@@ -178,7 +181,7 @@ const STEPS: [RegExp, (task: Task, a: number, b: number, c: number) => unknown][
   // It comes again with each batch, and then counts what was read too.
   [/^cached n_tokens = (\d+),/, ({ known }, tokens) => (known.cachedTokens ??= tokens)],
   [/^forcing full prompt re-processing/, ({ known }) => (known.missedCheckpoint = true)],
-  [/^slot context shift/, (task) => (task.hasOddTotal = true)],
+  [/^slot context shift, .* n_discard = (\d+)$/, (task, tokens) => (task.shiftedOut += tokens)],
   [/^init sampler/, (task) => (task.isInLastBatch = true)],
   [/^prompt processing, n_tokens = +(\d+), progress = (\d\.\d+), t = +(\d+\.\d+) s/, noteReading],
   [

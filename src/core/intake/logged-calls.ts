@@ -3,7 +3,7 @@ import path from 'node:path';
 import { lockFolder } from '../base/folder-lock';
 import { logFailure, orElse } from '../base/log';
 import { oneAtATime } from '../base/one-at-a-time';
-import { recordOfLogged } from '../intake/logged-record';
+import { recordOfLogged } from './logged-record';
 import { JournalReader } from '../journal/journal-reader';
 import { DAY_MS, originOf } from '../journal/retention';
 import type { CallRecord } from '../records/record';
@@ -11,7 +11,7 @@ import { PLACE } from '../records/row';
 import type { Endpoint } from '../runtimes/endpoint';
 import { LogWatcher, type WatchOptions } from '../watch/log-watcher';
 import type { LoggedCall } from '../watch/logged';
-import type { Recorder } from './recorder';
+import type { HistoryWriter } from './history-writer';
 
 /** So that a long log is never in memory as records all at once, and others need not wait long for their turn. */
 const BATCH = 1000;
@@ -29,10 +29,10 @@ export class LoggedCalls {
   private readonly journal: JournalReader;
   private readonly inTurn = oneAtATime();
 
-  constructor(private readonly recorder: Recorder) {
+  constructor(private readonly history: HistoryWriter) {
     const ignore = (): void => undefined;
     this.journal = new JournalReader(
-      recorder.folder,
+      history.folder,
       {
         calls: (rows) => {
           for (const row of rows) {
@@ -44,7 +44,7 @@ export class LoggedCalls {
         problem: ignore,
         nextFile: ignore,
       },
-      recorder.journal.ownIds,
+      history.journal.ownIds,
     );
   }
 
@@ -70,7 +70,7 @@ export class LoggedCalls {
     endpoint: Endpoint,
     { onRecorded, signal }: RecordingWatch,
   ): Promise<void> {
-    const { recorder, ids } = this;
+    const { history, ids } = this;
     await this.readJournal();
     // Calls are recorded in order. So one that comes before a recorded call, and is not there, was deleted.
     const firstKnown = calls.findIndex(({ id }) => ids.has(id));
@@ -78,8 +78,8 @@ export class LoggedCalls {
     const oldestKept = await this.oldestKept(wanted);
     for (let from = 0; from < wanted.length && (from === 0 || !signal.aborted); from += BATCH) {
       // Where the folder cannot be written, the journal reports it.
-      const unlock = recorder.options.saves
-        ? await lockFolder(path.join(recorder.folder.path, '..', 'watch-lock')).catch(orElse(null, 'Taking turns'))
+      const unlock = history.options.saves
+        ? await lockFolder(path.join(history.folder.path, '..', 'watch-lock')).catch(orElse(null, 'Taking turns'))
         : null;
       const fresh: LoggedCall[] = [];
       const records: CallRecord[] = [];
@@ -91,11 +91,11 @@ export class LoggedCalls {
           if (!record || record.startedAt < Math.max(before, oldestKept)) continue;
           ids.add(call.id);
           this.starts.push(record.startedAt);
-          recorder.add({ record });
+          history.add({ record });
           fresh.push(call);
           records.push(record);
         }
-        await recorder.journal.flush();
+        await history.journal.flush();
       } finally {
         await unlock?.();
       }
@@ -112,14 +112,14 @@ export class LoggedCalls {
   }
 
   private async readJournal(): Promise<void> {
-    if (this.recorder.options.saves) await this.journal.catchUp().catch(orElse(undefined, 'Reading the journal'));
+    if (this.history.options.saves) await this.journal.catchUp().catch(orElse(undefined, 'Reading the journal'));
   }
 
-  private limits(): ReturnType<Recorder['folder']['limits']> {
-    return this.recorder.folder.limits((error) => logFailure("Reading the history's limits", error));
+  private limits(): ReturnType<HistoryWriter['folder']['limits']> {
+    return this.history.folder.limits((error) => logFailure("Reading the history's limits", error));
   }
 
   private clearedAt(): Promise<number> {
-    return this.recorder.folder.clearedAt().catch(orElse(0, 'Reading when history was cleared'));
+    return this.history.folder.clearedAt().catch(orElse(0, 'Reading when history was cleared'));
   }
 }

@@ -15,6 +15,7 @@ import { proxyOverhead } from './proxy';
 import { SCHEDULE, startScheduleServer } from './schedule-server';
 import { sessionCosts } from './sessions';
 import { shortcutGains, WORKLOADS } from './shortcuts';
+import { watchCosts } from './watch';
 import { header, row } from './table';
 
 const { values: flags } = parseArgs({
@@ -30,6 +31,7 @@ const { values: flags } = parseArgs({
     'session-runs': { type: 'string', default: '5' },
     conversations: { type: 'string', default: '2000' },
     shortcuts: { type: 'string', default: WORKLOADS.join() },
+    'log-mb': { type: 'string', default: '1000' },
     only: { type: 'string' },
     'proxy-runs': { type: 'string', default: '7' },
   },
@@ -183,6 +185,7 @@ const SECTIONS = {
   conversations: () => Number(flags.conversations) > 0 && manyConversations(Number(flags.conversations)),
   proxy: () => Number(flags['proxy-runs']) > 0 && proxyOverhead(Number(flags['proxy-runs'])),
   shortcuts: () => flags.shortcuts && shortcutGains(flags.shortcuts.split(','), Number(flags.runs)),
+  watch: () => Number(flags['log-mb']) > 0 && watchCosts(Number(flags['log-mb'])),
 };
 
 runScript(async () => {

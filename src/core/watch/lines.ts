@@ -1,7 +1,7 @@
 // Turns a log's bytes into the lines that the server wrote, without what a terminal, the journal or Docker added.
+import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
 import { asObject, asText, tryParseJson } from '../base/json';
-import { markedEncoding } from '../text/decode';
 
 /** A longer line is passed over. LM Studio's lines are the longest that matter, since they hold the reply. */
 const MAX_LINE_CHARS = 2_000_000;
@@ -29,22 +29,16 @@ const PREFIX = new RegExp(
 const RELAY_MS = 100;
 
 export class LineSplitter {
-  private decoder: InstanceType<typeof TextDecoder> | undefined;
-  private firstByte = Buffer.alloc(0);
+  private decoder: StringDecoder | undefined;
   private rest = '';
   private isSkipping = false;
 
   /** The lines that these bytes complete. */
   push(bytes: Buffer, time: Moment | null): Line[] {
-    // It takes two bytes to tell UTF-16, which PowerShell's `>` writes.
-    if (!this.decoder) bytes = Buffer.concat([this.firstByte, bytes]);
-    if (!this.decoder && bytes.length < 2) {
-      this.firstByte = Buffer.from(bytes);
-      return [];
-    }
-    this.decoder ??= new TextDecoder(markedEncoding(bytes) ?? 'utf-8');
+    // PowerShell's `>` writes UTF-16 with its mark. No UTF-8 text begins with that byte.
+    this.decoder ??= new StringDecoder(bytes[0] === 0xff ? 'utf16le' : 'utf8');
     // A file that was emptied under its writer starts with zeros.
-    const texts = this.decoder.decode(bytes, { stream: true }).replace(/\0+/g, '').split('\n');
+    const texts = this.decoder.write(bytes).replace(/\0+/g, '').split('\n');
     const unfinished = texts.pop() ?? '';
     if (texts.length > 0) {
       texts[0] = this.isSkipping ? '' : this.rest + texts[0];

@@ -19,6 +19,7 @@ const RETRY_MS = 1000;
 /** A search can be costly, so one that found neither a log nor a process is repeated only this often. */
 const SEARCH_AGAIN_MS = 300_000;
 const ASKING_MS = 3000;
+const TAIL_MS = 300_000;
 const MONTH_MS = 30 * 86_400_000;
 
 export interface WatchOptions {
@@ -32,6 +33,8 @@ export interface WatchOptions {
   pastCalls?: number;
   /** The journal and Docker are asked for nothing older. By default 30 days ago. */
   since?: number;
+  /** Starts near the log's end, which is quick. What only earlier lines tell, such as the model, may then be unknown. */
+  tailOnly?: boolean;
   /** Reads what is there, and ends. */
   once?: boolean;
   signal: AbortSignal;
@@ -89,9 +92,9 @@ export class LogWatcher {
   private async follow(signal: AbortSignal): Promise<void> {
     const { access, once = false, file, runsLms = false, pastCalls = 0, onProgress } = this.options;
     const { endpoint, facts } = this;
-    const since = this.options.since ?? Date.now() - MONTH_MS;
+    const { tailOnly = false, since = Date.now() - (tailOnly ? TAIL_MS : MONTH_MS) } = this.options;
     const opening = this.inTurn(async () => {
-      const opened = await openLogs({ endpoint, access, signal, once, since }, { file, runsLms });
+      const opened = await openLogs({ endpoint, access, signal, once, tailOnly, since }, { file, runsLms });
       const shared = { facts, pastCalls, salt: String(portOf(endpoint.url)), isNamed: file !== undefined };
       this.readings = opened.logs.map((each) => new LogReading({ ...shared, ...each }));
       return opened;

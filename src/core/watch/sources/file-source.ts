@@ -6,6 +6,7 @@ import type { LogSource, Piece } from './source';
 
 /** Small pieces are freed while still in V8's young generation. */
 const PIECE_BYTES = 96 * 1024;
+const TAIL_BYTES = 1024 * 1024;
 /** A file that was emptied and has grown again no longer has these bytes before our place. */
 const CHECKED_BYTES = 256;
 /** The server takes a moment to write a line, and a file's time is coarse. */
@@ -21,13 +22,14 @@ export class FileSource implements LogSource {
   /** `path` is opened, and may be a link to `place`. `earlier` are the files that were rotated away, oldest first. */
   constructor(
     readonly place: string,
+    private readonly tailOnly: boolean,
     private readonly path = place,
     private readonly earlier: string[] = [],
   ) {}
 
   async *read(): AsyncIterable<Piece> {
-    for (const name of this.earlier.splice(0)) {
-      const rotated = new FileSource(name);
+    for (const name of this.tailOnly ? [] : this.earlier.splice(0)) {
+      const rotated = new FileSource(name, false);
       try {
         yield* rotated.read();
       } finally {
@@ -46,7 +48,8 @@ export class FileSource implements LogSource {
         this.path,
         constants.O_RDONLY | (constants.O_NONBLOCK ?? 0) | (constants.O_NOCTTY ?? 0),
       );
-      this.file = { handle, id: idOf(await handle.stat()), offset: 0, last: Buffer.alloc(0) };
+      const offset = this.tailOnly && this.lookedAt === null ? Math.max(0, stats.size - TAIL_BYTES) : 0;
+      this.file = { handle, id: idOf(await handle.stat()), offset, last: Buffer.alloc(0) };
       yield* this.readOpen();
     }
     this.seen = state;

@@ -16,20 +16,17 @@ import type { Access } from '../../http/transport';
 import type { Endpoint } from '../../runtimes/endpoint';
 import { FileSource } from './file-source';
 import { fileIdOf, outputFilesOf, readProcessFile } from './process-output';
-import type { LogSource } from './source';
+import type { Extent, LogSource } from './source';
 import { commandSource } from './stream-source';
 
 const DOCKER_PROGRAM = /docker|vpnkit|orbstack|rootlesskit|wslrelay/i;
 const RECENT_BYTES = 256 * 1024;
 const PROOF_WAITS_MS = [50, 250, 1000];
 
-export interface Search {
+export interface Search extends Extent {
   endpoint: Endpoint;
   access: Access;
   signal: AbortSignal;
-  once: boolean;
-  /** How far back the journal and Docker are asked to go. */
-  since: number;
 }
 
 export interface Finding {
@@ -51,7 +48,7 @@ interface Candidate {
 }
 
 export async function findLog(search: Search): Promise<Finding> {
-  const { endpoint } = search;
+  const { endpoint, tailOnly } = search;
   const port = portOf(endpoint.url);
   const [all = [], listeners = []] = await scan().catch(orElse([], 'Looking for the server', 'debug'));
   const host = new URL(endpoint.url).hostname.replace(/^\[|\]$/g, '');
@@ -73,7 +70,7 @@ export async function findLog(search: Search): Promise<Finding> {
     const theirs = (await Promise.all(others.map((each) => outputFilesOf(each, false)))).flat();
     const ids = await Promise.all([file, ...theirs].map((each) => fileIdOf(each.path)));
     if (ids.lastIndexOf(ids[0] ?? null) > 0) obstacle = 'shared-file';
-    else return { pid, port, source: new FileSource(file.place, file.path, rotatedBefore(file.place)) };
+    else return { pid, port, source: new FileSource(file.place, tailOnly, file.path, rotatedBefore(file.place)) };
   }
   if (obstacle) return { pid, obstacle };
 
@@ -83,7 +80,7 @@ export async function findLog(search: Search): Promise<Finding> {
   const isOllama = endpoint.runtime === 'ollama';
   const candidates = [
     ...(await containersAt(port, holder, all, search)),
-    ...(isOllama ? await usualFiles(port) : []),
+    ...(isOllama ? await usualFiles(port, tailOnly) : []),
     ...(isOllama || suspects.length === 1 ? journals.flatMap((each) => each ?? []) : []),
   ];
   for (const candidate of candidates) {
@@ -115,7 +112,7 @@ async function showsOurRequest(candidate: Candidate, { access, signal }: Search)
   return false;
 }
 
-async function usualFiles(port: number): Promise<Candidate[]> {
+async function usualFiles(port: number, tailOnly: boolean): Promise<Candidate[]> {
   const files = [
     path.join(homedir(), '.ollama', 'logs', 'server.log'),
     ...(process.env.LOCALAPPDATA ? [path.join(process.env.LOCALAPPDATA, 'Ollama', 'server.log')] : []),
@@ -128,7 +125,7 @@ async function usualFiles(port: number): Promise<Candidate[]> {
     .filter((_, at) => ids[at])
     .map((file) => ({
       port,
-      open: () => new FileSource(file, file, rotatedBefore(file)),
+      open: () => new FileSource(file, tailOnly, file, rotatedBefore(file)),
       recent: () => endOf(file).catch(orElse('', 'Reading a log', 'info')),
     }));
 }

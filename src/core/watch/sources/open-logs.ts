@@ -36,7 +36,7 @@ export async function openLogs(
     pid: null,
     logs: [{ source, expected, port: null }],
   });
-  if (file !== undefined) return only(await openNamed(file, once));
+  if (file !== undefined) return only(await openNamed(file, search));
   if (!expected || endpoint.status === 'offline') return { pid: null, logs: [] };
 
   if (runtime === 'llama-swap') {
@@ -58,12 +58,12 @@ export async function openLogs(
   return { ...finding, logs: source ? [{ source, expected, port }] : [] };
 }
 
-async function openNamed(file: string, once: boolean): Promise<LogSource> {
+async function openNamed(file: string, { once, tailOnly }: Search): Promise<LogSource> {
   if (file === '-') return new StreamSource('standard input', process.stdin, once);
   const stats = await stat(file).catch((error: unknown) => {
     throw fileError('read', file, error);
   });
-  if (stats.isFile()) return new FileSource(file);
+  if (stats.isFile()) return new FileSource(file, tailOnly);
   if (stats.isDirectory()) throw fileError('read', file, { code: 'EISDIR' });
   throw new LensError(
     'usage',

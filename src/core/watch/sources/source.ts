@@ -8,6 +8,16 @@ export interface Piece {
   isNewStart: boolean;
 }
 
+/** How much of a log to read. */
+export interface Extent {
+  /** Only what is there now. */
+  once: boolean;
+  /** Of a file, only its last part. */
+  tailOnly: boolean;
+  /** How far back the journal and Docker are asked to go. */
+  since: number;
+}
+
 /** Where a log's bytes come from. */
 export interface LogSource {
   /** The file or the command, for the user. */

@@ -12,7 +12,7 @@ export async function recordedCall(
   request: ChatRequest,
   options: CallOptions,
 ): Promise<CallResult & { record: CallRecord }> {
-  const server = new ServerMonitor(endpoint, lookThrough(access));
+  const server = new ServerMonitor(endpoint, lookThrough(access), { access });
   const { result, ended } = await server.around(request.embeds ? 'embedding' : 'chat', () =>
     callOnce(access, dialect, request, options),
   );

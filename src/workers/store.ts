@@ -5,14 +5,15 @@ import { dataDirectory } from '../core/base/files';
 import { MAX_QUERY_ROWS } from '../core/base/limits';
 import { History, type MaybePartial } from '../core/history/history';
 import { exportHistory } from '../core/history/history-export';
-import { inspectCall, promptsAround, type CallKey, type Inspection } from '../core/history/inspection';
+import { inspectCall, promptsAround, type Inspection } from '../core/history/inspection';
 import { listCalls, type CallListing } from '../core/history/list-calls';
+import { Notices, type Notice } from '../core/history/notices';
 import { listSessions, openSession, sessionsView, type SessionsView } from '../core/history/open-session';
 import { Queries } from '../core/history/queries';
 import { HistoryWriter, type SavingOptions } from '../core/intake/history-writer';
 import { findExcess } from '../core/journal/erase';
 import type { Retention } from '../core/journal/retention';
-import type { Entry } from '../core/records/record';
+import type { CallKey, Entry } from '../core/records/record';
 import type { Session } from '../core/sessions/session';
 import type { CallFilter, CallStore } from '../core/store/call-store';
 import { overviewOf, overviewSince, speedsOf, type Goal, type Overview } from '../core/store/overview';
@@ -34,6 +35,7 @@ const historyWriter = new HistoryWriter(
 const opened = initSqlJs({ locateFile: (name) => path.join(__dirname, name) }).then(
   (sql) => new History(sql, historyWriter, onProblem),
 );
+const notices = new Notices(Date.now());
 let queries: Queries | undefined;
 
 /** With every call since then, by default all. */
@@ -68,6 +70,9 @@ const tasks = {
   },
   overview: async ({ goals, goalWindowMs }: { goals: Goal[]; goalWindowMs: number }): Promise<Overview> =>
     overviewOf((await loaded(overviewSince(goalWindowMs, Date.now()))).store, goals, goalWindowMs, Date.now()),
+  /** Those that are new since the last time. */
+  notices: async (serversWithGpu: string[]): Promise<Notice[]> =>
+    notices.next((await loaded(overviewSince(0, Date.now()))).store, Date.now(), serversWithGpu),
   services: (query: ServicesQuery): Promise<MaybePartial<ServicesView>> =>
     drawSoon(Date.now() - (query.windowMs ?? Infinity), (store) => servicesView(store, query, Date.now())),
   calls: ({ filter, limit }: { filter: CallFilter; limit: number }): Promise<MaybePartial<CallListing>> =>

@@ -78,11 +78,11 @@ describe("llama-server's settings", () => {
 describe("Ollama's settings", () => {
   function sourceWith(
     variables: object | null,
-    { family = 'llama', version = '0.40.4', runner = '' } = {},
+    { family = 'llama', version = '0.40.4', runner = '', logged = undefined } = {},
   ): ModelSource {
     const subject = { endpoint: { version } as Endpoint, model: describeModel('m', { family }) };
     const processes = { server: variables && { variables }, runner: runner ? { args: runner.split(' ') } : null };
-    const configured = configureOllama(subject, footprint, {}, processes as never);
+    const configured = configureOllama(subject, footprint, {}, processes as never, logged);
     return { footprint, runtime: 'ollama', residentBytes: null, notes: [], ...configured };
   }
   const brief = (source: ModelSource) => {
@@ -97,6 +97,16 @@ describe("Ollama's settings", () => {
     assert.deepEqual(brief(sourceWith(null)), [4096, 1, 'f16', 'contextSize,parallel,cacheType']);
     const runner = '-c 8192 -np 2 --cache-type-k q4_0 --cache-type-v q4_0';
     assert.deepEqual(brief(sourceWith(null, { runner })), [4096, 2, 'q4_0', 'contextSize']);
+  });
+
+  it('are read from its log where its variables are hidden', () => {
+    const settings = {
+      OLLAMA_NUM_PARALLEL: '3',
+      OLLAMA_KV_CACHE_TYPE: 'q8_0',
+      OLLAMA_CONTEXT_LENGTH: '0',
+      OLLAMA_FLASH_ATTENTION: 'false',
+    };
+    assert.deepEqual(brief(sourceWith(null, { logged: { settings, defaultContext: 8192 } })), [8192, 3, 'q8_0', '']);
   });
 
   it('are no longer assumed once the user gives them', () => {

@@ -128,6 +128,8 @@ describe('the store', () => {
       outputTokensPerSecond: 30,
       concurrency: 0.6,
       errorPercent: 50,
+      serverTtftMs: null,
+      serverE2eMs: null,
       cachedPercent: 50,
     });
     assert.deepEqual([buckets[1].ttftMs, buckets[1].errorPercent], [null, null]);

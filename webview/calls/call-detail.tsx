@@ -11,6 +11,11 @@ import { ask, host } from './store';
 import { Gaps, Trace, Waterfall } from './timelines';
 
 const LONGEST_SHOWN = 200_000;
+const NO_CONTENT: Record<string, string> = {
+  benchmark: 'A benchmark keeps no requests or replies.',
+  request: 'This was no call to a model, so its request and reply were not kept.',
+  log: "Only the server's log saw this call. To see a program's requests and replies, record it through the proxy.",
+};
 
 export function CallDetail({
   inspection: { record, explanation, phases, content, trace },
@@ -89,11 +94,8 @@ export function CallDetail({
       ) : (
         <p class="muted absent">
           {maxGapMs !== null && `The longest gap between chunks was ${formatMs(maxGapMs)}. `}
-          {source === 'benchmark'
-            ? 'A benchmark keeps no requests or replies.'
-            : source === 'request'
-              ? 'This was no call to a model, so its request and reply were not kept.'
-              : 'Its request and reply were only in the memory of the window or command that recorded it. To keep them, turn on llmLens.history.saveContent.'}
+          {NO_CONTENT[source] ??
+            'Its request and reply were only in the memory of the window or command that recorded it. To keep them, turn on llmLens.history.saveContent.'}
         </p>
       )}
     </section>

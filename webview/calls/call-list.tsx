@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { ListedCall } from '../../src/core/history/list-calls';
+import { timesOf } from '../../src/core/records/record';
 import { decodeSpeed } from '../../src/core/stats/speed';
 import { HELD_MARK } from '../../src/core/stats/summary';
 import { formatCount, formatMs, formatSpeed, joinFacts, shortAddress } from '../../src/core/text/format';
@@ -16,9 +17,17 @@ const MARKS = {
   cancelled: <Icon name="circle-slash" tone="muted" />,
 };
 
-const speedOf = ({ tpotMs }: ListedCall): string => formatSpeed(decodeSpeed(tpotMs));
+const speedOf = (record: ListedCall): string => formatSpeed(decodeSpeed(timesOf(record).tpotMs));
 const tokensOf = ({ tokensEstimated, inputTokens, outputTokens }: ListedCall): string =>
   `${tokensEstimated ? '~' : ''}${formatCount(inputTokens)} / ${formatCount(outputTokens)}`;
+
+function Time({ record, ms }: { record: ListedCall; ms: number | null }): JSX.Element {
+  return record.source === 'log' ? (
+    <i title="From the server's log, by its clock">{formatMs(ms)}</i>
+  ) : (
+    <>{formatMs(ms)}</>
+  );
+}
 
 export function CallList({ records: latest }: { records: ListedCall[] }): JSX.Element {
   // New calls wait while the pointer is over the list, so that a click lands on the row that it was aimed at.
@@ -59,7 +68,8 @@ export function CallList({ records: latest }: { records: ListedCall[] }): JSX.El
               <div class="folded muted">
                 {joinFacts(
                   nameCause(record),
-                  record.tpotMs ? speedOf(record) : null,
+                  record.source === 'log' && "by the server's log",
+                  timesOf(record).tpotMs ? speedOf(record) : null,
                   (record.inputTokens ?? record.outputTokens) !== null && `${tokensOf(record)} tokens`,
                 )}
               </div>
@@ -72,9 +82,11 @@ export function CallList({ records: latest }: { records: ListedCall[] }): JSX.El
               title={record.heldBack ? 'The first output was held back, so this includes writing' : undefined}
             >
               {record.heldBack && `${HELD_MARK} `}
-              {formatMs(record.ttftMs)}
+              <Time record={record} ms={timesOf(record).ttftMs} />
             </td>
-            <td class="numeric">{formatMs(record.outcome === 'ok' ? record.e2eMs : null)}</td>
+            <td class="numeric">
+              <Time record={record} ms={record.outcome === 'ok' ? timesOf(record).e2eMs : null} />
+            </td>
             <td class="numeric foldable">{speedOf(record)}</td>
             <td class="numeric foldable">{tokensOf(record)}</td>
           </tr>

@@ -13,6 +13,18 @@ const CHARTS: TimeChartKind[] = [
   { title: 'Errors', unit: '%', lines: { '': ({ errorPercent }) => errorPercent } },
   { title: 'Cache hit rate', unit: '%', lines: { '': ({ cachedPercent }) => cachedPercent } },
 ];
+const LOGGED_CHARTS: TimeChartKind[] = [
+  {
+    title: "TTFT in the server's log",
+    unit: 'ms',
+    lines: { p50: ({ serverTtftMs }) => serverTtftMs?.[0], p95: ({ serverTtftMs }) => serverTtftMs?.[1] },
+  },
+  {
+    title: "E2E in the server's log",
+    unit: 'ms',
+    lines: { p50: ({ serverE2eMs }) => serverE2eMs?.[0], p95: ({ serverE2eMs }) => serverE2eMs?.[1] },
+  },
+];
 const GAP = 24;
 const NARROWEST = 280;
 
@@ -20,10 +32,11 @@ export function Charts({ buckets }: Pick<NonNullable<ServicesView['detail']>, 'b
   const box = useRef<HTMLDivElement>(null);
   const width = useWidth(box);
   const across = Math.max(1, Math.floor((width + GAP) / (NARROWEST + GAP)));
+  const kinds = buckets.some(({ serverE2eMs }) => serverE2eMs) ? [...LOGGED_CHARTS, ...CHARTS] : CHARTS;
   return (
     <div class="charts" ref={box}>
       {width > 0 &&
-        CHARTS.map((kind) => (
+        kinds.map((kind) => (
           <TimeChart key={kind.title} kind={kind} buckets={buckets} width={Math.floor((width + GAP) / across) - GAP} />
         ))}
     </div>

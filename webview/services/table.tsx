@@ -1,5 +1,6 @@
 import { Fragment, type JSX } from 'preact';
 import { describeProxyTotals } from '../../src/core/report/proxy-facts';
+import { describeLogged } from '../../src/core/report/service-columns';
 import type { Service, Totals } from '../../src/core/store/services';
 import type { ServicesQuery, ServicesView } from '../../src/core/store/services-view';
 import { Icon } from '../shared/icon';
@@ -48,6 +49,7 @@ export function ServicesTable({
               >
                 <td>
                   <Identity service={service} isOpen={isOpen} />
+                  <Logged totals={service} />
                 </td>
                 <Cells columns={figures} row={service} />
               </tr>
@@ -62,7 +64,10 @@ export function ServicesTable({
                     aria-selected={query.model === totals.model}
                     onClick={() => onQuery({ model: totals.model })}
                   >
-                    <td title={totals.model}>{totals.model || 'No model named'}</td>
+                    <td title={totals.model}>
+                      {totals.model || 'No model named'}
+                      <Logged totals={totals} />
+                    </td>
                     <Cells columns={figures} row={totals} />
                   </tr>
                 ))}
@@ -72,6 +77,10 @@ export function ServicesTable({
       </tbody>
     </table>
   );
+}
+
+function Logged({ totals: { logged } }: { totals: Totals }): JSX.Element | null {
+  return logged && <div class="more muted proxy-fact">{describeLogged(logged)}</div>;
 }
 
 function Identity({

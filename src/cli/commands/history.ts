@@ -11,7 +11,7 @@ import { describeMarks } from '../../core/records/proxy-marks';
 import type { CallRecord } from '../../core/records/record';
 import { describeRecord } from '../../core/records/record-facts';
 import { describeProxyTotals, keysTable } from '../../core/report/proxy-facts';
-import { describeHeldBack, FIGURE_COLUMNS } from '../../core/report/service-columns';
+import { describeHeldBack, describeLogged, FIGURE_COLUMNS } from '../../core/report/service-columns';
 import { THIN_NOTE } from '../../core/stats/summary';
 import type { CallFilter } from '../../core/store/call-store';
 import { judgeSeries } from '../../core/store/compliance';
@@ -25,7 +25,8 @@ import { overwriteOption, protectExisting, type OutputFlags } from '../output-fi
 import { confirm } from '../perform-run';
 import { EXIT, oneLine } from '../terminal';
 
-const NOTHING = 'No calls were recorded in that time. `llm-lens proxy` records those of any program.';
+const NOTHING =
+  'No calls were recorded in that time. `llm-lens watch` and `llm-lens proxy` record those of any program.';
 const MODELS_SHOWN = 2;
 
 interface ScopeFlags {
@@ -117,7 +118,13 @@ async function services(invocation: Invocation, flags: ScopeFlags & { slo?: stri
   invocation.terminal.result({ services: found }, () =>
     found.length === 0
       ? NOTHING
-      : [servicesTable(found), describeHeldBack(found), ...found.flatMap(proxyLines), ...verdicts]
+      : [
+          servicesTable(found),
+          describeHeldBack(found),
+          ...found.flatMap(loggedLines),
+          ...found.flatMap(proxyLines),
+          ...verdicts,
+        ]
           .filter(Boolean)
           .join('\n'),
   );
@@ -150,6 +157,10 @@ function servicesTable(found: Service[]): string {
     found,
   );
   return `${alignTable(facts)}\n\n${alignTable(figures)}`;
+}
+
+function loggedLines({ endpoint, logged }: Service): string[] {
+  return logged ? [`\n${endpoint}: ${describeLogged(logged)}`] : [];
 }
 
 function proxyLines({ endpoint, proxy }: Service): string[] {
@@ -193,7 +204,7 @@ export function describeLine(record: CallRecord): string {
   return oneLine(
     joinFacts(
       localTime(new Date(startedAt).toISOString()),
-      model,
+      model || (record.source === 'log' && 'unknown model'),
       shortAddress(url),
       outcome === 'ok' ? describeRecord(record) : joinFacts(outcome, ...describeMarks(record)),
       runtime === 'simulator' && 'simulated',

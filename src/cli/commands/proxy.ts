@@ -20,6 +20,7 @@ interface ProxyFlags extends TypedSettings {
   agent?: string;
   model?: string;
   saveContent?: true;
+  log?: string;
 }
 
 export function addProxy(program: Command, action: Action): void {
@@ -30,6 +31,7 @@ export function addProxy(program: Command, action: Action): void {
     .option('--port <port>', 'the port to listen on; by default a free one')
     .option('--agent <name>', `print the setting for a coding agent: ${AGENTS.map(({ id }) => id).join(', ')}`)
     .option('--model <name>', "the agent's model; by default the only one")
+    .option('--log <file>', "the server's log, where it is not found by itself")
     .option('--save-content', 'write prompts and replies to the history too');
   addProtectionOptions(command);
   command.action(action((invocation, flags: ProxyFlags) => proxy(invocation, flags)));
@@ -70,6 +72,7 @@ async function proxy(invocation: Invocation, flags: ProxyFlags): Promise<number>
     port,
     dataDirectory: historyWriter.options.saves ? invocation.dataDirectory : undefined,
     protection,
+    log: { file: flags.log },
     onCall,
     onNotice: (message) => terminal.note(`llm-lens: ${message}`),
   });

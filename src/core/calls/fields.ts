@@ -70,10 +70,14 @@ export const FIELDS = {
   queueMs: server<number | null>('real', "Waiting for a slot, by the server's clock"),
   prefillMs: server<number | null>('real', "Reading the prompt, by the server's clock"),
   decodeMs: server<number | null>('real', "Writing the reply, by the server's clock"),
+  serverTtftMs: context<number | null>('real', "For a call from a log: until the first token, by the server's clock"),
+  serverE2eMs: context<number | null>('real', "For a call from a log: until the end, by the server's clock"),
+  clockErrorMs: context<number | null>('real', 'For a call from a log: how far startedAt can be off, if that is known'),
 
   // Counts
   inputTokens: meter<number | null>('integer', 'Tokens in the prompt, cached ones included'),
   cachedTokens: meter<number | null>('integer', "Input tokens that came from the server's cache"),
+  uncutTokens: context<number | null>('integer', "The true length of a prompt that the server's log says it cut"),
   outputTokens: meter<number | null>('integer', 'Tokens that the model wrote'),
   reasoningTokens: meter<number | null>('integer', 'The output tokens that were reasoning'),
   hiddenTokens: meter<number | null>('integer', 'The output tokens that were counted but never streamed'),

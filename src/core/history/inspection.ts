@@ -2,14 +2,12 @@ import { LensError } from '../base/failure';
 import { asObject, tryParseJson } from '../base/json';
 import { explainCall, type Explanation } from '../sessions/explain-call';
 import { promptFactsOf } from '../records/prompt-facts';
-import type { CallContent, CallRecord } from '../records/record';
+import type { CallContent, CallKey, CallRecord } from '../records/record';
 import { waterfallOf, type Phase } from '../records/waterfall';
 import { printPrompt, readPromptParts } from '../wire/prompt-parts';
 import type { History } from './history';
 
 const MAX_TRACE_CALLS = 500;
-
-export type CallKey = Pick<CallRecord, 'id' | 'startedAt'>;
 
 export interface Inspection {
   record: CallRecord;

@@ -9,7 +9,19 @@ export const QUESTIONS: { title: string; sql: string }[] = [
   sum(heldBack) AS heldBackCalls,
   round(1000 / median(tpotMs), 1) AS tokensPerSecond
 FROM calls
-WHERE outcome = 'ok' AND source NOT IN ('check', 'request')
+WHERE outcome = 'ok' AND source NOT IN ('check', 'request', 'log')
+GROUP BY model, url, badge
+ORDER BY calls DESC`,
+  },
+  {
+    title: "How fast is each model, by its server's log?",
+    sql: `SELECT model, url, badge AS server, count(*) AS calls,
+  round(median(serverTtftMs), 1) AS serverTtftP50Ms,
+  round(percentile(serverTtftMs, 95), 1) AS serverTtftP95Ms,
+  round(median(serverE2eMs), 1) AS serverE2eP50Ms,
+  round(1000 / median(decodeMs / (outputTokens - 1)), 1) AS tokensPerSecond
+FROM calls
+WHERE outcome = 'ok' AND source = 'log'
 GROUP BY model, url, badge
 ORDER BY calls DESC`,
   },
@@ -18,7 +30,7 @@ ORDER BY calls DESC`,
     sql: `SELECT datetime(startedAt / 1000, 'unixepoch', 'localtime') AS started,
   model, url, badge AS server, round(e2eMs) AS e2eMs, round(ttftMs) AS ttftMs, heldBack, inputTokens, outputTokens
 FROM calls
-WHERE outcome = 'ok' AND source NOT IN ('benchmark', 'check', 'request')
+WHERE outcome = 'ok' AND source NOT IN ('benchmark', 'check', 'request', 'log')
 ORDER BY e2eMs DESC
 LIMIT 20`,
   },

@@ -46,9 +46,10 @@ export class HistoryWriter {
     const { saves, savesContent } = this.options;
     const { record, requestDigest } = entry;
     if (requestDigest) record.requestHash = this.hashRequest(requestDigest, saves);
-    if (record.source !== 'request') this.spans.add(record);
+    // A span's times are ours, and a call from a log may be days old, or one that we have sent already.
+    if (record.source !== 'request' && record.source !== 'log') this.spans.add(record);
     if (!saves) return;
-    const mayQuote = record.refused === null && mayQuotePrompt(record.errorCode);
+    const mayQuote = record.refused === null && record.source !== 'log' && mayQuotePrompt(record.errorCode);
     this.journal.add(savesContent ? entry : { record: mayQuote ? { ...record, errorMessage: null } : record });
   }
 

@@ -6,12 +6,15 @@ import { log, logFailure } from '../base/log';
 import type { Call } from '../calls/call';
 import { describeCall } from '../calls/call-facts';
 import type { CallResult } from '../calls/call-result';
+import type { PromptFacts } from '../records/prompt-facts';
 import type { Entry, ProxyMarks } from '../records/record';
 import { digestRequest } from '../records/request-hash';
 import { markIfCut } from '../sessions/findings/cut';
 import type { SeenOfModel, SessionTracker } from '../sessions/tracker';
 import { joinFacts, shortAddress } from '../text/format';
+import type { LoggedCall } from '../watch/logged';
 import { readPromptParts } from '../wire/prompt-parts';
+import { takeLoggedFacts, type SeenInLog } from './log-witness';
 import { contentOf, readTraceparent, recordOf, type CallOrigin } from './make-record';
 
 /** What a look at the server showed around a call. */
@@ -29,6 +32,7 @@ export interface EndedCall extends CallOrigin {
   seen?: SeenOfServer;
   /** The request as another program sent it. `fields` is left out for one that was too large to analyse. */
   sent?: { headers: IncomingHttpHeaders; fields?: JsonObject | undefined };
+  inLog?: SeenInLog | undefined;
   marks?: Partial<ProxyMarks>;
   matchedQuestion?: string | undefined;
 }
@@ -62,11 +66,13 @@ export class Intake {
     return entry;
   }
 
-  private judge(entry: Entry, { result, seen, sent }: EndedCall): void {
-    if (!sent) return seen && markIfCut({ ...entry, ...seen }, result?.exchange?.request ?? '');
+  private judge(entry: Entry, { result, seen, sent, inLog }: EndedCall): void {
+    for (const other of inLog?.others ?? []) this.sessions?.noteOther(other);
+    const fromLog = inLog?.facts && promptFactsIn(inLog.facts);
+    if (!sent) return seen && markIfCut({ ...entry, ...seen, ...fromLog }, result?.exchange?.request ?? '');
     const { headers, fields } = sent;
     if (!fields) return;
-    if (seen && this.sessions) this.sessions.track({ ...entry, ...seen }, { fields, headers });
+    if (seen && this.sessions) this.sessions.track({ ...entry, ...seen, fromLog }, { fields, headers });
     else entry.record.client = recogniseClient(headers, fields, readPromptParts(fields).system).name;
   }
 }
@@ -75,12 +81,22 @@ function entryOf(ended: EndedCall): Entry {
   const { call, result, seen, sent, matchedQuestion } = ended;
   const record = recordOf(call, ended);
   if (seen) Object.assign(record, { wasUnloaded: seen.wasUnloaded, otherCores: seen.otherCores });
+  if (ended.inLog?.facts) takeLoggedFacts(record, ended.inLog.facts);
   if (sent) Object.assign(record, readTraceparent(sent.headers.traceparent));
   const content = result && contentOf(result);
   if (!content) return { record };
   if (sent) content.hadKey = (sent.headers.authorization ?? sent.headers['x-api-key']) !== undefined;
   if (matchedQuestion !== undefined) content.matchedQuestion = matchedQuestion;
   return { record, content, requestDigest: digestRequest(record.url, content.path, result.exchange?.request ?? '') };
+}
+
+function promptFactsIn({ contextLength, cachedTokens, missedCheckpoint }: Partial<LoggedCall>): PromptFacts {
+  return {
+    inLog: true,
+    ...(typeof cachedTokens === 'number' && { countsInLog: true }),
+    ...(contextLength && { contextLength }),
+    ...(missedCheckpoint && { missedCheckpoint }),
+  };
 }
 
 function logCall({ record: { source, model, url, api } }: Entry, call: Call): void {

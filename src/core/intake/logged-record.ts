@@ -1,30 +1,52 @@
 import { BLANK_RECORD, type CallRecord } from '../records/record';
 import { badgeWithVersion, findListed, type Endpoint } from '../runtimes/endpoint';
+import { judgeLogged } from '../sessions/findings/all-findings';
 import type { LoggedCall } from '../watch/logged';
 import { codecAt } from '../wire/codecs';
 
 /** The record of a call that only the server's log has seen. It has none of the times that our own clock gives. */
 export function recordOfLogged(call: LoggedCall, endpoint: Endpoint): CallRecord {
-  const { id, outcome, loadMs, prefillMs, decodeMs, inputTokens, cachedTokens, outputTokens } = call;
-  const model = call.model ?? '';
+  const { id, outcome, status, loadMs, prefillMs, decodeMs, inputTokens, cachedTokens, outputTokens } = call;
+  const details = findListed(endpoint.models, call.model ?? '');
+  const workMs = prefillMs === null ? null : (loadMs ?? 0) + prefillMs + (decodeMs ?? 0);
+  const serverE2eMs = call.totalMs ?? workMs;
   const known: Partial<CallRecord> = {
     id,
-    startedAt: call.endedAt - (call.totalMs ?? (prefillMs ?? 0) + (decodeMs ?? 0)),
+    startedAt: call.endedAt - (serverE2eMs ?? 0),
+    clockErrorMs: Number.isFinite(call.clockErrorMs) ? call.clockErrorMs : null,
     url: endpoint.url,
     runtime: endpoint.runtime,
     badge: badgeWithVersion(endpoint),
     evidence: endpoint.evidence.join('\n'),
-    model,
-    modelFamily: findListed(endpoint.models, model)?.family ?? null,
+    model: call.model ?? '',
+    modelFamily: details?.family ?? null,
     api: codecAt(call.route ?? '')?.api ?? '',
+    source: 'log',
     outcome,
     tokensEstimated: false,
     inputTokens,
     cachedTokens,
     outputTokens,
+    uncutTokens: call.uncutTokens,
     loadMs,
     prefillMs,
     decodeMs,
+    serverTtftMs:
+      serverE2eMs !== null && decodeMs !== null && outputTokens ? Math.max(0, serverE2eMs - decodeMs) : null,
+    serverE2eMs,
+    wasUnloaded: loadMs === null ? null : true,
+    gpuShare: call.gpuLayers?.total ? call.gpuLayers.onGpu / call.gpuLayers.total : null,
   };
-  return { ...BLANK_RECORD, ...known, source: 'log' } as unknown as CallRecord;
+  if (outcome === 'error') {
+    known.errorCode = status === 404 ? 'not-found' : 'http';
+    known.errorMessage = `The server's log shows that the call failed${status ? ` with status ${status}` : ''}. The program that made it was told why.`;
+  }
+  const record = { ...BLANK_RECORD, ...known } as unknown as CallRecord;
+  judgeLogged(record, {
+    contextLength: call.contextLength ?? undefined,
+    maxContext: details?.maxContext ?? undefined,
+    sharedTokens: call.sharedTokens ?? undefined,
+    missedCheckpoint: call.missedCheckpoint || undefined,
+  });
+  return record;
 }

@@ -4,16 +4,20 @@ import type { CallResult } from '../calls/call-result';
 import { BusyMachineWatch } from '../discovery/busy-machine';
 import type { Access } from '../http/transport';
 import type { CallSource } from '../records/record';
+import { mayHaveLog } from '../records/same-call';
 import { findModel, type Endpoint, type Model } from '../runtimes/endpoint';
 import { isDoubtfulLoad, withoutFalseLoad } from '../runtimes/false-load';
 import { inspectEndpoint } from '../runtimes/inspect';
 import { canUnload, listLoaded } from '../runtimes/loaded-now';
 import { endedCall, type EndedCall, type SeenOfServer } from './intake';
 import { copyIn, hadTimeToLoad, wasUnloaded } from './loaded-copy';
+import { LogWitness, type LogChoice, type SeenInLog } from './log-witness';
+import { recordOf } from './make-record';
 
 const FRESH_MS = 3000;
 /** The longest wait for the server's list of models after a call, so that the record is on disk within a second. */
 const LONGEST_WAIT_MS = 400;
+const LONGEST_SEARCH_MS = 2000;
 /** llama-server counts its idle time in whole seconds, so it cannot fall asleep in less. */
 const SHORTEST_IDLE_MS = 900;
 
@@ -36,10 +40,13 @@ export class ServerMonitor {
   private answeredAt = -Infinity;
   private readonly closed = new AbortController();
   private readonly machine: BusyMachineWatch;
+  private witness: LogWitness | undefined;
 
+  /** With `log`, each call takes what the server's log tells of it. */
   constructor(
     public endpoint: Endpoint,
     private readonly look: Look,
+    private readonly log?: LogChoice & { access: Access },
   ) {
     this.machine = new BusyMachineWatch(endpoint.url);
   }
@@ -69,8 +76,28 @@ export class ServerMonitor {
     return { result, ended: ended as Promise<Result extends null ? null : EndedCall> };
   }
 
+  /** For many calls. Otherwise the log is opened only after a call, so that nothing runs beside it. */
+  async followLog(): Promise<void> {
+    const ready = this.openLog(false)?.ready;
+    if (ready) await Promise.race([ready, sleep(LONGEST_SEARCH_MS, null, { ref: false })]);
+  }
+
   close(): void {
     this.closed.abort();
+  }
+
+  private openLog(isLate: boolean): LogWitness | undefined {
+    const { endpoint, log, closed } = this;
+    if (log && (log.file !== undefined || mayHaveLog(endpoint.runtime)))
+      this.witness ??= new LogWitness(endpoint, log.access, closed.signal, log, isLate);
+    return this.witness;
+  }
+
+  private async findInLog(result: CallResult, source: CallSource): Promise<SeenInLog | undefined> {
+    const details = this.modelNamed(result.exchange?.model ?? '');
+    if (details?.cloud) return undefined;
+    const own = recordOf(result.call, endedCall(result, { endpoint: this.endpoint, details, source }));
+    return this.openLog(true)?.find(own, this.endpoint, () => this.running > 0);
   }
 
   private get isFresh(): boolean {
@@ -100,6 +127,7 @@ export class ServerMonitor {
   ): Promise<EndedCall> {
     const { call, exchange } = result;
     const name = exchange?.model ?? '';
+    const finding = this.findInLog(result, source);
     const loadedBefore = await briefly(loading);
     const mustLook = call.outcome === 'ok' && this.isOutdated(name, call, loadedBefore);
     const hasLooked = mustLook && (await briefly((this.looking ??= this.refresh())));
@@ -117,7 +145,7 @@ export class ServerMonitor {
     // By the time of the second look, the next call may have replaced the copy that served this one.
     if (seen.wasUnloaded === false && !hadTimeToLoad(call))
       seen.contextLength = before?.contextLength ?? seen.contextLength;
-    return { ...endedCall(result, { endpoint: this.endpoint, details, source }), seen };
+    return { ...endedCall(result, { endpoint: this.endpoint, details, source }), seen, inLog: await finding };
   }
 
   /** A server with one model serves it under any name. */

@@ -57,12 +57,13 @@ async function beyondCount(folder: JournalFolder, newestFirst: JournalFile[], li
   const counted = [];
   for (const file of newestFirst) counted.push({ file, counts: await countCalls(folder.fileOf(file.id)) });
   const traffic = counted.reduce((total, { counts }) => total + (counts?.traffic ?? 0), 0);
-  const newer = { traffic: 0, benchmark: 0 };
+  const newer = { traffic: 0, benchmark: 0, log: 0 };
+  // Any of our own calls may also be among those from logs, where it is not shown and so takes no room.
+  const own = traffic + counted.reduce((total, { counts }) => total + (counts?.benchmark ?? 0), 0);
+  const room = (origin: Origin): number => roomFor(origin, limit, traffic) + (origin === 'log' ? own : 0);
   return counted.flatMap(({ file, counts }) => {
     if (!counts) return [];
-    const isBeyond = ORIGINS.every(
-      (origin) => counts[origin] === 0 || newer[origin] >= roomFor(origin, limit, traffic),
-    );
+    const isBeyond = ORIGINS.every((origin) => counts[origin] === 0 || newer[origin] >= room(origin));
     for (const origin of ORIGINS) newer[origin] += counts[origin];
     return isBeyond ? [file] : [];
   });
@@ -80,5 +81,6 @@ async function countCalls(file: string): Promise<Record<Origin, number> | null> 
   };
   // The source is the only text that a flag follows.
   const benchmark = count(',"benchmark",true,') + count(',"benchmark",false,');
-  return { traffic: count('\n[') - benchmark, benchmark };
+  const log = count(',"log",null,"');
+  return { traffic: count('\n[') - benchmark - log, benchmark, log };
 }

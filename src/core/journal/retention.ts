@@ -12,13 +12,16 @@ export interface Limits {
   calls: number;
 }
 
-/** A benchmark can make thousands of calls in a minute, so its calls, and a check's, are counted apart from those of real use. */
-export type Origin = 'traffic' | 'benchmark';
-export const ORIGINS: Origin[] = ['traffic', 'benchmark'];
+/**
+ * A benchmark can make thousands of calls in a minute, and a log can bring as many at once. So their calls, and a
+ * check's, are counted apart from the traffic that we measured, and never push it out.
+ */
+export type Origin = 'traffic' | 'benchmark' | 'log';
+export const ORIGINS: Origin[] = ['traffic', 'benchmark', 'log'];
 export const originOf = (source: unknown): Origin =>
-  source === 'benchmark' || source === 'check' ? 'benchmark' : 'traffic';
+  source === 'benchmark' || source === 'check' ? 'benchmark' : source === 'log' ? 'log' : 'traffic';
 
-/** Benchmarks take the room that traffic leaves. They always have a tenth more, so that a full history still shows a new run. */
+/** The others each take the room that traffic leaves, and at least a tenth, so that a full history still shows new calls. */
 export function roomFor(origin: Origin, limit: number, trafficCalls: number): number {
   return origin === 'traffic' ? limit : Math.max(limit - trafficCalls, Math.floor(limit / 10));
 }

@@ -5,6 +5,7 @@ import { Admission } from './protection/admission';
 import { routeOf } from './protection/routes';
 import { endpointKey, hostAndPort } from '../http/address';
 import type { Access } from '../http/transport';
+import type { LogChoice } from '../intake/log-witness';
 import type { Endpoint } from '../runtimes/endpoint';
 import { Metrics } from '../telemetry/metrics';
 import {
@@ -37,6 +38,8 @@ export interface ProxyOptions extends CallSink {
   endpoint: Endpoint;
   /** 0 picks a free one. */
   port: number;
+  /** The server's log, whose facts each call takes. By default it is looked for, and with null it is not read. */
+  log?: LogChoice | null | undefined;
   protection?: ProtectionSetup | undefined;
   /** For what its owner should know, such as that the breaker has opened. */
   onNotice?: ((message: string) => void) | undefined;
@@ -75,7 +78,7 @@ export class RecordingProxy {
         onCall(entry);
       },
     };
-    const upstream = await Upstream.open(access, endpoint, sink);
+    const upstream = await Upstream.open(access, endpoint, sink, options.log === null ? undefined : { ...options.log });
     const proxy = new RecordingProxy({ upstream, metrics, reporter: new CallReporter(), sink, onNotice }, admission);
     try {
       await proxy.protect(protection);

@@ -3,6 +3,7 @@ import type { Credentials } from '../http/credentials';
 import { secretsOfAccess } from '../http/secrets';
 import { Transport, type Access } from '../http/transport';
 import { Intake } from '../intake/intake';
+import type { LogChoice } from '../intake/log-witness';
 import { lookThrough, ServerMonitor } from '../intake/server-monitor';
 import type { Entry } from '../records/record';
 import type { Endpoint } from '../runtimes/endpoint';
@@ -26,20 +27,32 @@ export class Upstream {
   secrets: string[];
   private readonly hasOwnVersion: boolean;
 
-  static async open(access: Access, endpoint: Endpoint, { dataDirectory, onCall }: CallSink): Promise<Upstream> {
+  static async open(
+    access: Access,
+    endpoint: Endpoint,
+    { dataDirectory, onCall }: CallSink,
+    log?: LogChoice,
+  ): Promise<Upstream> {
     const intake = new Intake(onCall, await resumeTracker(dataDirectory, endpoint.url));
-    return new Upstream({ ...access, url: endpoint.url }, endpoint, intake);
+    const upstream = new Upstream({ ...access, url: endpoint.url }, endpoint, intake, log);
+    await upstream.monitor.followLog();
+    return upstream;
   }
 
   private constructor(
     public access: Access,
     endpoint: Endpoint,
     readonly intake: Intake,
+    log: LogChoice | undefined,
   ) {
     this.url = endpoint.url;
     this.secrets = secretsOfAccess(access);
     this.transport = new Transport({ ...access, headers: undefined });
-    this.monitor = new ServerMonitor(endpoint, (known, signal) => lookThrough(this.access)(known, signal));
+    this.monitor = new ServerMonitor(
+      endpoint,
+      (known, signal) => lookThrough(this.access)(known, signal),
+      log && { ...log, access },
+    );
     this.hasOwnVersion = endsWithVersion(this.url);
   }
 

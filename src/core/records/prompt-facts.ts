@@ -55,6 +55,14 @@ const PROMPT_FACTS = v.object({
   /** The server reports no cache, so the tokens read again are judged from its timing. */
   byTiming: v.optional(v.boolean()),
   displacedBy: v.optional(v.object({ ...CALL_KEY.entries, description: v.string() })),
+  /** The call was found in the server's log. */
+  inLog: v.optional(v.boolean()),
+  /** The log confirms its counts of input and cached tokens. */
+  countsInLog: v.optional(v.boolean()),
+  /** By the log: the longest start that it shared with a prompt that the server held. */
+  sharedTokens: count,
+  /** By the log: the server read it all again, because it had no checkpoint to go back to. */
+  missedCheckpoint: v.optional(v.boolean()),
   fingerprint: v.optional(v.string()),
 });
 

@@ -1,8 +1,17 @@
 import { describeCall } from '../calls/call-facts';
 import { joinFacts } from '../text/format';
 import { describeMarks } from './proxy-marks';
-import type { CallRecord } from './record';
+import { timesOf, type CallRecord } from './record';
 
 export function describeRecord(record: CallRecord): string {
-  return joinFacts(describeCall({ ...record, server: record }), ...describeMarks(record));
+  const times = timesOf(record);
+  const isLogged = record.source === 'log';
+  // A log does not tell reasoning from the answer.
+  const firstAnswerMs = isLogged ? times.ttftMs : record.firstAnswerMs;
+  return joinFacts(
+    describeCall({ ...record, ...times, firstAnswerMs, server: record }),
+    isLogged && "from the server's log, by its clock",
+    isLogged && record.clockErrorMs === null && 'at this time or earlier',
+    ...describeMarks(record),
+  );
 }

@@ -8,9 +8,12 @@ export const BLANK_RECORD = Object.fromEntries(FIELD_NAMES.map((name) => [name, 
 /** The source of a call that the inspector sent again. Saved history and scripts know it by this value. */
 export const RESENT = 'replay';
 
-/** `check` is a check's probe. `request` went through the proxy and is no call to a model, such as deleting one. */
+/**
+ * `check` is a check's probe. `request` went through the proxy and is no call to a model, such as deleting one. `log` was
+ * seen only in the server's log.
+ */
 export type CallSource =
-  'chat' | 'provider' | 'proxy' | typeof RESENT | 'benchmark' | 'embedding' | 'check' | 'request';
+  'chat' | 'provider' | 'proxy' | typeof RESENT | 'benchmark' | 'embedding' | 'check' | 'request' | 'log';
 
 /** A check's probes are unlike real use, and a `request` is no call. Both are listed, and are in no figure. */
 export const countsInFigures = (source: unknown): boolean => source !== 'check' && source !== 'request';
@@ -19,6 +22,23 @@ export const countsInFigures = (source: unknown): boolean => source !== 'check' 
 export interface CallRecord extends Readings, ValuesFrom<'server'>, ValuesFrom<'context'> {
   runtime: Endpoint['runtime'];
   source: CallSource | '';
+}
+
+export type CallKey = Pick<CallRecord, 'id' | 'startedAt'>;
+
+type Timed = Pick<CallRecord, 'startedAt' | 'e2eMs' | 'serverE2eMs'>;
+
+/** By whichever clock timed the call. */
+export const durationOf = ({ e2eMs, serverE2eMs }: Timed): number | null => e2eMs ?? serverE2eMs;
+
+export const endOfCall = (record: Timed): number => record.startedAt + (durationOf(record) ?? 0);
+
+/** For showing one call. Those of a call from a log are the server's, so never put them in a percentile. */
+export function timesOf(record: CallRecord): Pick<CallRecord, 'ttftMs' | 'e2eMs' | 'tpotMs'> {
+  const { source, ttftMs, e2eMs, tpotMs, serverTtftMs, serverE2eMs, decodeMs, outputTokens } = record;
+  if (source !== 'log') return { ttftMs, e2eMs, tpotMs };
+  const steps = (outputTokens ?? 0) - 1;
+  return { ttftMs: serverTtftMs, e2eMs: serverE2eMs, tpotMs: decodeMs && steps > 0 ? decodeMs / steps : null };
 }
 
 /** What the proxy's cache, fallback, queue and keys did to a call. */

@@ -1,5 +1,5 @@
 import { COLD_LOAD_MS } from '../calls/call-facts';
-import type { CallRecord } from './record';
+import { durationOf, type CallRecord } from './record';
 
 export interface Phase {
   /** `unseen` is output that was counted and never sent. `unsplit` is reading the prompt and writing, which nothing tells apart. */
@@ -23,9 +23,9 @@ export interface Phase {
 
 /** Where a call's time went, in order. After `connect`, where its clock starts, the phases add up to its E2E. */
 export function waterfallOf(record: CallRecord): Phase[] {
-  const { connectMs, ttftMs, firstAnswerMs, firstToolMs, lastOutputMs, toolWaitMs, e2eMs } = record;
+  const { connectMs, ttftMs, firstAnswerMs, firstToolMs, lastOutputMs, toolWaitMs } = record;
   const phases: Phase[] = [];
-  let left = e2eMs ?? 0;
+  let left = durationOf(record) ?? 0;
   const add = (name: Phase['name'], ms: number | null, basis: Phase['basis'], limit = left): void => {
     const fitting = Math.max(0, Math.min(ms ?? 0, limit, left));
     const last = phases.at(-1);
@@ -60,7 +60,8 @@ export function timeIn(record: CallRecord, name: Phase['name']): number {
 }
 
 function beforeOutput(record: CallRecord): Phase[] {
-  const { ttftMs, e2eMs, loadMs, queueMs, prefillMs, decodeMs, wasUnloaded, api, heldBack } = record;
+  const { ttftMs, loadMs, queueMs, prefillMs, decodeMs, wasUnloaded, api, heldBack } = record;
+  const e2eMs = durationOf(record);
   const writing = unseenWriting(record);
   const waitedMs = ttftMs ?? (decodeMs === null || e2eMs === null ? null : e2eMs - decodeMs);
   const explainedMs = (loadMs ?? 0) + (queueMs ?? 0) + (prefillMs ?? 0) + (writing?.ms ?? 0);

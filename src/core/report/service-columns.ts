@@ -1,7 +1,8 @@
 // The figures of the services table, the same in the editor and the terminal.
-import { HELD_MARK, isThin, sum } from '../stats/summary';
-import type { Totals } from '../store/services';
-import { countOf, formatCount, formatMs, formatPercent } from '../text/format';
+import { decodeSpeed } from '../stats/speed';
+import { HELD_MARK, isThin, sum, THIN_MARK, type Summary } from '../stats/summary';
+import type { LoggedTotals, Totals } from '../store/services';
+import { countOf, formatCount, formatMs, formatMsPair, formatPercent, formatSpeed, joinFacts } from '../text/format';
 
 export interface FigureColumn {
   title: string;
@@ -16,6 +17,14 @@ export function describeHeldBack(all: Pick<Totals, 'heldBack'>[]): string | null
   return calls === 0
     ? null
     : `${HELD_MARK} TTFT leaves out ${countOf(calls, 'call')} in which it would include writing: a held-back tool call, or hidden reasoning.`;
+}
+
+/** The p50 and p95 of the calls that only the server's log has seen. */
+export function describeLogged({ calls, ttftMs, e2eMs, tpotMs }: LoggedTotals): string {
+  const pair = ({ p50, p95, n }: Summary): string => formatMsPair(p50, p95) + (isThin('p95', n) ? THIN_MARK : '');
+  const times = joinFacts(ttftMs && `TTFT ${pair(ttftMs)}`, e2eMs && `E2E ${pair(e2eMs)}`);
+  const speed = tpotMs && formatSpeed(decodeSpeed(tpotMs.p50));
+  return `${countOf(calls, 'call')} from its log${times && `, p50 / p95 by the server's clock: ${joinFacts(times, speed)}`}`;
 }
 
 const column = (

@@ -19,6 +19,8 @@ export type Need =
   | 'room-for-caches'
   /** Reuse the start of a prompt at all. */
   | 'cache-on'
+  /** Go back to an earlier place in a prompt, in a model with a sliding window or recurrent layers. */
+  | 'checkpoints'
   /** Keep a past turn's reasoning in the prompt, so that the cache still matches it. */
   | 'keep-reasoning'
   /** Keep two models in memory at once. */
@@ -62,6 +64,7 @@ const ANY_SERVER: Record<Need, string> = {
   'larger-context': "Raise the server's context size",
   'room-for-caches': 'Give the server more slots, or a larger prompt cache',
   'cache-on': "Turn on the server's prompt cache, or update the server",
+  checkpoints: 'Only add to the end of the prompt, or use a model with full attention',
   'keep-reasoning': 'Use a chat template that keeps the reasoning of earlier turns',
   'room-for-models': 'Use one model, or two that fit in memory together',
   'keep-loaded': 'Keep the model loaded for longer',
@@ -90,6 +93,10 @@ const BY_RUNTIME: Partial<Record<RuntimeId, Remedies>> = {
       `Restart llama-server with ${hasFlag(served, '--cache-ram') ? 'a larger --cache-ram, or ' : ''}more slots (--parallel)`,
     'cache-on': (served) =>
       `Restart llama-server without --no-cache-prompt${hasFlag(served, '--swa-full') ? ', and with --swa-full if the model has a sliding window' : ''}`,
+    checkpoints: (served) =>
+      hasFlag(served, '--swa-full')
+        ? 'Only add to the end of the prompt or, if the model has a sliding window, restart llama-server with --swa-full'
+        : undefined,
     'keep-reasoning': (served) =>
       hasFlag(served, '--reasoning-preserve') ? 'Restart llama-server with --reasoning-preserve' : undefined,
     'room-for-models': ({ variant }) =>

@@ -51,7 +51,7 @@ export class CacheHabits {
   correctCount({ record, facts }: Turn, before: Turn | undefined, readingMs: number | null): void {
     const cached = record.cachedTokens ?? 0;
     const told = (record.inputTokens ?? 0) - cached;
-    if (record.api !== 'anthropic-messages' || record.tokensEstimated || cached === 0) return;
+    if (record.api !== 'anthropic-messages' || record.tokensEstimated || facts.countsInLog || cached === 0) return;
     if (told < cached) return void (this.countsCacheTwice = false);
     if (!this.countsCacheTwice && before && cached >= NOTABLE.tokens) {
       const cachedBefore = before.record.cachedTokens ?? 0;

@@ -1,7 +1,8 @@
 // How much of a prompt the server read although it had read it before, from its counts or else its timing.
+import { uncachedOf } from '../calls/call-facts';
 import type { CallRecord } from '../records/record';
 import type { Comparison } from './prompt-change';
-import { msPerFurtherToken, NOTABLE, readsWholePrompt, wasTooQuickFor, WHOLE_PROMPT } from './reading-time';
+import { isNotable, msPerFurtherToken, NOTABLE, readsWholePrompt, wasTooQuickFor, WHOLE_PROMPT } from './reading-time';
 import { echoesReply, type NewTurn, type Turn } from './turn';
 
 /** A count of tokens read is not believed if the call took less than this share of their time. */
@@ -35,7 +36,9 @@ export function judgeCache(
   if (record.tokensEstimated || before.record.tokensEstimated)
     return (before.facts.likelyTokens ?? Infinity) < NOTABLE.tokens ? 'kept' : 'unknown';
   if (reusable < NOTABLE.tokens) return 'kept';
-  const read = tokensRead(before, record, readingMs, change ? null : input - reusable);
+  const read = next.facts.countsInLog
+    ? uncachedOf(record)
+    : tokensRead(before, record, readingMs, change ? null : input - reusable);
   if (read === null)
     return wasTooQuickFor(input - reusable + reusable * WHOLE_PROMPT.ruledOut, before, readingMs) ? 'kept' : 'unknown';
 
@@ -44,7 +47,7 @@ export function judgeCache(
   const shared = tokensIn(before, sharedChars);
   const spared = byTiming && change ? Math.max(input - read, shared) : input - read;
   const again = reusable - spared;
-  if (again < NOTABLE.tokens || again < Math.min(NOTABLE.alwaysTokens, reusable * NOTABLE.share)) return 'kept';
+  if (!isNotable(again, reusable)) return 'kept';
   if (record.prefillMs === null && wasTooQuickFor(read * CONTRADICTED_SHARE, before, readingMs)) return 'unknown';
   const isAfterChange = change !== undefined && (reusable - shared) * 2 >= again;
   if (!byTiming && !isAfterChange && again < (blockTokens ?? LARGEST_BLOCK))

@@ -7,7 +7,7 @@ import { sum } from '../stats/summary';
 import { countOf, formatCount, formatMs, formatPercent, formatSpeed } from '../text/format';
 import { promptFactsOf } from '../records/prompt-facts';
 import { explainHit } from '../records/proxy-marks';
-import type { CallRecord } from '../records/record';
+import { timesOf, type CallRecord } from '../records/record';
 import { servedModelIn } from '../records/served-model';
 import { waterfallOf, type Phase } from '../records/waterfall';
 import { diagnosePrompt } from './findings/all-findings';
@@ -48,7 +48,9 @@ export interface Explanation {
 const MODEL_AT_WORK: Explanation['cause'][] = ['prefill', 'reasoning', 'tool-call', 'unseen-output'];
 
 /** `ahead` is the number of recorded calls that the server was working on when this one started. */
-export function explainCall(record: CallRecord, ahead: number): Explanation {
+export function explainCall(stored: CallRecord, ahead: number): Explanation {
+  const isLogged = stored.source === 'log';
+  const record = isLogged ? { ...stored, ...timesOf(stored), ttftMs: null } : stored;
   const { outcome, e2eMs, errorMessage, errorCode, gpuShare, tpotMs, outputTokens, proxyQueueMs } = record;
   if (record.sleptMs)
     return {
@@ -70,9 +72,9 @@ export function explainCall(record: CallRecord, ahead: number): Explanation {
     return {
       cause: 'cancelled',
       text:
-        e2eMs === null
+        e2eMs === null && !isLogged
           ? `The caller cancelled it before it was sent${proxyQueueMs ? `, after ${formatMs(proxyQueueMs)} in the proxy's queue` : ''}.`
-          : `The caller cancelled it after ${formatMs(e2eMs)}.`,
+          : `The caller cancelled it${e2eMs === null ? '' : ` after ${formatMs(e2eMs)}`}.`,
     };
 
   const [worst] = delaysOf(record, ahead)
@@ -92,6 +94,11 @@ export function explainCall(record: CallRecord, ahead: number): Explanation {
     return {
       cause: 'cpu',
       text: `${formatPercent(1 - gpuShare)} of the model was on the CPU, and it ran${speed || ' slowly'}; use a smaller quantisation or context, or unload other models, so that it fits the GPU.`,
+    };
+  if (isLogged && record.prefillMs === null)
+    return {
+      cause: 'none',
+      text: "The server's log does not say where this call's time went; record the program through the proxy to see that.",
     };
   if (record.ttftMs === null && record.decodeMs === null && (e2eMs ?? 0) >= 1000)
     return {

@@ -1,7 +1,7 @@
 // Gives a call its `promptCause`, with the tokens and the time that it cost.
+import { endOfCall } from '../records/record';
 import { FINDINGS } from './findings/all-findings';
 import type { Continued, ServerState } from './findings/finding';
-import { endOf } from './neighbours';
 import { cachedReadingOf, paceOf, readingMsOf } from './reading-time';
 import type { NewTurn } from './turn';
 
@@ -10,7 +10,7 @@ export function judgeTurn(turn: NewTurn, continued: Continued | undefined, serve
   const isComparable = continued?.before.record.outcome === 'ok' && continued.before.record.model === record.model;
   const compared = isComparable ? continued : undefined;
   const before = compared?.before;
-  const wasAlone = !server.recent.some((other) => endOf(other.record) > record.startedAt + 1);
+  const wasAlone = !server.recent.some((other) => endOfCall(other.record) > record.startedAt + 1);
   const readingMs = readingMsOf(record, wasAlone);
   server.habits.learn(record);
   server.habits.correctCount(turn, before, readingMs);

@@ -1,7 +1,7 @@
 // The calls that came between two turns, and which of them cost the second its cache or its model.
 import { COLD_LOAD_MS } from '../calls/call-facts';
 import type { PromptFacts } from '../records/prompt-facts';
-import type { CallRecord } from '../records/record';
+import { endOfCall, type CallRecord } from '../records/record';
 import { localTime } from '../text/format';
 import type { CallWithFacts } from './turn';
 
@@ -16,20 +16,20 @@ export interface Neighbour extends CallWithFacts {
   summarySample?: string | undefined;
 }
 
-export const endOf = ({ startedAt, e2eMs }: CallRecord): number => startedAt + (e2eMs ?? 0);
-
 /** A call that was refused, or that failed at once, changed nothing on the server. */
-export function reachedModel({ outcome, outputChunks, e2eMs }: CallRecord): boolean {
-  return outcome === 'ok' || Boolean(outputChunks) || (outcome === 'cancelled' && e2eMs !== null);
+export function reachedModel({ outcome, outputChunks, e2eMs, source }: CallRecord): boolean {
+  return outcome === 'ok' || Boolean(outputChunks) || (outcome === 'cancelled' && (e2eMs !== null || source === 'log'));
 }
 
-function callsBetween(before: CallRecord, record: CallRecord, recent: Neighbour[]): Neighbour[] {
+export function callsBetween(before: CallRecord, record: CallRecord, recent: Neighbour[]): Neighbour[] {
   return recent.filter(
     ({ record: other }) =>
       other.id !== before.id &&
       reachedModel(other) &&
-      endOf(other) > endOf(before) &&
-      other.startedAt <= record.startedAt + (record.ttftMs ?? 0),
+      endOfCall(other) > endOfCall(before) &&
+      // A log's time can be a little late, so a call from it counts if it ended first.
+      (other.startedAt <= record.startedAt + (record.ttftMs ?? 0) ||
+        (other.source === 'log' && endOfCall(other) < endOfCall(record))),
   );
 }
 
@@ -56,9 +56,10 @@ export function findMemoryTaker(
   const found = callsBetween(before, record, recent).findLast(
     ({ record: other, loadedAfter }) =>
       other.model !== record.model &&
-      (other.wasUnloaded !== false || (other.loadMs ?? 0) > COLD_LOAD_MS) &&
+      other.model !== '' &&
+      ((other.wasUnloaded ?? other.source !== 'log') || (other.loadMs ?? 0) > COLD_LOAD_MS) &&
       !loadedAfter?.includes(record.model) &&
-      (record.runtime !== 'ollama' || other.startedAt - endOf(before) < USUAL_KEEP_ALIVE_MS),
+      (record.runtime !== 'ollama' || other.startedAt - endOfCall(before) < USUAL_KEEP_ALIVE_MS),
   );
   return found && describe(found, record);
 }

@@ -13,6 +13,10 @@ const TELLING = { ms: 200, tokens: 200 };
 /** A call that takes this many times as long as a cached one was not cached. */
 const TIMES_CACHED = 4;
 
+/** Whether reading `again` of the `reusable` tokens again is more than a healthy server does. */
+export const isNotable = (again: number, reusable: number): boolean =>
+  again >= NOTABLE.tokens && again >= Math.min(NOTABLE.alwaysTokens, reusable * NOTABLE.share);
+
 /** Null where the wait for the first token held more than reading, and the server does not tell the parts. */
 export function readingMsOf(record: CallRecord, wasAlone: boolean): number | null {
   if (record.prefillMs !== null) return record.prefillMs;

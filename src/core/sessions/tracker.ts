@@ -36,6 +36,8 @@ export interface SeenOfModel {
   maxContext?: number | null | undefined;
   /** The models that were in memory after a call that may have loaded its own. */
   loadedAfter?: string[] | undefined;
+  /** What the server's log told of the prompt. */
+  fromLog?: PromptFacts | undefined;
 }
 
 interface ModelState {
@@ -68,9 +70,14 @@ export class SessionTracker {
     );
   }
 
+  /** Takes in another program's call, which the server's log showed. */
+  noteOther(record: CallRecord): void {
+    if (this.recent.unshift({ record, facts: {} }) > REMEMBERED.neighbours) this.recent.pop();
+  }
+
   /** Fills in the record's fields about its session and its prompt. */
   track(entry: Entry & SeenOfModel, { fields, headers }: SentRequest): void {
-    const { record, content, contextLength, maxContext, loadedAfter } = entry;
+    const { record, content, contextLength, maxContext, loadedAfter, fromLog } = entry;
     const sent = readPromptParts(/embed/.test(record.api) ? {} : fields);
     const { system, stamp } = splitStamp(sent.system);
     const parts = { ...sent, system };
@@ -85,6 +92,7 @@ export class SessionTracker {
     };
     // The server's list can be from before this call reloaded the model.
     if (facts.askedContext) facts.contextLength = Math.min(facts.askedContext, maxContext ?? contextLength ?? Infinity);
+    Object.assign(facts, fromLog);
     const owner = client.ownId === null ? client.program : `${client.ownId} ${client.subagentId}`;
     const responseId = record.api === 'openai-responses' ? /"id":\s*"(resp[^"]*)"/.exec(content?.raw ?? '')?.[1] : '';
     const reply = content?.text.slice(0, REMEMBERED.replyChars) ?? '';

@@ -1,15 +1,19 @@
 import type { SqlJsStatic, SqlValue } from 'sql.js';
-import { originOf, roomFor, type Limits, type Origin } from '../journal/retention';
-import { countsInFigures, type CallRecord } from '../records/record';
-import { fromRow, type RecordRow } from '../records/row';
+import type { FieldName } from '../calls/fields';
+import { originOf, ORIGINS, roomFor, type Limits, type Origin } from '../journal/retention';
+import { countsInFigures, type CallKey, type CallRecord } from '../records/record';
+import { fromRow, PLACE, toRow, type RecordRow } from '../records/row';
 import { CallsTable, createCallsTable, IS_FROM } from './calls-table';
 import { SERIES_FIELDS, type Series } from './series';
 import { SeriesIndex } from './series-index';
 import { SESSION_INDEX, SessionQueries } from './session-queries';
+import { keepsRow, Twins, type Twin } from './twins';
 
 /** Clocks of different processes agree to about this much. */
 const CLOCK_SLACK_MS = 2;
 const LONGEST_CALL_MS = 3_600_000;
+/** For ordering calls and finding their ends, where the clock does not matter. */
+const DURATION = 'ifnull(e2eMs, serverE2eMs)';
 
 export interface CallFilter {
   since: number;
@@ -28,8 +32,8 @@ export interface RepeatTotals {
   savedMs: number;
 }
 
-/** Rows that were added, or the time before which calls were forgotten. */
-export type StoreChange = { added: RecordRow[] } | { origin: Origin; forgottenBefore: number };
+/** Rows that were added, logged calls that turned out to be our own, or the time before which calls were forgotten. */
+export type StoreChange = { added: RecordRow[] } | { removed: CallKey[] } | { origin: Origin; forgottenBefore: number };
 
 /** Recorded calls, in memory. */
 export class CallStore {
@@ -40,6 +44,7 @@ export class CallStore {
   readonly sessions: SessionQueries;
   private readonly table: CallsTable;
   private readonly index = new SeriesIndex();
+  private readonly twins = new Twins();
 
   constructor(sql: SqlJsStatic) {
     const db = new sql.Database();
@@ -59,20 +64,22 @@ export class CallStore {
   }
 
   add(rows: RecordRow[]): void {
-    if (rows.length === 0) return;
-    this.table.insert(rows);
-    for (const row of rows) this.index.add(row);
+    const { added, removed } = this.twins.fold(rows);
+    if (removed.length > 0) this.remove(removed);
+    if (added.length === 0) return;
+    this.table.insert(added);
+    for (const row of added) this.index.add(row);
     this.version++;
-    this.onChange?.({ added: rows });
+    this.onChange?.({ added });
   }
 
   /** Returns the ids of the calls that it dropped. */
   forget({ before, calls }: Limits): string[] {
-    const dropped = this.dropBefore('traffic', before, roomFor('traffic', calls, 0));
-    return [
-      ...dropped,
-      ...this.dropBefore('benchmark', before, roomFor('benchmark', calls, this.index.count('traffic'))),
-    ];
+    const dropped = ORIGINS.flatMap((origin) =>
+      this.dropBefore(origin, before, roomFor(origin, calls, this.index.count('traffic'))),
+    );
+    this.twins.forget(dropped);
+    return dropped;
   }
 
   /** The calls that figures are made from. */
@@ -86,7 +93,7 @@ export class CallStore {
 
   list(filter: CallFilter, limit: number): { records: CallRecord[]; total: number } {
     const [where, parameters] = this.where(filter);
-    const order = `ORDER BY ${filter.slowestFirst ? 'e2eMs' : 'startedAt'} DESC`;
+    const order = `ORDER BY ${filter.slowestFirst ? DURATION : 'startedAt'} DESC`;
     return {
       total: this.table.number(`SELECT count(*) FROM calls WHERE ${where}`, parameters),
       // Sorting row ids spares SQLite from copying every column into its sorter.
@@ -108,10 +115,20 @@ export class CallStore {
     }
   }
 
-  /** The call that ended last. Only the 100 that started last are searched. */
-  lastToEnd(since: number): CallRecord | null {
-    const latest = `SELECT rowid FROM calls WHERE startedAt >= ? AND source != 'request' ORDER BY startedAt DESC LIMIT 100`;
-    return this.records(`rowid IN (${latest}) ORDER BY startedAt + ifnull(e2eMs, 0) DESC LIMIT 1`, [since])[0] ?? null;
+  /** The calls that ended since then, the last one first. Only the 100 that started last are searched. */
+  endedSince(since: number, limit = 100): CallRecord[] {
+    const latest = `SELECT rowid FROM calls WHERE source != 'request' ORDER BY startedAt DESC LIMIT 100`;
+    const end = `startedAt + ifnull(${DURATION}, 0)`;
+    return this.records(`rowid IN (${latest}) AND ${end} >= ? ORDER BY ${end} DESC LIMIT ?`, [since, limit]);
+  }
+
+  /** Some fields of the calls to one server, the last to start first. A flag is 0 or 1. */
+  latestOn<Name extends FieldName>(url: string, names: Name[], limit: number): Pick<CallRecord, Name>[] {
+    // One text for each call is far quicker to get out of sql.js than its values one by one.
+    const latest = `SELECT json_object(${names.map((name) => `'${name}', ${name}`).join()}) FROM calls
+      WHERE url IN (SELECT value FROM json_each(?)) ORDER BY startedAt DESC LIMIT ?`;
+    const found = this.table.select<[string]>(latest, [JSON.stringify(this.index.spellingsOf(url)), limit]);
+    return found.map(([json]) => JSON.parse(json) as Pick<CallRecord, Name>);
   }
 
   /** `startedAt` is asked for because that column has an index, and `id` has none. */
@@ -125,7 +142,7 @@ export class CallStore {
 
   /** How far `countAhead` has to look back. Worth finding before asking about many calls. */
   longestCallMs(): number {
-    return Math.min(LONGEST_CALL_MS, this.table.number('SELECT max(e2eMs) FROM calls'));
+    return Math.min(LONGEST_CALL_MS, this.table.number(`SELECT max(${DURATION}) FROM calls`));
   }
 
   /** Other recorded calls that the same server was working on when this one started. */
@@ -133,7 +150,7 @@ export class CallStore {
     const slackEnd = startedAt + CLOCK_SLACK_MS;
     return this.table.number(
       `SELECT count(*) FROM calls
-        WHERE startedAt BETWEEN ? AND ? AND startedAt + e2eMs > ? AND id != ? AND refused IS NULL
+        WHERE startedAt BETWEEN ? AND ? AND startedAt + ${DURATION} > ? AND id != ? AND refused IS NULL
           AND url IN (SELECT value FROM json_each(?))`,
       [startedAt - longestCallMs, slackEnd, slackEnd, id, JSON.stringify(this.index.spellingsOf(url))],
     );
@@ -166,6 +183,16 @@ export class CallStore {
     }
   }
 
+  private remove(removed: Twin[]): void {
+    const byId = new Map(removed.map((twin) => [twin.id, twin]));
+    for (const values of this.table.remove<SqlValue[]>(removed.filter(keepsRow), '*'))
+      Object.assign(byId.get(String(values[PLACE.id])) ?? {}, { row: toRow(fromRow(values)) });
+    this.table.remove(removed.filter((twin) => !keepsRow(twin)));
+    this.index.removeLogged(removed);
+    this.version++;
+    this.onChange?.({ removed: removed.map(({ id, startedAt }) => ({ id, startedAt })) });
+  }
+
   private dropBefore(origin: Origin, before: number, room: number): string[] {
     const excess = this.index.count(origin) - room;
     const oldestKept = `SELECT startedAt FROM calls WHERE ${IS_FROM[origin]} ORDER BY startedAt LIMIT 1 OFFSET ?`;
@@ -184,7 +211,7 @@ export class CallStore {
     return this.index.all.filter(({ key, service }) => {
       const description = `${service} ${Object.values(key).join(' ')}`.toLowerCase();
       return (
-        (withBenchmarks || originOf(key.source) === 'traffic') && words.every((word) => description.includes(word))
+        (withBenchmarks || originOf(key.source) !== 'benchmark') && words.every((word) => description.includes(word))
       );
     });
   }
@@ -198,7 +225,7 @@ export class CallStore {
       const parts = SERIES_FIELDS.map((_, place) => `value ->> ${place}`);
       const columns = SERIES_FIELDS.map((name) => `ifnull(${name}, '')`);
       conditions.push([`(${columns.join()}) IN (SELECT ${parts.join()} FROM json_each(?))`, keys]);
-    } else if (!filter.withBenchmarks) conditions.push([IS_FROM.traffic]);
+    } else if (!filter.withBenchmarks) conditions.push([`NOT ${IS_FROM.benchmark}`]);
     if (filter.outcome) conditions.push(['outcome = ?', filter.outcome]);
     return [conditions.map(([sql]) => sql).join(' AND '), conditions.flatMap(([, ...values]) => values)];
   }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Database, SqlValue, Statement } from 'sql.js';
 import { FIELD_NAMES, FIELDS } from '../calls/fields';
 import type { Origin } from '../journal/retention';
+import type { CallKey } from '../records/record';
 import type { RecordRow } from '../records/row';
 
 const SQL_TYPES = { text: 'TEXT', real: 'REAL', integer: 'INTEGER', flag: 'INTEGER' };
@@ -10,7 +11,8 @@ const ROWS_PER_INSERT = 25;
 const PLACES = FIELD_NAMES.map((_, place) => place);
 
 export const IS_FROM: Record<Origin, string> = {
-  traffic: "source NOT IN ('benchmark', 'check')",
+  traffic: "source NOT IN ('benchmark', 'check', 'log')",
+  log: "source = 'log'",
   benchmark: "source IN ('benchmark', 'check')",
 };
 
@@ -49,6 +51,17 @@ export class CallsTable {
     return this.select<[string]>(`DELETE FROM calls WHERE startedAt < ? AND ${IS_FROM[origin]} RETURNING id`, [
       before,
     ]).flat();
+  }
+
+  /** Returns `columns` of the calls that it took out. */
+  remove<Row>(calls: CallKey[], columns = 'id'): Row[] {
+    if (calls.length === 0) return [];
+    // Only `startedAt` has an index.
+    const starts = calls.map(({ startedAt }) => startedAt).sort((a, b) => a - b);
+    return this.select(
+      `DELETE FROM calls WHERE startedAt BETWEEN ? AND ? AND id IN (SELECT value FROM json_each(?)) RETURNING ${columns}`,
+      [starts[0] ?? 0, starts.at(-1) ?? 0, JSON.stringify(calls.map(({ id }) => id))],
+    );
   }
 
   select<Row>(sql: string, parameters: SqlValue[] = []): Row[] {

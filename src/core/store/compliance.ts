@@ -1,10 +1,10 @@
 import { judgeObjective, type Objective, type ObjectiveResult } from '../objectives/objectives';
-import { COLUMN, eachCall, OUTCOMES, wasRefused, type Series } from './series';
+import { COLUMN, eachCall, isLogged, OUTCOMES, wasRefused, type Series } from './series';
 
 export function judgeSeries(all: Series[], since: number, objectives: Objective[]): ObjectiveResult[] {
   const calls: Parameters<typeof judgeObjective>[1] = [];
-  // A hit has no times to judge.
-  const served = all.filter((series) => series.key.cache !== 'hit' && !wasRefused(series));
+  // A hit has no times to judge, and a call from a log has none by our clock.
+  const served = all.filter((series) => series.key.cache !== 'hit' && !wasRefused(series) && !isLogged(series));
   eachCall(served, since, (read) => {
     const known = (column: number): number | null => (Number.isNaN(read(column)) ? null : read(column));
     calls.push({

@@ -10,6 +10,9 @@ export interface Bucket {
   at: number;
   ttftMs: [p50: number, p95: number] | null;
   e2eMs: [p50: number, p95: number] | null;
+  /** Of the calls from the server's log, by its clock. */
+  serverTtftMs: [p50: number, p95: number] | null;
+  serverE2eMs: [p50: number, p95: number] | null;
   callsPerSecond: number;
   outputTokensPerSecond: number;
   /** The mean number of calls in flight, wherever they started. */
@@ -30,6 +33,8 @@ export function overTime(all: Series[], since: number, now: number): Bucket[] {
   const sums = Array.from({ length: Math.floor((now - start) / width) + 1 }, () => ({
     ttft: new Samples(),
     e2e: new Samples(),
+    serverTtft: new Samples(),
+    serverE2e: new Samples(),
     calls: 0,
     ok: 0,
     errors: 0,
@@ -42,7 +47,7 @@ export function overTime(all: Series[], since: number, now: number): Bucket[] {
   eachCall(all, start, (read, series) => {
     if (wasRefused(series)) return;
     const began = read(COLUMN.startedAt) - start;
-    const ended = began + (read(COLUMN.e2eMs) || 0);
+    const ended = began + (read(COLUMN.e2eMs) || read(COLUMN.serverE2eMs) || 0);
     for (let index = Math.floor(began / width); index * width < ended && index < sums.length; index++) {
       const bucket = sums[index];
       if (bucket) bucket.busyMs += Math.min(ended, (index + 1) * width) - Math.max(began, index * width);
@@ -55,6 +60,8 @@ export function overTime(all: Series[], since: number, now: number): Bucket[] {
     bucket.ok++;
     if (!read(COLUMN.heldBack)) bucket.ttft.add(read(COLUMN.ttftMs));
     bucket.e2e.add(read(COLUMN.e2eMs));
+    bucket.serverTtft.add(read(COLUMN.serverTtftMs));
+    bucket.serverE2e.add(read(COLUMN.serverE2eMs));
     bucket.output += read(COLUMN.outputTokens) || 0;
     if (!(read(COLUMN.cachedTokens) >= 0 && read(COLUMN.inputTokens) > 0)) return;
     bucket.cached += read(COLUMN.cachedTokens);
@@ -65,7 +72,7 @@ export function overTime(all: Series[], since: number, now: number): Bucket[] {
     const summary = samples.summary();
     return summary && [summary.p50, summary.p95];
   };
-  return sums.map(({ ttft, e2e, calls, ok, errors, output, busyMs, input, cached }, index) => {
+  return sums.map(({ ttft, e2e, serverTtft, serverE2e, calls, ok, errors, output, busyMs, input, cached }, index) => {
     const at = start + index * width;
     // The last bucket is not over yet.
     const lengthMs = Math.min(width, Math.max(1000, now - at));
@@ -73,6 +80,8 @@ export function overTime(all: Series[], since: number, now: number): Bucket[] {
       at,
       ttftMs: pair(ttft),
       e2eMs: pair(e2e),
+      serverTtftMs: pair(serverTtft),
+      serverE2eMs: pair(serverE2e),
       callsPerSecond: (calls * 1000) / lengthMs,
       outputTokensPerSecond: (output * 1000) / lengthMs,
       concurrency: busyMs / lengthMs,

@@ -56,7 +56,7 @@ export function overviewOf(store: CallStore, goals: Goal[], goalWindowMs: number
         results: judgeSeries(covered, now - goalWindowMs, goal.objectives.flatMap(readTrafficObjectives)),
       };
     }),
-    lastCall: store.lastToEnd(since),
+    lastCall: store.endedSince(since, 1)[0] ?? null,
   };
 }
 

@@ -34,6 +34,7 @@ export class QueryCopy {
     this.table.db.run('PRAGMA query_only = OFF');
     for (const change of changes) {
       if ('added' in change) this.table.insert(change.added);
+      else if ('removed' in change) this.table.remove(change.removed);
       else this.table.forget(change.origin, change.forgottenBefore);
     }
   }

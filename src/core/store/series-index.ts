@@ -1,10 +1,12 @@
 import { endpointKey, hostAndPort } from '../http/address';
 import { originOf, type Origin } from '../journal/retention';
 import { PLACE, type RecordRow } from '../records/row';
-import { Series, SERIES_FIELDS, type SeriesKey } from './series';
+import type { Witness } from '../records/same-call';
+import { COLUMN, Series, SERIES_FIELDS, type SeriesKey } from './series';
 
 /** The last fields differ most often among a model's series. */
 const KEY_PLACES = SERIES_FIELDS.map((name) => PLACE[name]).reverse();
+const TELLING = ['serverE2eMs', 'inputTokens', 'outputTokens'] as const;
 
 /** Sorts calls into series. */
 export class SeriesIndex {
@@ -25,19 +27,42 @@ export class SeriesIndex {
   }
 
   forgetBefore(origin: Origin, time: number): void {
-    for (const series of this.from(origin)) series.forgetBefore(time);
-    this.all = this.all.filter(({ end }) => end > 0);
-    for (const [model, entries] of this.byModel) {
-      const kept = entries.filter(({ series }) => series.end > 0);
-      if (kept.length > 0) this.byModel.set(model, kept);
-      else this.byModel.delete(model);
+    for (const series of this.from(origin)) series.drop((read) => read(COLUMN.startedAt) < time);
+    this.dropEmpty();
+  }
+
+  /** A series holds no ids. Its calls that are equal in these figures can stand in for each other. */
+  removeLogged(calls: (Witness & { url: string })[]): void {
+    for (const series of this.from('log')) {
+      const { url, model, api } = series.key;
+      const byStart = new Map<number, Witness[]>();
+      for (const call of calls)
+        if (call.url === url && call.model === model && call.api === api)
+          byStart.set(call.startedAt, [...(byStart.get(call.startedAt) ?? []), call]);
+      if (byStart.size === 0) continue;
+      series.drop((read) => {
+        const alike = byStart.get(read(COLUMN.startedAt));
+        const at =
+          alike?.findIndex((call) => TELLING.every((name) => Object.is(call[name] ?? NaN, read(COLUMN[name])))) ?? -1;
+        return at !== -1 && alike?.splice(at, 1) !== undefined;
+      });
     }
+    this.dropEmpty();
   }
 
   /** Every recorded address that has the same host and port. */
   spellingsOf(url: string): string[] {
     const wanted = hostAndPort(endpointKey(url));
     return [...new Set(this.all.filter(({ service }) => service === wanted).map(({ key }) => key.url))];
+  }
+
+  private dropEmpty(): void {
+    this.all = this.all.filter(({ end }) => end > 0);
+    for (const [model, entries] of this.byModel) {
+      const kept = entries.filter(({ series }) => series.end > 0);
+      if (kept.length > 0) this.byModel.set(model, kept);
+      else this.byModel.delete(model);
+    }
   }
 
   private from(origin: Origin): Series[] {

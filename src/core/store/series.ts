@@ -23,6 +23,9 @@ const HELD = [
   'sleptMs',
   'savedMs',
   'proxyQueueMs',
+  'serverTtftMs',
+  'serverE2eMs',
+  'decodeMs',
 ] satisfies FieldName[];
 const PLACES = HELD.map((name) => PLACE[name]);
 
@@ -80,11 +83,12 @@ export class Series {
     this.end += WIDTH;
   }
 
-  forgetBefore(time: number): void {
-    let kept = 0;
-    for (let row = 0; row < this.end; row += WIDTH) {
-      if ((this.values[row + COLUMN.startedAt] ?? 0) < time) continue;
-      this.values.copyWithin(kept, row, row + WIDTH);
+  drop(isDropped: (read: (column: number) => number) => boolean): void {
+    let [kept, row] = [0, 0];
+    const read = (column: number): number => this.values[row + column] ?? NaN;
+    for (; row < this.end; row += WIDTH) {
+      if (isDropped(read)) continue;
+      if (kept < row) this.values.copyWithin(kept, row, row + WIDTH);
       kept += WIDTH;
     }
     this.end = kept;
@@ -114,3 +118,5 @@ export function eachCall(
 
 /** A call that the proxy refused never reached the server, so it is no error of the server's. */
 export const wasRefused = ({ key }: Series): boolean => key.refused !== null;
+
+export const isLogged = ({ key }: Series): boolean => key.source === 'log';

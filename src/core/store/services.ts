@@ -7,14 +7,15 @@ import type { Summary } from '../stats/summary';
 import type { ApiName } from '../wire/codec';
 import { proxyTotalsOf, type ProxyTotals } from './proxy-totals';
 import { hasReasoned, reasoningOf, type ReasoningTotals } from './reasoning-totals';
-import { COLUMN, eachCall, ERROR, OK, wasRefused, type Series } from './series';
+import { COLUMN, eachCall, ERROR, isLogged, OK, wasRefused, type Series } from './series';
 
 export interface Totals {
   /** Counts failed and cancelled calls too. Only successful calls are in the summaries. */
   calls: number;
   /** Without the calls that a proxy refused, which are in `proxy`. */
   errors: number;
-  streamPercent: number;
+  /** Of the calls that we measured, since a log does not tell. */
+  streamPercent: number | null;
   errorPercent: number | null;
   /** Successful calls whose first output was held back. Their TTFT includes writing, so `ttftMs` leaves them out. */
   heldBack: number;
@@ -28,9 +29,19 @@ export interface Totals {
   tokensEstimated: boolean;
   /** Null unless a proxy did more than record. */
   proxy: ProxyTotals | null;
+  /** The calls that only the server's log has seen. They are in the counts above, and in none of the times. */
+  logged: LoggedTotals | null;
   /** ISO 8601. */
   firstSeen: string;
   lastSeen: string;
+}
+
+/** By the server's clock. */
+export interface LoggedTotals {
+  calls: number;
+  ttftMs: Summary | null;
+  e2eMs: Summary | null;
+  tpotMs: Summary | null;
 }
 
 export interface Service extends Totals {
@@ -140,10 +151,12 @@ function tallyUp(
   }
   const { calls, errors } = sums;
   if (calls === 0) return null;
+  const logged = loggedTotalsOf(all.filter(isLogged), since);
+  const measured = calls - (logged?.calls ?? 0);
   const totals = {
     calls,
     errors,
-    streamPercent: (sums.streamed * 100) / calls,
+    streamPercent: measured > 0 ? (sums.streamed * 100) / measured : null,
     errorPercent: errorPercent(sums.ok, errors),
     heldBack: sums.heldBack,
     ttftMs: ttft.summary(),
@@ -154,8 +167,22 @@ function tallyUp(
     outputTokens: sums.withOutput > 0 ? sums.output : null,
     tokensEstimated: sums.estimated > 0,
     proxy: proxyTotalsOf(all, since, queued),
+    logged,
     firstSeen: new Date(sums.first).toISOString(),
     lastSeen: new Date(sums.last).toISOString(),
   };
   return { totals, uses };
+}
+
+function loggedTotalsOf(logged: Series[], since: number): LoggedTotals | null {
+  const [ttft, e2e, tpot] = [new Samples(), new Samples(), new Samples()];
+  let calls = 0;
+  eachCall(logged, since, (read) => {
+    calls++;
+    if (read(COLUMN.outcome) !== OK) return;
+    ttft.add(read(COLUMN.serverTtftMs));
+    e2e.add(read(COLUMN.serverE2eMs));
+    if (read(COLUMN.outputTokens) > 1) tpot.add(read(COLUMN.decodeMs) / (read(COLUMN.outputTokens) - 1));
+  });
+  return calls === 0 ? null : { calls, ttftMs: ttft.summary(), e2eMs: e2e.summary(), tpotMs: tpot.summary() };
 }

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { CallKey } from '../../core/history/inspection';
+import type { CallKey } from '../../core/records/record';
 import { diagnosePrompt } from '../../core/sessions/findings/all-findings';
 import type { CallRecord } from '../../core/records/record';
 import { renderSession } from '../../core/report/export-session';

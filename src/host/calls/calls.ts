@@ -55,14 +55,21 @@ export class Calls implements vscode.Disposable {
     source: CallSource,
   ): Promise<CallResult & { recorded: Promise<CallRecord> }> {
     this.ownLoads.willUse(endpoint.url, model.id);
-    const server = new ServerMonitor(endpoint, async ({ url }) => {
-      await this.servers.refreshEndpoint(url);
-      return this.servers.find(url, model.id)?.endpoint;
-    });
+    const server = new ServerMonitor(
+      endpoint,
+      async ({ url }) => {
+        await this.servers.refreshEndpoint(url);
+        return this.servers.find(url, model.id)?.endpoint;
+      },
+      { access },
+    );
     const { result, ended } = await server.around(source, () =>
       this.thread.run('call', { access, dialect, request }, { signal, onProgress: onOutput }),
     );
-    return { ...result, recorded: ended.then((call) => this.history.intake.add(call).record) };
+    return {
+      ...result,
+      recorded: ended.then((call) => this.history.intake.add(call).record).finally(() => server.close()),
+    };
   }
 
   dispose(): void {

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { LensError } from '../../core/base/failure';
-import type { CallKey } from '../../core/history/inspection';
 import { resendRequest } from '../../core/history/resend';
+import type { CallKey } from '../../core/records/record';
 import { RESENT, type CallContent, type CallRecord } from '../../core/records/record';
 import { canChat } from '../../core/runtimes/endpoint';
 import { asCurl } from '../../core/text/curl';

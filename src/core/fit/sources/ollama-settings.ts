@@ -1,7 +1,8 @@
-// The settings that Ollama gives a model. No route tells them, so they are read from its processes.
+// The settings that Ollama gives a model. No route tells them, so they are read from its processes and its log.
 import { asText, type JsonObject } from '../../base/json';
 import type { Endpoint, Model } from '../../runtimes/endpoint';
 import { hasOneSlotOnOllama } from '../../runtimes/remedies';
+import type { ServerFacts } from '../../watch/logged';
 import type { Footprint } from '../footprint';
 import type { FitSettings, MainSetting } from '../forecast';
 import { MAIN_SETTINGS } from '../settings';
@@ -24,17 +25,27 @@ const unquoted = (variables: Variables): Variables =>
     Object.entries(variables).map(([name, value]) => [name, value.trim().replace(/^["']+|["']+$/g, '')]),
   );
 
+/** The log gives a switch that is not set as false, although Ollama then decides by itself. */
+const variablesIn = (settings: Variables): Variables =>
+  Object.fromEntries(
+    Object.entries(settings).filter(
+      ([name, value]) =>
+        /^OLLAMA_(NUM_PARALLEL|KV_CACHE_TYPE|CONTEXT_LENGTH|FLASH_ATTENTION)$/.test(name) && value !== 'false',
+    ),
+  );
+
 /** `shown` is the reply of `/api/show`. */
 export function configureOllama(
   { endpoint, model }: { endpoint: Endpoint; model: Model },
   footprint: Footprint,
   shown: JsonObject,
   { server, runner }: ServerProcesses,
+  logged?: ServerFacts,
 ): Pick<ModelSource, 'configured' | 'hasOneSlot' | 'growthLimits' | 'gpuChoice'> {
   const parameter = (name: string): string | undefined =>
     new RegExp(`^${name}\\s+(\\d+)\\s*$`, 'm').exec(asText(shown.parameters) ?? '')?.[1];
-  const isSeen = Boolean(server?.variables);
-  const variables = unquoted(server?.variables ?? {});
+  const isSeen = Boolean(server?.variables ?? logged?.settings);
+  const variables = unquoted(server?.variables ?? variablesIn(logged?.settings ?? {}));
   const isNew = minorOf(endpoint) >= RELEASES.runsLlamaServer;
   const hasOneSlot = hasOneSlotOnOllama({ ...model, family: model.family ?? footprint.architecture });
 
@@ -53,7 +64,8 @@ export function configureOllama(
   const started = isNew && runner ? optionsIn(runner.args, variables) : null;
   const options = started ?? foreseen;
 
-  const contextSize = countIn(parameter('num_ctx')) ?? countIn(variables.OLLAMA_CONTEXT_LENGTH);
+  const contextSize =
+    countIn(parameter('num_ctx')) ?? countIn(variables.OLLAMA_CONTEXT_LENGTH) ?? logged?.defaultContext ?? null;
   const isKnown: Record<MainSetting, boolean> = {
     contextSize: isSeen || contextSize !== null,
     parallel: isSeen || started !== null || hasOneSlot,
@@ -72,7 +84,7 @@ export function configureOllama(
       growthLimits: { ...growthLimitsIn(options), copiesWholeWindowCache: minorOf(endpoint) < RELEASES.recent },
     }),
     gpuChoice: {
-      ...gpuChoiceIn(isSeen ? variables : null, process.env),
+      ...gpuChoiceIn(server?.variables ? variables : null, process.env),
       ...(builtIn && { builtIn }),
       ...(parameter('num_gpu') === '0' && { places: [] }),
     },

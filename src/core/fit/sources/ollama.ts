@@ -5,11 +5,15 @@ import { readHeader, type Tensor } from '../../gguf/header';
 import type { Value } from '../../gguf/values';
 import type { ManagementClient } from '../../http/management-client';
 import type { Endpoint, Model } from '../../runtimes/endpoint';
+import { LogWatcher } from '../../watch/log-watcher';
+import type { ServerFacts } from '../../watch/logged';
 import { footprintOf } from '../footprint';
 import { runsHere } from '../room';
 import type { ModelSource } from '../source';
 import { configureOllama } from './ollama-settings';
 import { findServerProcesses, NO_PROCESSES } from './server-process';
+
+const LOG_LIMIT_MS = 3000;
 
 /** `/api/show` reads the model's header, and loads nothing. */
 export async function readOllamaSource(
@@ -18,6 +22,7 @@ export async function readOllamaSource(
   model: Model,
 ): Promise<ModelSource> {
   const show = (verbose: boolean): Promise<JsonObject> => client.postJson('/api/show', { model: model.id, verbose });
+  const logged = runsHere(endpoint) ? readLoggedFacts(endpoint) : undefined;
   const shown = await show(false);
   const format = asText(asObject(shown.details).format) ?? 'gguf';
   if (format !== 'gguf')
@@ -39,11 +44,20 @@ export async function readOllamaSource(
   return {
     footprint,
     runtime: 'ollama',
-    ...configureOllama({ endpoint, model }, footprint, shown, processes),
+    ...configureOllama({ endpoint, model }, footprint, shown, processes, await logged),
     serverPid: processes.server?.pid,
     residentBytes: processes.runner?.residentBytes ?? null,
     notes: [],
   };
+}
+
+async function readLoggedFacts(endpoint: Endpoint): Promise<ServerFacts | undefined> {
+  const signal = AbortSignal.timeout(LOG_LIMIT_MS);
+  const watcher = new LogWatcher({ endpoint, access: { url: endpoint.url }, signal, once: true });
+  // Half of a log may hold only an earlier start.
+  return watcher
+    .run()
+    .then(() => (signal.aborted ? undefined : watcher.facts), orElse(undefined, "Reading Ollama's log", 'debug'));
 }
 
 const explainTooLarge =

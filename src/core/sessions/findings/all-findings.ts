@@ -1,9 +1,9 @@
-import { promptFactsOf } from '../../records/prompt-facts';
+import { promptFactsOf, type PromptFacts } from '../../records/prompt-facts';
 import type { CallRecord } from '../../records/record';
 import { cacheBreak } from './cache-break';
 import { compaction } from './compaction';
 import { cut } from './cut';
-import { eviction } from './eviction';
+import { costInLog, eviction } from './eviction';
 import type { Diagnosis, FindingRule } from './finding';
 import { reload } from './reload';
 
@@ -20,4 +20,12 @@ export function diagnosePrompt(
     if (diagnosis) return { ...diagnosis, rule };
   }
   return null;
+}
+
+/** For a call that only the server's log has seen, whose prompt we therefore do not have. */
+export function judgeLogged(record: CallRecord, facts: PromptFacts): void {
+  const cost = costInLog(record, facts);
+  if (record.uncutTokens) record.promptCause = 'cut';
+  else if (cost) Object.assign(record, { promptCause: 'evicted' }, cost);
+  if (record.promptCause !== null) record.promptFacts = JSON.stringify(facts);
 }

@@ -24,15 +24,15 @@ export const cacheBreak: FindingRule = {
     const miss = checkCache(evidence);
     return miss?.isFromChange ? miss.cost : undefined;
   },
-  diagnose: (_record, { change }) => (change ? diagnoseChange(change) : null),
+  diagnose: (_record, { change, missedCheckpoint }) => (change ? diagnoseChange(change, missedCheckpoint) : null),
 };
 
-function diagnoseChange({ part, index, kind }: PromptChange): Diagnosis {
+function diagnoseChange({ part, index, kind }: PromptChange, missedCheckpoint = false): Diagnosis {
   const [how, remedy] = Object.hasOwn(CHANGES, kind) ? CHANGES[kind as ChangeKind] : CHANGES.rewritten;
   const message = index === null ? 'An earlier message' : `Message ${index} of the request`;
   return {
     kind: `${part} ${kind}`,
-    what: `${{ system: 'The system prompt', tools: 'The tools', message }[part]} ${how}`,
+    what: `${{ system: 'The system prompt', tools: 'The tools', message }[part]} ${how}${missedCheckpoint ? ', and the server had no checkpoint before that place' : ''}`,
     remedy: part === 'tools' && kind === 'rewritten' ? TOOLS_REMEDY : remedy,
   };
 }

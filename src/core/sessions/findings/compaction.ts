@@ -2,10 +2,11 @@
 import * as v from 'valibot';
 import { uncachedOf } from '../../calls/call-facts';
 import type { PromptFacts } from '../../records/prompt-facts';
+import { endOfCall } from '../../records/record';
 import type { CallRecord } from '../../records/record';
 import { sum } from '../../stats/summary';
 import { countOf, formatCount } from '../../text/format';
-import { endOf, type Neighbour } from '../neighbours';
+import type { Neighbour } from '../neighbours';
 import { sampleOf, type NewTurn, type Turn } from '../turn';
 import type { Cost, FindingRule } from './finding';
 
@@ -50,7 +51,7 @@ const tokensRead = (record: CallRecord): number | null => (record.cachedTokens =
 
 function wroteSummary({ record, facts, summarySample }: Neighbour, turn: NewTurn, before: Turn): boolean {
   if (summarySample === undefined || record.outcome !== 'ok') return false;
-  const isRecentInSession = record.sessionId === turn.record.sessionId && endOf(record) >= before.record.startedAt;
+  const isRecentInSession = record.sessionId === turn.record.sessionId && endOfCall(record) >= before.record.startedAt;
   const start = turn.texts.parts.messages.slice(0, 3);
   const isQuoted = summarySample.length >= DISTINCTIVE_CHARS && start.some(({ text }) => text.includes(summarySample));
   return isQuoted || (isRecentInSession && facts.purpose === 'summary');

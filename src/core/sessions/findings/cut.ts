@@ -41,6 +41,7 @@ export const cut: FindingRule = {
 function wasCut({ record, facts }: CallWithFacts, before: CallWithFacts | undefined, hasReasoning = false): boolean {
   const { inputTokens: counted, tokensEstimated, cachedTokens, outcome } = record;
   const { leastTokens: least = 0, contextLength } = facts;
+  if (record.uncutTokens) return true;
   if (outcome !== 'ok' || tokensEstimated || !counted) return false;
   if (stopsAtLimit(record, facts)) return true;
   const whole = least + (countsTools(record, facts) ? (facts.toolTokens?.least ?? 0) : 0);
@@ -95,7 +96,7 @@ export function markIfCut(
   request: string,
 ): void {
   // Each token takes a character at least, so most requests need not be read.
-  if (/embed/.test(record.api) || request.length <= (record.inputTokens ?? Infinity)) return;
+  if (!record.uncutTokens && (/embed/.test(record.api) || request.length <= (record.inputTokens ?? Infinity))) return;
   const parts = readPromptParts(asObject(tryParseJson(request)));
   const facts = {
     ...sizeOfPrompt(parts),
@@ -120,10 +121,11 @@ function costOfCut({ record, facts }: Turn, before: Turn | undefined, readingMs:
 
 function diagnoseCut(record: CallRecord, facts: PromptFacts): Diagnosis {
   const context = facts.contextLength ? `, in a context of ${formatCount(facts.contextLength)}` : '';
-  const needed = neededContext(record, facts);
-  const { likelyTokens = 0, maxContext = Infinity, askedContext } = facts;
+  const { maxContext = Infinity, askedContext } = facts;
+  const likelyTokens = record.uncutTokens ?? facts.likelyTokens;
+  const needed = neededContext(record, { ...facts, likelyTokens });
   const what = describeCut(record, facts) + context;
-  if (likelyTokens > maxContext)
+  if ((likelyTokens ?? 0) > maxContext)
     return {
       kind: 'cut',
       what,
@@ -132,13 +134,16 @@ function diagnoseCut(record: CallRecord, facts: PromptFacts): Diagnosis {
   const size = needed ? `It needs a context of about ${countOf(Math.min(needed, maxContext), 'token')}. ` : '';
   // A size in the request overrides the server's own.
   const raise = askedContext ? 'Send a higher num_ctx' : serverRemedy('larger-context', record);
-  return { kind: 'cut', what, remedy: `${size}${raise}, or send less.` };
+  const ifAsked =
+    record.source === 'log' && record.api.startsWith('ollama') ? ' A num_ctx in the request overrides the server.' : '';
+  return { kind: 'cut', what, remedy: `${size}${raise}, or send less.${ifAsked}` };
 }
 
 function describeCut(record: CallRecord, facts: PromptFacts): string {
   const { leastTokens = 0, likelyTokens = 0, toolTokens, follows } = facts;
   const [counted, read] = [record.inputTokens ?? 0, formatCount(record.inputTokens)];
   const cut = `The server cut the prompt without saying so: it read ${read}`;
+  if (record.uncutTokens) return `${cut} of ${countOf(record.uncutTokens, 'token')}`;
   if (leastTokens > counted && !toolTokens) return `${cut} of at least ${countOf(leastTokens, 'token')}`;
   const isCutInside = leastTokens > counted || stopsAtLimit(record, facts) || !follows;
   if (!isCutInside)

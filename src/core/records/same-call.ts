@@ -1,0 +1,75 @@
+// Whether a call that we measured and a call in the server's log are one and the same. No id links them, so this goes
+// by the server's own timings where the reply had them too, and otherwise by the time and the counts.
+import type { RuntimeId } from '../runtimes/endpoint';
+import type { CallRecord } from './record';
+
+export const WITNESS_FIELDS = [
+  'startedAt',
+  'e2eMs',
+  'serverE2eMs',
+  'clockErrorMs',
+  'outcome',
+  'model',
+  'api',
+  'inputTokens',
+  'outputTokens',
+  'tokensEstimated',
+  'prefillMs',
+  'decodeMs',
+] as const;
+export type Witness = Pick<CallRecord, (typeof WITNESS_FIELDS)[number]>;
+
+const LOGGING: unknown[] = ['ollama', 'llamacpp', 'llama-swap', 'lmstudio'] satisfies RuntimeId[];
+export const mayHaveLog = (runtime: unknown): boolean => LOGGING.includes(runtime);
+
+/** A log rounds the server's timings to two decimals. */
+export const ROUNDING_MS = 0.006;
+/** On a busy machine, the server and we can see one moment this far apart. */
+export const SLACK_MS = 1000;
+/** llama.cpp notices a cancellation only after the batch that it is reading. */
+export const LATE_CANCEL_MS = 120_000;
+/** Ollama's duration of a request is usually this close to ours. */
+const CLOSE_MS = 25;
+/** Added to a distance for a difference that makes a match less likely, but does not rule it out. */
+const DOUBT = 500;
+
+const differ = (a: number | null, b: number | null, by = 0): boolean =>
+  a !== null && b !== null && Math.abs(a - b) > by;
+
+/** The log and the reply give other counts or timings. */
+export function contradict(own: Witness, logged: Witness): boolean {
+  const countsDiffer = differ(own.inputTokens, logged.inputTokens) || differ(own.outputTokens, logged.outputTokens);
+  return (
+    differ(own.prefillMs, logged.prefillMs, ROUNDING_MS) ||
+    (own.outcome === 'ok' && !own.tokensEstimated && countsDiffer)
+  );
+}
+
+/** 0 where it is certain, Infinity where it is ruled out, and otherwise about the milliseconds by which they differ. */
+export function distanceBetween(own: Witness, logged: Witness): number {
+  if (own.api !== '' && logged.api !== '' && own.api !== logged.api) return Infinity;
+  const isContradicted = contradict(own, logged);
+  const hasTimings = [own.prefillMs, logged.prefillMs, own.decodeMs, logged.decodeMs].every((ms) => ms !== null);
+  // These prove it even if the log's clock stood still while the machine slept. A reply of one token has only one timing.
+  const hasSameTimings = hasTimings && !isContradicted && !differ(own.decodeMs, logged.decodeMs, ROUNDING_MS);
+  if (hasSameTimings && (own.outputTokens ?? 0) > 1) return 0;
+
+  const ownEnd = own.startedAt + (own.e2eMs ?? 0);
+  const late = logged.startedAt + (logged.serverE2eMs ?? 0) - ownEnd;
+  const offMs = logged.clockErrorMs === null ? Math.max(0, -late) : Math.max(0, Math.abs(late) - logged.clockErrorMs);
+  const shorterMs = logged.serverE2eMs === null ? 0 : (own.e2eMs ?? 0) - logged.serverE2eMs;
+  if (own.outcome !== 'ok' && logged.outcome === 'cancelled' && late > 0) {
+    const beganInTime = logged.serverE2eMs === null || logged.startedAt <= ownEnd + (logged.clockErrorMs ?? Infinity);
+    return beganInTime && offMs <= LATE_CANCEL_MS ? 1 + offMs + Math.abs(shorterMs) / 2 : Infinity;
+  }
+
+  const hasCounts = logged.outputTokens !== null;
+  // Ollama can answer one request in two passes, whose counts then differ from the reply's.
+  const isSameRequest = logged.api !== '' && logged.serverE2eMs !== null && Math.abs(shorterMs) <= CLOSE_MS;
+  if (offMs > SLACK_MS || shorterMs < -SLACK_MS || (isContradicted && !isSameRequest)) return Infinity;
+  if (!hasCounts && (shorterMs > SLACK_MS || (own.outcome === 'ok' && logged.outcome !== 'ok'))) return Infinity;
+  if (hasSameTimings) return 0;
+  const doubts = [isContradicted, own.outcome !== logged.outcome, logged.model !== '' && own.model !== logged.model];
+  const drift = logged.clockErrorMs === null ? 0 : Math.min(Math.abs(late), SLACK_MS) / 100;
+  return 1 + offMs + drift + Math.abs(shorterMs) / 2 + doubts.filter(Boolean).length * DOUBT;
+}

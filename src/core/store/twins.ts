@@ -1,0 +1,157 @@
+// A call that we measured is also in its server's log, and the journal may hold both records, from two processes and in
+// either order. The log's is then left out. Each takes the closest partner that it can get, and gives it up when a closer
+// one arrives, so the result does not depend on the order.
+import { endpointKey, hostAndPort } from '../http/address';
+import { PLACE, type RecordRow } from '../records/row';
+import {
+  distanceBetween,
+  LATE_CANCEL_MS,
+  mayHaveLog,
+  ROUNDING_MS,
+  SLACK_MS,
+  WITNESS_FIELDS,
+  type Witness,
+} from '../records/same-call';
+
+const BUCKET_MS = 5000;
+/** A logged call whose time is less certain than this is looked up by its prompt's length. */
+const VAGUE_MS = 60_000;
+
+export interface Twin extends Witness {
+  id: string;
+  url: string;
+  isLogged: boolean;
+  partner: Twin | undefined;
+  /** To its partner. */
+  distance: number;
+  /** For a logged call that is not in the table and may yet be needed there. */
+  row?: RecordRow | undefined;
+  isInTable: boolean;
+}
+
+/** What has to change in the table. Give each call that `keepsRow` its `row` as it is taken out. */
+export interface Folded {
+  added: RecordRow[];
+  removed: Twin[];
+}
+
+/** A certain pair never parts, so its row is not needed again. */
+export const keepsRow = ({ distance }: Twin): boolean => distance > 0;
+
+/** The calls of one side of one server, by keys that a call shares with any that it could match. */
+type Lookup = Map<number, Twin[]>;
+
+export class Twins {
+  private all: Twin[] = [];
+  private readonly loggedIds = new Set<string>();
+  private readonly byService = new Map<string, { own: Lookup; logged: Lookup }>();
+  private readonly byUrl = new Map<string, { own: Lookup; logged: Lookup }>();
+  private readonly forgotten = new Set<string>();
+
+  fold(rows: RecordRow[]): Folded {
+    const folded: Folded = { added: [], removed: [] };
+    const touched = new Set<Twin>();
+    for (const row of rows) {
+      const isLogged = row[PLACE.source] === 'log';
+      if (!isLogged) folded.added.push(row);
+      // Two windows may each have recorded it.
+      if (isLogged ? this.loggedIds.has(String(row[PLACE.id])) : !mayBeLogged(row)) continue;
+      const twin = twinOf(row, isLogged);
+      if (isLogged) touched.add(twin);
+      this.index(twin);
+      for (let unplaced: Twin | undefined = twin; unplaced;) unplaced = this.place(unplaced, touched);
+    }
+    for (const twin of touched) {
+      const isShown = !twin.partner;
+      if (isShown && twin.row) folded.added.push(twin.row);
+      if (!isShown && twin.isInTable) folded.removed.push(twin);
+      if (isShown || !keepsRow(twin)) twin.row = undefined;
+      twin.isInTable = isShown;
+    }
+    return folded;
+  }
+
+  /** These calls have left the table. Indexing anew is slow, so it waits until they are many. */
+  forget(ids: string[]): void {
+    for (const id of ids) this.forgotten.add(id);
+    if (this.forgotten.size * 10 < this.all.length || ids.length === 0) return;
+    const kept = this.all.filter((twin) => !this.forgotten.has(twin.id) && !this.forgotten.has(twin.partner?.id ?? ''));
+    this.all = [];
+    for (const each of [this.forgotten, this.loggedIds, this.byService, this.byUrl]) each.clear();
+    for (const twin of kept) this.index(twin);
+  }
+
+  /** Gives it the closest partner that has no closer one. Returns the call that thereby loses its partner. */
+  private place(twin: Twin, touched: Set<Twin>): Twin | undefined {
+    const others = this.lookupsOf(twin.url)[twin.isLogged ? 'own' : 'logged'];
+    if (others.size === 0) return undefined;
+    for (const key of keysOf(twin))
+      for (const other of others.get(key) ?? []) {
+        if (other.distance === 0) continue;
+        const distance = twin.isLogged ? distanceBetween(other, twin) : distanceBetween(twin, other);
+        if (distance < Math.min(twin.distance, other.distance)) Object.assign(twin, { partner: other, distance });
+      }
+    const { partner, distance } = twin;
+    if (!partner) return undefined;
+    const displaced = partner.partner;
+    Object.assign(partner, { partner: twin, distance });
+    if (displaced) Object.assign(displaced, { partner: undefined, distance: Infinity });
+    for (const each of [partner, displaced]) if (each?.isLogged) touched.add(each);
+    return displaced;
+  }
+
+  private index(twin: Twin): void {
+    this.all.push(twin);
+    if (twin.isLogged) this.loggedIds.add(twin.id);
+    const lookup = this.lookupsOf(twin.url)[twin.isLogged ? 'logged' : 'own'];
+    for (const key of keysOf(twin)) {
+      const known = lookup.get(key);
+      if (known) known.push(twin);
+      else lookup.set(key, [twin]);
+    }
+  }
+
+  private lookupsOf(url: string): { own: Lookup; logged: Lookup } {
+    let lookups = this.byUrl.get(url);
+    if (lookups) return lookups;
+    const service = hostAndPort(endpointKey(url));
+    lookups = this.byService.get(service) ?? { own: new Map(), logged: new Map() };
+    this.byService.set(service, lookups);
+    this.byUrl.set(url, lookups);
+    return lookups;
+  }
+}
+
+/** A call that the proxy answered or refused, or that could not connect, has no E2E. */
+function mayBeLogged(row: RecordRow): boolean {
+  return row[PLACE.e2eMs] !== null && row[PLACE.source] !== 'request' && mayHaveLog(row[PLACE.runtime]);
+}
+
+function twinOf(row: RecordRow, isLogged: boolean): Twin {
+  const twin: Record<string, unknown> = { isLogged, partners: [], distance: Infinity, isInTable: false };
+  for (const name of ['id', 'url', ...WITNESS_FIELDS] as const) twin[name] = row[PLACE[name]];
+  twin.row = isLogged ? row : undefined;
+  return twin as unknown as Twin;
+}
+
+/** Keys of three kinds: a stretch of time, the server's timings, and the prompt's length. The remainder by 3 tells which. */
+function keysOf(twin: Twin): number[] {
+  const { isLogged, startedAt, prefillMs, decodeMs, outcome } = twin;
+  const keys: number[] = [];
+  const cover = (kind: number, from: number, to: number): void => {
+    for (let key = Math.floor(from); key <= Math.min(to, from + 10_000); key++) keys.push(key * 3 + kind);
+  };
+  const errorMs = isLogged ? (twin.clockErrorMs ?? Infinity) + SLACK_MS : 0;
+  const endedAt = startedAt + (twin.e2eMs ?? twin.serverE2eMs ?? 0);
+  const [from, to] = isLogged
+    ? [endedAt - errorMs, endedAt + errorMs]
+    : [endedAt, endedAt + (outcome === 'ok' ? 0 : LATE_CANCEL_MS)];
+  if (errorMs <= VAGUE_MS) cover(0, from / BUCKET_MS, to / BUCKET_MS);
+  if (prefillMs !== null && decodeMs !== null) {
+    const [total, rounding] = [prefillMs + decodeMs, isLogged ? 2 * ROUNDING_MS : 0];
+    cover(1, (total - rounding) * 10, (total + rounding) * 10);
+  }
+  const length = outcome === 'ok' && twin.outputTokens ? (twin.inputTokens ?? 0) : 0;
+  if (!isLogged || errorMs > VAGUE_MS) cover(2, length, length);
+  return keys;
+}

@@ -36,7 +36,7 @@ for (const [name, start] of Object.entries(SERVERS))
       await reader.read();
       await reader.cancel();
       await cli(['chat', ...target, '--max-tokens', '4', 'Hi'], env);
-      const bench = await cli(['bench', ...target, ...'--concurrency 2 --requests 4 --warmup 1 --output-tokens 4 --prompt Hi'.split(' ')], env);
+      const bench = await cli(['bench', ...target, ...'--concurrency 2 --requests 4 --warmup 1 --output-tokens 4 --input-tokens 32'.split(' ')], env);
       assert.equal(bench.status, 0, bench.stderr);
       proxy.child.kill('SIGINT');
       await proxy.done;

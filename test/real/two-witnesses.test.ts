@@ -9,7 +9,12 @@ import { post, proxyTo } from '../support/history';
 import { sessionOf } from '../support/sessions';
 
 const RULES = 'The river runs past a small town and on to the sea. '.repeat(15);
-const say = (content: string, more = {}) => ({ model: 'smol', messages: [{ role: 'user', content }], max_tokens: 4, ...more });
+const say = (content: string, more = {}) => ({
+  model: 'smol',
+  messages: [{ role: 'user', content }],
+  max_tokens: 4,
+  ...more,
+});
 const chat = async (url: string, body: object) => (await post(`${url}/v1/chat/completions`, body)).text();
 
 const SERVERS = {
@@ -31,20 +36,38 @@ for (const [name, start] of Object.entries(SERVERS))
       const proxy = await startProxyCli(['--url', server.url], env);
       await Promise.all([1, 2, 3].map(() => chat(proxy.url, say('Hi', { stream: true }))));
       await (await post(`${proxy.url}/v1/messages`, say('Hi'))).text();
-      const long = await post(`${proxy.url}/v1/chat/completions`, say('Tell a story.', { stream: true, max_tokens: 500, ignore_eos: true }));
+      const long = await post(
+        `${proxy.url}/v1/chat/completions`,
+        say('Tell a story.', { stream: true, max_tokens: 500, ignore_eos: true }),
+      );
       const reader = long.body.getReader();
       await reader.read();
       await reader.cancel();
       await cli(['chat', ...target, '--max-tokens', '4', 'Hi'], env);
-      const bench = await cli(['bench', ...target, ...'--concurrency 2 --requests 4 --warmup 1 --output-tokens 4 --input-tokens 32'.split(' ')], env);
+      const bench = await cli(
+        [
+          'bench',
+          ...target,
+          ...'--concurrency 2 --requests 4 --warmup 1 --output-tokens 4 --input-tokens 32'.split(' '),
+        ],
+        env,
+      );
       assert.equal(bench.status, 0, bench.stderr);
       proxy.child.kill('SIGINT');
       await proxy.done;
 
       await cli(['watch', '--url', server.url, '--once'], env);
       const { json } = await cliJson(['query', 'SELECT source, count(*) AS calls FROM calls GROUP BY 1'], env);
-      // The other program's call and the warm-up are the two that we did not record.
-      assert.deepEqual(json.rows, [['benchmark', 4], ['chat', 1], ['log', 2], ['proxy', 5]]);
+      const served = (await server.readLog()).match(
+        name === 'Ollama' ? /POST +"\/(v1|api\/chat)/g : /processing task/g,
+      );
+      // We did not record the other program's call, nor those with which the benchmark sized its prompts and warmed up.
+      assert.deepEqual(json.rows, [
+        ['benchmark', 4],
+        ['chat', 1],
+        ['log', served.length - 10],
+        ['proxy', 5],
+      ]);
     });
 
     if (hasCounts)
@@ -76,12 +99,17 @@ for (const [name, start] of Object.entries(SERVERS))
         const options = { num_ctx: 256, num_predict: 2 };
         await (await post(`${proxy.url}/api/generate`, { model: 'smol', prompt: RULES.repeat(2), options })).text();
         const { record: cut } = await proxy.next();
-        const [, whole, kept] = /truncating input prompt.* prompt=(\d+) .*new=(\d+)/.exec(await server.readLog()).map(Number);
+        const [, whole, kept] = /truncating input prompt.* prompt=(\d+) .*new=(\d+)/
+          .exec(await server.readLog())
+          .map(Number);
         assert.deepEqual([cut.promptCause, cut.uncutTokens, cut.inputTokens], ['cut', whole, kept]);
 
         // This API sets no context, so the model is loaded again, and its reply has no time for that.
         await chat(proxy.url, say('Hi'));
         const { record: reloaded } = await proxy.next();
-        assert.ok(reloaded.wasUnloaded && reloaded.loadMs > 0 && reloaded.loadMs < reloaded.e2eMs, JSON.stringify(reloaded));
+        assert.ok(
+          reloaded.wasUnloaded && reloaded.loadMs > 0 && reloaded.loadMs < reloaded.e2eMs,
+          JSON.stringify(reloaded),
+        );
       });
   });

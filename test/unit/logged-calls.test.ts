@@ -36,7 +36,7 @@ describe('a call from a log', () => {
 
   it('counts in the totals, and shares no percentile with our own calls', () => {
     const store = storeOf(
-      ownRecord({ startedAt: START, tpotMs: 1 }),
+      ownRecord({ startedAt: START, tpotMs: 1, url: 'http://127.0.0.1:1' }),
       loggedRecord({ endedAt: START + 20_000, ...times }),
     );
     const all = store.series({ withBenchmarks: false });
@@ -60,10 +60,11 @@ describe('a call from a log', () => {
     assert.deepEqual(copy.query('SELECT median(ttftMs), median(e2eMs), median(tpotMs) FROM calls', 9).rows, [
       [10, 20, 1],
     ]);
-    assert.deepEqual(
-      QUESTIONS.slice(0, 2).map(({ sql }) => copy.query(sql, 9).rows.map((row) => row.slice(3, 5))),
-      [[[1, 10]], [[1, 7000]]],
-    );
+    const speeds = copy.query(QUESTIONS[0].sql, 9).rows.map((row) => [row.at(-1), row[4], row.at(-2)]);
+    assert.deepEqual(speeds.sort(), [
+      ['ours', 10, 1000],
+      ['server', 7000, 5],
+    ]);
   });
 
   it('has the cause that the log gives', () => {

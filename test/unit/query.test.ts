@@ -56,7 +56,7 @@ describe('a query', () => {
       { ttftMs: 3000, heldBack: true, source: 'benchmark' },
     );
     for (const question of QUESTIONS) assert.equal(ask(question.sql).rows.length, 1, question.title);
-    assert.deepEqual(ask(QUESTIONS[0].sql).rows, [['m', 'http://127.0.0.1:1', 'Simulated', 2, 10, 10, 1, 50]]);
+    assert.deepEqual(ask(QUESTIONS[0].sql).rows, [['m', 'http://127.0.0.1:1', 'Simulated', 2, 10, 10, 1, 50, 'ours']]);
   });
 
   it('is read as people write it', () => {
@@ -89,7 +89,7 @@ describe('a query', () => {
 
   it('explains a mistake', () => {
     const ask = askerOf({});
-    assert.throws(() => ask('SELECT ttft FROM calls'), /no such column: ttft\. Did you mean ttftMs\?$/);
+    assert.throws(() => ask('SELECT ttft FROM calls'), /no such column: ttft\. Did you mean ttftMs or serverTtftMs\?$/);
     assert.throws(() => ask('SELECT first_tool FROM calls'), /Did you mean firstToolMs/);
     assert.throws(() => ask('SELECT 1 FROM calls WHERE model = qwen'), /single quotes\. The columns are .*ttftMs/);
     assert.throws(() => ask('SELECT 1 FROM history'), /The only table is calls/);

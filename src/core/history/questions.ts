@@ -4,33 +4,23 @@ export const QUESTIONS: { title: string; sql: string }[] = [
   {
     title: 'How fast is each model?',
     sql: `SELECT model, url, badge AS server, count(*) AS calls,
-  round(median(ttftMs) FILTER (WHERE heldBack IS NOT 1), 1) AS ttftP50Ms,
-  round(percentile(ttftMs, 95) FILTER (WHERE heldBack IS NOT 1), 1) AS ttftP95Ms,
+  round(median(ifnull(ttftMs, serverTtftMs)) FILTER (WHERE heldBack IS NOT 1), 1) AS ttftP50Ms,
+  round(percentile(ifnull(ttftMs, serverTtftMs), 95) FILTER (WHERE heldBack IS NOT 1), 1) AS ttftP95Ms,
   sum(heldBack) AS heldBackCalls,
-  round(1000 / median(tpotMs), 1) AS tokensPerSecond
+  round(1000 / median(iif(source = 'log', decodeMs / (outputTokens - 1), tpotMs)), 1) AS tokensPerSecond,
+  iif(source = 'log', 'server', 'ours') AS clock
 FROM calls
-WHERE outcome = 'ok' AND source NOT IN ('check', 'request', 'log')
-GROUP BY model, url, badge
-ORDER BY calls DESC`,
-  },
-  {
-    title: "How fast is each model, by its server's log?",
-    sql: `SELECT model, url, badge AS server, count(*) AS calls,
-  round(median(serverTtftMs), 1) AS serverTtftP50Ms,
-  round(percentile(serverTtftMs, 95), 1) AS serverTtftP95Ms,
-  round(median(serverE2eMs), 1) AS serverE2eP50Ms,
-  round(1000 / median(decodeMs / (outputTokens - 1)), 1) AS tokensPerSecond
-FROM calls
-WHERE outcome = 'ok' AND source = 'log'
-GROUP BY model, url, badge
+WHERE outcome = 'ok' AND source NOT IN ('check', 'request')
+GROUP BY model, url, badge, clock
 ORDER BY calls DESC`,
   },
   {
     title: 'Which calls were slowest?',
-    sql: `SELECT datetime(startedAt / 1000, 'unixepoch', 'localtime') AS started,
-  model, url, badge AS server, round(e2eMs) AS e2eMs, round(ttftMs) AS ttftMs, heldBack, inputTokens, outputTokens
+    sql: `SELECT datetime(startedAt / 1000, 'unixepoch', 'localtime') AS started, model, url, badge AS server,
+  round(ifnull(e2eMs, serverE2eMs)) AS e2eMs, round(ifnull(ttftMs, serverTtftMs)) AS ttftMs,
+  heldBack, inputTokens, outputTokens, iif(source = 'log', 'server', 'ours') AS clock
 FROM calls
-WHERE outcome = 'ok' AND source NOT IN ('benchmark', 'check', 'request', 'log')
+WHERE outcome = 'ok' AND source NOT IN ('benchmark', 'check', 'request')
 ORDER BY e2eMs DESC
 LIMIT 20`,
   },

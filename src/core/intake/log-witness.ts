@@ -53,6 +53,7 @@ export class LogWitness {
       access,
       file,
       signal,
+      tailOnly: true,
       pastCalls: isLate ? 16 : 0,
       onVisibility: ({ level }) => (this.isBlind = level === 'nothing'),
       onCalls: (calls) => {

@@ -212,6 +212,15 @@ describe('a call that we made, and that is in the log too', () => {
     ['not on another server', [own({ url: 'http://localhost:2' }), logged()], ['log', 'own']],
     ['not if the proxy answered it', [own({ cache: 'hit', e2eMs: null }), logged({ endedAt: START })], ['log', 'own']],
   ];
+  it('stays hidden when another window records it later, and is let go of with the history', () => {
+    const twins = [own({ prefillMs: 900, decodeMs: 2000 }), logged()];
+    const store = storeOf(...twins, twins[1]);
+    assert.deepEqual(idsIn(store), ['own']);
+    store.forget({ before: Infinity, calls: 0 });
+    store.add([toRow(twins[1])]);
+    assert.deepEqual(idsIn(store), ['log']);
+  });
+
   for (const [name, records, expected] of CASES)
     it(`is held once: ${name}`, () => {
       for (const order of [records, records.toReversed()]) assert.deepEqual(idsIn(storeOf(...order)), expected);

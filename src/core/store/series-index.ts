@@ -40,8 +40,11 @@ export class SeriesIndex {
         if (call.url === url && call.model === model && call.api === api)
           byStart.set(call.startedAt, [...(byStart.get(call.startedAt) ?? []), call]);
       if (byStart.size === 0) continue;
+      const [first = 0, ...later] = [...byStart.keys()].sort((a, b) => a - b);
+      const last = later.at(-1) ?? first;
       series.drop((read) => {
-        const alike = byStart.get(read(COLUMN.startedAt));
+        const startedAt = read(COLUMN.startedAt);
+        const alike = startedAt >= first && startedAt <= last ? byStart.get(startedAt) : undefined;
         const at =
           alike?.findIndex((call) => TELLING.every((name) => Object.is(call[name] ?? NaN, read(COLUMN[name])))) ?? -1;
         return at !== -1 && alike?.splice(at, 1) !== undefined;

@@ -84,12 +84,14 @@ export class Series {
   }
 
   drop(isDropped: (read: (column: number) => number) => boolean): void {
-    let [kept, row] = [0, 0];
+    let [kept, row, runStart] = [0, 0, 0];
     const read = (column: number): number => this.values[row + column] ?? NaN;
-    for (; row < this.end; row += WIDTH) {
-      if (isDropped(read)) continue;
-      if (kept < row) this.values.copyWithin(kept, row, row + WIDTH);
-      kept += WIDTH;
+    // The calls between two that are dropped move together.
+    for (; row <= this.end; row += WIDTH) {
+      if (row < this.end && !isDropped(read)) continue;
+      if (kept < runStart) this.values.copyWithin(kept, runStart, row);
+      kept += row - runStart;
+      runStart = row + WIDTH;
     }
     this.end = kept;
     if (kept * 4 < this.values.length) this.resize(Math.max(kept * 2, WIDTH * 4));

@@ -43,10 +43,13 @@ type Lookup = Map<number, Twin[]>;
 
 export class Twins {
   private all: Twin[] = [];
-  private readonly loggedIds = new Set<string>();
+  /** The id of each logged call, with that of our own call once the two are certain to be one. */
+  private readonly loggedIds = new Map<string, string>();
   private readonly byService = new Map<string, { own: Lookup; logged: Lookup }>();
   private readonly byUrl = new Map<string, { own: Lookup; logged: Lookup }>();
   private readonly forgotten = new Set<string>();
+  /** How many of `all` are in certain pairs, which need no more looking up. */
+  private settled = 0;
 
   fold(rows: RecordRow[]): Folded {
     const folded: Folded = { added: [], removed: [] };
@@ -58,6 +61,7 @@ export class Twins {
       if (isLogged ? this.loggedIds.has(String(row[PLACE.id])) : !mayBeLogged(row)) continue;
       const twin = twinOf(row, isLogged);
       if (isLogged) touched.add(twin);
+      if (isLogged) this.loggedIds.set(twin.id, twin.id);
       this.index(twin);
       for (let unplaced: Twin | undefined = twin; unplaced;) unplaced = this.place(unplaced, touched);
     }
@@ -67,18 +71,34 @@ export class Twins {
       if (!isShown && twin.isInTable) folded.removed.push(twin);
       if (isShown || !keepsRow(twin)) twin.row = undefined;
       twin.isInTable = isShown;
+      if (twin.distance > 0 || !twin.partner) continue;
+      this.loggedIds.set(twin.id, twin.partner.id);
+      this.settled += 2;
     }
+    if (this.settled * 2 > this.all.length) this.indexAnew();
     return folded;
   }
 
   /** These calls have left the table. Indexing anew is slow, so it waits until they are many. */
   forget(ids: string[]): void {
     for (const id of ids) this.forgotten.add(id);
-    if (this.forgotten.size * 10 < this.all.length || ids.length === 0) return;
-    const kept = this.all.filter((twin) => !this.forgotten.has(twin.id) && !this.forgotten.has(twin.partner?.id ?? ''));
-    this.all = [];
-    for (const each of [this.forgotten, this.loggedIds, this.byService, this.byUrl]) each.clear();
-    for (const twin of kept) this.index(twin);
+    if (this.forgotten.size * 10 <= this.all.length + this.loggedIds.size) return;
+    for (const [id, shownId] of this.loggedIds) if (this.forgotten.has(shownId)) this.loggedIds.delete(id);
+    this.all = this.all.filter((twin) => {
+      const isKept = !this.forgotten.has(twin.id) && !this.forgotten.has(twin.partner?.id ?? '');
+      if (!isKept) this.loggedIds.delete(twin.id);
+      return isKept;
+    });
+    this.forgotten.clear();
+    this.indexAnew();
+  }
+
+  private indexAnew(): void {
+    const open = this.all.filter(({ distance }) => distance > 0);
+    [this.all, this.settled] = [[], 0];
+    this.byService.clear();
+    this.byUrl.clear();
+    for (const twin of open) this.index(twin);
   }
 
   /** Gives it the closest partner that has no closer one. Returns the call that thereby loses its partner. */
@@ -86,7 +106,7 @@ export class Twins {
     const others = this.lookupsOf(twin.url)[twin.isLogged ? 'own' : 'logged'];
     if (others.size === 0) return undefined;
     for (const key of keysOf(twin))
-      for (const other of others.get(key) ?? []) {
+      for (const other of twin.distance > 0 ? (others.get(key) ?? []) : []) {
         if (other.distance === 0) continue;
         const distance = twin.isLogged ? distanceBetween(other, twin) : distanceBetween(twin, other);
         if (distance < Math.min(twin.distance, other.distance)) Object.assign(twin, { partner: other, distance });
@@ -102,7 +122,6 @@ export class Twins {
 
   private index(twin: Twin): void {
     this.all.push(twin);
-    if (twin.isLogged) this.loggedIds.add(twin.id);
     const lookup = this.lookupsOf(twin.url)[twin.isLogged ? 'logged' : 'own'];
     for (const key of keysOf(twin)) {
       const known = lookup.get(key);
@@ -127,11 +146,21 @@ function mayBeLogged(row: RecordRow): boolean {
   return row[PLACE.e2eMs] !== null && row[PLACE.source] !== 'request' && mayHaveLog(row[PLACE.runtime]);
 }
 
+const TWIN_FIELDS = ['id', 'url', ...WITNESS_FIELDS] as const;
+/** Copies of one blank share its layout, which takes far less memory. */
+const BLANK = JSON.parse(
+  JSON.stringify(
+    Object.fromEntries(
+      [...TWIN_FIELDS, 'isLogged', 'partner', 'distance', 'row', 'isInTable'].map((name) => [name, null]),
+    ),
+  ),
+) as Record<string, unknown>;
+
 function twinOf(row: RecordRow, isLogged: boolean): Twin {
-  const twin: Record<string, unknown> = { isLogged, partners: [], distance: Infinity, isInTable: false };
-  for (const name of ['id', 'url', ...WITNESS_FIELDS] as const) twin[name] = row[PLACE[name]];
-  twin.row = isLogged ? row : undefined;
-  return twin as unknown as Twin;
+  const twin = { ...BLANK };
+  for (const name of TWIN_FIELDS) twin[name] = row[PLACE[name]];
+  const state = { isLogged, partner: undefined, distance: Infinity, row: isLogged ? row : undefined, isInTable: false };
+  return Object.assign(twin, state) as unknown as Twin;
 }
 
 /** Keys of three kinds: a stretch of time, the server's timings, and the prompt's length. The remainder by 3 tells which. */

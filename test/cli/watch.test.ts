@@ -123,7 +123,7 @@ describe('llm-lens watch', () => {
 
   it('takes the latest calls of a log that has more than the history keeps', async () => {
     const { log, env, start, readOnce, data } = await setUp();
-    assert.equal((await cli(['history', 'keep', '--calls', '1000', '--yes'], env)).status, 0);
+    assert.equal((await cli(['history', 'keep', '--calls', '1000'], env)).status, 0);
     const began = Math.floor(Date.now() / 1000) * 1000 - HOUR;
     writeFileSync(log, start() + asText(range(0, 3000).flatMap((task) => ollamaCall(began + task * 1000, task))));
     assert.deepEqual([await readOnce(), await readOnce()], [{ calls: 1000 }, { calls: 0 }]);

@@ -37,7 +37,7 @@ export class LoggedCalls {
         calls: (rows) => {
           for (const row of rows) {
             if (row[PLACE.source] === 'log') this.ids.add(String(row[PLACE.id]));
-            if (originOf(row[PLACE.source]) === 'traffic') this.starts.push(Number(row[PLACE.startedAt]));
+            if (originOf(row[PLACE.source]) !== 'benchmark') this.starts.push(Number(row[PLACE.startedAt]));
           }
         },
         content: ignore,

@@ -38,7 +38,8 @@ export class LineSplitter {
     // PowerShell's `>` writes UTF-16 with its mark. No UTF-8 text begins with that byte.
     this.decoder ??= new StringDecoder(bytes[0] === 0xff ? 'utf16le' : 'utf8');
     // A file that was emptied under its writer starts with zeros.
-    const texts = this.decoder.write(bytes).replace(/\0+/g, '').split('\n');
+    const decoded = this.decoder.write(bytes);
+    const texts = (decoded.includes('\0') ? decoded.replace(/\0+/g, '') : decoded).split('\n');
     const unfinished = texts.pop() ?? '';
     if (texts.length > 0) {
       texts[0] = this.isSkipping ? '' : this.rest + texts[0];
@@ -50,9 +51,9 @@ export class LineSplitter {
     return texts.map((text) => unwrap(text, time));
   }
 
-  /** The last line, which may be only half written. Every pattern that reads a number also asks for what follows it. */
+  /** The last line. It may be only half written, so it gets a mark that keeps a number at its end from being read. */
   end(): Line[] {
-    const line = unwrap(this.rest, null);
+    const line = unwrap(/\d$/.test(this.rest) ? `${this.rest}…` : this.rest, null);
     this.rest = '';
     return [line];
   }

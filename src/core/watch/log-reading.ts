@@ -1,5 +1,5 @@
 // One source of a log, read by the reader of its format.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { FORMATS } from './formats/all-formats';
 import { UNKNOWN_FORMAT, type Limit, type LogFormat, type LogReader } from './formats/format';
 import { LineSplitter, type Line } from './lines';
@@ -31,6 +31,8 @@ export class LogReading {
   reader: LogReader | undefined;
   private splitter = new LineSplitter();
   private found: Harvest = { calls: [], loads: [] };
+  /** A ring of the latest calls that ended before we began to read. */
+  private past = { calls: [] as LoggedCall[], count: 0 };
   private hasText = false;
   private readonly openedAt = Date.now();
 
@@ -46,18 +48,19 @@ export class LogReading {
 
   /** What the log has gained. With `isLast`, nothing is held back for further lines. */
   async read(isLast: boolean, signal: AbortSignal): Promise<Harvest> {
-    const { source, pastCalls } = this.options;
+    const { source } = this.options;
     const began = Date.now();
     for await (const { bytes, time, isNewStart } of source.read()) {
       if (signal.aborted && time === null) return { calls: [], loads: [] };
       if (isNewStart) this.splitter = new LineSplitter();
       this.take(this.splitter.push(bytes, time));
-      if (time === null && this.found.calls.length > pastCalls * 1.1) this.keepLatest();
     }
     if (isLast || source.hasEnded) this.take(this.splitter.end());
     this.reader?.settle?.(isLast || source.hasEnded ? Infinity : began - SETTLE_MS);
-    this.keepLatest();
-    const { found } = this;
+    const { found, past } = this;
+    const oldest = past.count % (past.calls.length || 1);
+    found.calls = [...past.calls.slice(oldest), ...past.calls.slice(0, oldest), ...found.calls];
+    this.past = { calls: [], count: 0 };
     this.found = { calls: [], loads: [] };
     this.giveTimes(found);
     return found;
@@ -78,11 +81,15 @@ export class LogReading {
       port,
       facts,
       onCall: (call) => {
-        call.id = createHash('sha1').update(`${salt} ${model} ${call.id}`).digest('hex').slice(0, 12);
+        call.id = hash('sha1', `${salt} ${model} ${call.id}`).slice(0, 12);
         call.isLive = this.isRecent(call.endedAt);
-        this.found.calls.push(call);
+        if (call.isLive) this.found.calls.push(call);
+        else this.keepPast(call);
       },
-      onLoad: (load) => this.found.loads.push({ ...load, isLive: this.isRecent(load.endedAt) }),
+      onLoad: (load) => {
+        if (this.found.loads.push({ ...load, isLive: this.isRecent(load.endedAt) }) > PAST_LOADS)
+          this.found.loads.shift();
+      },
     });
   }
 
@@ -90,11 +97,12 @@ export class LogReading {
     return endedAt >= this.openedAt - 1000;
   }
 
-  private keepLatest(): void {
-    const { calls, loads } = this.found;
-    let surplus = calls.filter(({ isLive }) => !isLive).length - this.options.pastCalls;
-    if (surplus > 0) this.found.calls = calls.filter(({ isLive }) => isLive || surplus-- <= 0);
-    this.found.loads = loads.slice(-PAST_LOADS);
+  private keepPast(call: LoggedCall): void {
+    const { past, options } = this;
+    // Overwriting the oldest leaves the new object to be freed while young, which halves the memory for a long log.
+    if (past.calls.length < options.pastCalls) past.calls.push(call);
+    else Object.assign(past.calls[past.count % options.pastCalls] ?? call, call);
+    past.count++;
   }
 
   /** A log without the time of day ends when its file was last written. That dates the calls since the last start. */

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { ManagementClient } from '../../http/management-client';
 import type { Endpoint } from '../../runtimes/endpoint';
 import type { Line, Moment } from '../lines';
@@ -47,10 +46,10 @@ export const UNKNOWN_FORMAT: Limit = {
   step: 'LLM Lens does not know the format of this log, and takes no calls from it. Send calls through the proxy to record them.',
 };
 
-/** A call of which nothing more is known yet. `lines` are those that set it apart from every other. */
+/** A call of which nothing more is known yet. `lines` set it apart from every other, and are hashed into its id once it is reported. */
 export function newCall(lines: string, time: Moment | null): LoggedCall {
   return {
-    id: createHash('sha1').update(lines).digest('hex').slice(0, 12),
+    id: lines,
     model: null,
     outcome: 'ok',
     endedAt: time?.at ?? 0,

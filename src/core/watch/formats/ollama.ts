@@ -27,7 +27,11 @@ const WRITING_ROUTES = [
   '/v1/responses',
 ];
 const EMBEDDING_ROUTES = ['/api/embed', '/api/embeddings', '/v1/embeddings'];
-const UNIT_MS: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1, ns: 1e-6 };
+const CALL_ROUTES = [...WRITING_ROUTES, ...EMBEDDING_ROUTES];
+const DAY_MS = 86_400_000;
+/** Time zones differ by multiples of this. */
+const ZONE_STEP_MS = 900_000;
+const UNIT_MS: Record<string, number> = { s: 1000, ms: 1, ns: 1e-6 };
 /** The others may hold a password, as a proxy's address can. */
 const SETTING =
   /[[ ](OLLAMA_(?:NUM_PARALLEL|KV_CACHE_TYPE|CONTEXT_LENGTH|FLASH_ATTENTION|IGPU_ENABLE|VULKAN|MAX_LOADED_MODELS|KEEP_ALIVE)|[A-Z_]+_VISIBLE_DEVICES|GPU_DEVICE_ORDINAL|HSA_OVERRIDE_GFX_VERSION):([\w.,-]{1,200})/g;
@@ -125,10 +129,12 @@ class OllamaReader implements LogReader {
     const [, year, month, day, clock, code, duration = '', method, path] = REQUEST_LINE.exec(text) ?? [];
     const second = Date.parse(`${year}-${month}-${day}T${clock}${this.zone}`);
     if (!second) return;
-    // The line's own time is rounded down to a second, and its zone may be unknown.
-    const time = relayed && relayed.errorMs <= 1000 ? relayed : { at: second + 500, errorMs: 500 };
+    // The line's own time is rounded down to a second, and its zone may be unknown. So we prefer the time at which it came.
+    const drift = Math.abs((relayed?.at ?? Infinity) - second);
+    const agrees = drift < DAY_MS && (drift + 1000) % ZONE_STEP_MS < 4000;
+    const time = relayed && agrees && relayed.errorMs <= 1000 ? relayed : { at: second + 500, errorMs: 500 };
     this.advanceTo(time.at);
-    const route = method === 'POST' && [...WRITING_ROUTES, ...EMBEDDING_ROUTES].find((each) => each === path);
+    const route = method === 'POST' && CALL_ROUTES.find((each) => each === path);
     const totalMs = readDuration(duration);
     if (!route || totalMs === null) return;
 
@@ -304,11 +310,9 @@ class OllamaReader implements LogReader {
 
 /** As Go writes it, such as 1m5s or 313.5µs. The µ does not survive every code page. */
 function readDuration(text: string): number | null {
-  if (!/^(\d+(\.\d+)?[^\d.]{1,4})+$/.test(text)) return null;
-  let ms = 0;
-  for (const [, amount, unit = ''] of text.matchAll(/([\d.]+)([^\d.]+)/g))
-    ms += Number(amount) * (UNIT_MS[unit] ?? 0.001);
-  return ms;
+  const [, hours = 0, minutes = 0, amount, unit = ''] =
+    /^(?:(\d+)h)?(?:(\d+)m)?(\d+(?:\.\d+)?)([^\d.]{0,4}s)$/.exec(text) ?? [];
+  return amount ? (Number(hours) * 60 + Number(minutes)) * 60_000 + Number(amount) * (UNIT_MS[unit] ?? 0.001) : null;
 }
 
 const shortName = (name: string | null): string | null =>

@@ -65,7 +65,7 @@ export class SlotTasks {
 
   /** Whether it was a line about a task. `stamp` is the line's time as written, if it has one. */
   read(text: string, stamp: string, time: Moment | null): boolean {
-    const [, slot, number, message] = SLOT_LINE.exec(text) ?? [];
+    const [, slot, number, message] = (text.startsWith('slot') ? SLOT_LINE.exec(text) : null) ?? [];
     if (message === undefined)
       return this.readEnding(text, stamp, time) || (this.timed !== undefined && readTiming(this.timed, text));
     this.timed = undefined;

@@ -16,6 +16,7 @@ export class FileSource implements LogSource {
   readonly hasEnded = false;
   dates: LogSource['dates'];
   private file: { handle: FileHandle; id: string; offset: number; last: Buffer } | undefined;
+  private readonly buffer = Buffer.allocUnsafe(PIECE_BYTES);
   private seen = '';
   private lookedAt: number | null = null;
 
@@ -66,7 +67,7 @@ export class FileSource implements LogSource {
     const stats = await file?.handle.stat();
     if (!file || !stats?.isFile()) return;
     const readAt = async (position: number, length: number): Promise<Buffer> => {
-      const { buffer, bytesRead } = await file.handle.read(Buffer.allocUnsafe(length), 0, length, position);
+      const { buffer, bytesRead } = await file.handle.read(this.buffer, 0, length, position);
       return buffer.subarray(0, bytesRead);
     };
     if (!file.last.equals(await readAt(file.offset - file.last.length, file.last.length)))

@@ -1,6 +1,7 @@
 import type { Moment } from '../lines';
 
 export interface Piece {
+  /** Overwritten by the next piece. */
   bytes: Buffer;
   /** When it was written, if that was since the last reading. */
   time: Moment | null;

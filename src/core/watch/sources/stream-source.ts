@@ -15,6 +15,7 @@ export class StreamSource implements LogSource {
   hasEnded = false;
   private lookedAt: number | null = null;
   private hasBegun = false;
+  private isFirst = true;
   private wake: (() => void) | undefined;
 
   /** With `once`, the first reading goes on to the stream's end. */
@@ -30,7 +31,8 @@ export class StreamSource implements LogSource {
   }
 
   async *read(): AsyncIterable<Piece> {
-    const { lookedAt } = this;
+    const { lookedAt, isFirst } = this;
+    this.isFirst = false;
     for (let hasWaited = false; ;) {
       const bytes = this.stream.read() as Buffer | null;
       if (bytes) {
@@ -39,7 +41,9 @@ export class StreamSource implements LogSource {
         this.hasBegun = true;
       } else if (this.hasEnded || (hasWaited && !this.once)) break;
       // More may be in the pipe than the stream has taken from it.
-      hasWaited = !bytes && !(await this.waitForMore(lookedAt === null && (this.once || this.hasBegun) ? PAUSE_MS : 0));
+      hasWaited =
+        !bytes &&
+        !(await this.waitForMore(lookedAt === null && (this.once || this.hasBegun || isFirst) ? PAUSE_MS : 0));
     }
     if (this.hasBegun) this.lookedAt = Date.now();
   }

@@ -219,6 +219,17 @@ describe("reading a server's log", () => {
     assert.deepEqual([untimed.calls, untimed.reading.limit.summary], [[], 'its log holds prompts']);
   });
 
+  it("records a call whose runner crashed, and says so of a log that has only Ollama's requests", async () => {
+    const crashed = [
+      ...taskLines({ task: 1 }).start,
+      requestLine(AT + 5000, '2s', 500),
+      ownLine(AT + 5000, 'llama-server terminated'),
+    ];
+    assert.deepEqual(pick(await ollama(...crashed), 'outcome', 'status'), [['error', 500]]);
+    const { calls, reading } = await readLog([asText([requestLine(AT), requestLine(AT)])]);
+    assert.deepEqual([new Set(calls.map(({ id }) => id)).size, reading.limit.level], [2, 'requests']);
+  });
+
   it('says so when a build words the end of a task differently', async () => {
     const lines = [1, 2, 3, 4].flatMap((task) =>
       wholeTask({ task }).map((line) => line.replace('stop processing', 'done')),

@@ -59,14 +59,14 @@ async function watch(invocation: Invocation, flags: WatchFlags): Promise<number>
         calls += records.length;
       },
       onCalls(found) {
-        for (const call of once ? [] : found)
-          if (call.isLive) terminal.stream(`${describeLine(recordOfLogged(call, endpoint))}\n`);
+        for (const call of once || terminal.json ? [] : found)
+          if (call.isLive) terminal.result(null, () => describeLine(recordOfLogged(call, endpoint)));
       },
       onProgress(progress) {
         if (!process.stderr.isTTY) return;
         underWay.set(endpoint.url, progress);
         const lines = [...underWay.values()].flat().map((each) => joinFacts(each.model, describeProgress(each)));
-        terminal.progress('', lines.join('  |  '));
+        terminal.progress(lines.join('  |  '), '');
       },
     }),
   );

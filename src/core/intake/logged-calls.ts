@@ -15,6 +15,8 @@ import type { HistoryWriter } from './history-writer';
 
 /** So that a long log is never in memory as records all at once, and others need not wait long for their turn. */
 const BATCH = 1000;
+/** Ollama's times are in whole seconds, so a call from just before Clear History can seem half a second later. */
+const CLOCK_STEP_MS = 500;
 
 export interface RecordingWatch extends Omit<WatchOptions, 'pastCalls' | 'since'> {
   /** The calls that were new, once they are saved. `onCalls` gets every call, whoever records it. */
@@ -89,6 +91,7 @@ export class LoggedCalls {
           const mayBeCleared = call.clockErrorMs === Infinity && firstKnown === -1 && notBefore < clearedAt;
           const record = ids.has(call.id) || mayBeCleared ? null : recordOfLogged(call, endpoint);
           if (!record || record.startedAt < Math.max(before, oldestKept)) continue;
+          if (!call.isLive && record.startedAt - Math.min(call.clockErrorMs, CLOCK_STEP_MS) < clearedAt) continue;
           ids.add(call.id);
           this.starts.push(record.startedAt);
           history.add({ record });

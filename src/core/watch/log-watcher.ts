@@ -64,7 +64,8 @@ export class LogWatcher {
   /** Resolves when the signal aborts or, with `once`, when all is read. Rejects if a named file cannot be read. */
   async run(): Promise<void> {
     const { signal, once = false, file } = this.options;
-    while (!signal.aborted) {
+    for (let waitMs = RETRY_MS; !signal.aborted; waitMs = Math.min(waitMs * 2, SEARCH_AGAIN_MS)) {
+      const began = Date.now();
       const stop = new AbortController();
       try {
         await this.follow(AbortSignal.any([signal, stop.signal]));
@@ -78,8 +79,11 @@ export class LogWatcher {
         this.tell('progress', [], this.options.onProgress);
       }
       if (once || file !== undefined) return;
-      do await this.pause(RETRY_MS);
-      while (!signal.aborted && !(await this.ask((client) => client.get('/').then(() => true))));
+      // A command that fails at once is run less and less often. A server that stopped is followed as soon as it is back.
+      if (Date.now() - began > waitMs + 10_000 || this.endpoint.status === 'offline' || !(await this.answers()))
+        waitMs = RETRY_MS;
+      await this.pause(waitMs);
+      while (!signal.aborted && !(await this.answers())) await this.pause(RETRY_MS);
     }
   }
 
@@ -166,6 +170,10 @@ export class LogWatcher {
     const name = answer ? answer.name : word?.startsWith('sha256-') ? null : word;
     this.names.set(word, name);
     return name;
+  }
+
+  private answers(): Promise<boolean | null> {
+    return this.ask((client) => client.get('/').then(() => true));
   }
 
   private ask<Answer>(work: (client: ManagementClient) => Promise<Answer>): Promise<Answer | null> {

@@ -25,10 +25,14 @@ export function withoutLog(endpoint: Endpoint, obstacle?: Finding['obstacle']): 
       'its log is on another machine',
       `Run \`llm-lens watch\` on that machine, or pipe its log into \`llm-lens watch --log -\`.`,
     );
+  if (obstacle === 'no-lms')
+    return nothing('lms is missing', "LM Studio's command `lms` was not found. Put it on PATH.");
+  if (obstacle === 'live-only')
+    return nothing('no past calls', 'LM Studio tells only of calls as they happen. Leave out --once.');
   if (runtime === 'lmstudio')
     return nothing(
       'not watched',
-      'LM Studio tells its calls only to `lms log stream`, which LLM Lens runs when you ask it to.',
+      'LM Studio tells its calls only to `lms log stream`, which LLM Lens runs only when asked, as by `llm-lens watch --url`.',
     );
   if (obstacle === 'shared-file')
     return nothing(

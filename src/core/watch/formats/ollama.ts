@@ -45,6 +45,10 @@ const NO_MLX_TOKENS: Limit = {
   ...NO_TOKENS,
   step: 'For a model on MLX, only the duration of each request is read from the log. Send calls through the proxy to see more.',
 };
+const ONLY_REQUESTS: Limit = {
+  ...NO_TOKENS,
+  step: 'This log has only its standard output. Start it with `ollama serve >> ollama.log 2>&1`.',
+};
 
 class OllamaReader implements LogReader {
   private readonly runners = new Runners();
@@ -62,9 +66,15 @@ class OllamaReader implements LogReader {
   private lastTime = 0;
   private sameSecond: string[] = [];
   private isOurs = true;
-  limit: Limit | null = null;
+  private runnerLimit: Limit | null = null;
+  private hasOwnLines = false;
+  private hasBareCall = false;
 
   constructor(private readonly context: ReaderContext) {}
+
+  get limit(): Limit | null {
+    return this.hasBareCall && !this.hasOwnLines && this.slots.launched === 0 ? ONLY_REQUESTS : this.runnerLimit;
+  }
 
   read({ text, time }: Line): void {
     if (text.startsWith('[GIN]')) return this.readRequest(text, time);
@@ -183,6 +193,7 @@ class OllamaReader implements LogReader {
       loaded.some(mayHaveRun) || (hasUnseen && this.slots.launched === 0 && loaded.length === 0);
     // It only loaded or unloaded a model, or went to the cloud.
     if (status < 400 && !embeds && !mayBeSilentRunner) return;
+    this.hasBareCall ||= status < 400;
     const isAmbiguous = !embeds && loaded.some(({ logsTasks, onlyEmbeds }) => logsTasks && !onlyEmbeds);
     const runner = status < 400 && !isAmbiguous ? this.runners.only(mayHaveRun) : null;
     this.describe(call, runner);
@@ -216,6 +227,7 @@ class OllamaReader implements LogReader {
     const [, stamp = '', zone = '', quoted, word, rest = ''] = OWN_LINE.exec(text) ?? [];
     const at = Date.parse(stamp);
     if (!at) return;
+    this.hasOwnLines = true;
     this.zone = Date.parse(stamp.slice(0, -zone.length)) === at ? '' : zone;
     this.advanceTo(at);
     const message = quoted ?? word ?? '';
@@ -235,7 +247,10 @@ class OllamaReader implements LogReader {
       const port = Number(/:(\d+) /.exec(message)?.[1]);
       this.isOurs = (this.context.port ?? port) === port;
       // A build from source has the version 0.0.0.
-      this.limit = /\(version 0\.([1-9]|[12]\d)\./.test(message) ? NO_TOKENS : null;
+      this.runnerLimit = /\(version 0\.([1-9]|[12]\d)\./.test(message) ? NO_TOKENS : null;
+    } else if (message === 'llama-server terminated') {
+      // A task of another runner is taken up again at its last lines.
+      this.slots.running = [];
     } else if (message === 'inference compute') facts.hasGpu ||= value('library')?.toLowerCase() !== 'cpu';
     else if (message === 'vram-based default context') facts.defaultContext = Number(value('default_num_ctx')) || null;
     else if (message === 'truncating input prompt') {
@@ -252,7 +267,7 @@ class OllamaReader implements LogReader {
     if (isMlx || (weights && /^starting (runner|llama[ -]server)$/.test(message))) {
       const logsTasks = message === 'starting llama-server';
       this.slots.salt = String(at);
-      this.limit = logsTasks ? null : isMlx ? NO_MLX_TOKENS : NO_TOKENS;
+      this.runnerLimit = logsTasks ? null : isMlx ? NO_MLX_TOKENS : NO_TOKENS;
       return this.runners.add({
         weights: weights ? detached(weights) : null,
         name: isMlx ? shortName(value('model')) : null,

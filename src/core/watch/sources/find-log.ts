@@ -36,7 +36,7 @@ export interface Finding {
   /** The port that the server knows itself by. Null in a container. */
   port?: number | null;
   /** What stood in the way, if there is no source. */
-  obstacle?: 'shared-file' | 'journal-closed' | undefined;
+  obstacle?: 'shared-file' | 'journal-closed' | 'no-lms' | 'live-only' | undefined;
 }
 
 interface Candidate {

@@ -50,9 +50,13 @@ export async function openLogs(
   }
   if (!isThisMachine(endpoint.url)) return { pid: null, logs: [] };
   if (runtime === 'lmstudio') {
-    if (!runsLms || once) return { pid: null, logs: [] };
-    const bundled = path.join(homedir(), '.lmstudio', 'bin', process.platform === 'win32' ? 'lms.exe' : 'lms');
-    return only(commandSource('lms log stream', [existsSync(bundled) ? bundled : 'lms', ...LMS_OPTIONS], false));
+    if (!runsLms || once) return { pid: null, logs: [], obstacle: once ? 'live-only' : undefined };
+    const lms = [path.join(homedir(), '.lmstudio', 'bin'), ...(process.env.PATH ?? '').split(path.delimiter)]
+      .map((folder) => path.join(folder, process.platform === 'win32' ? 'lms.exe' : 'lms'))
+      .find((each) => path.isAbsolute(each) && existsSync(each));
+    return lms
+      ? only(commandSource('lms log stream', [lms, ...LMS_OPTIONS], false))
+      : { pid: null, logs: [], obstacle: 'no-lms' };
   }
   const { source, port = null, ...finding } = await findLog(search);
   return { ...finding, logs: source ? [{ source, expected, port }] : [] };

@@ -14,7 +14,7 @@ import { header, row } from './table';
 
 const CLI = path.join(projectRoot, 'dist', 'cli.js');
 const IDLE_MS = 20_000;
-/** Ollama 0.40 writes about 2 kB for a call. These stand for the lines of it that tell us nothing. */
+/** Ollama 0.40 writes 2 to 3 kB for a call. These stand for the lines of it that tell us nothing. */
 const OTHER_LINES = [
   ...Array(8).fill(
     'srv        update:  - cache state: 1 prompts, 0.518 MiB (limits: 8192.000 MiB, 512 tokens, 173969 est)',

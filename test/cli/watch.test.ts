@@ -162,6 +162,21 @@ describe('llm-lens watch', () => {
     );
   });
 
+  it('names the model again once Ollama lists only one as loaded', async () => {
+    const { log, env, start, args, server, data } = await setUp();
+    server.routes['/api/ps'] = { models: [{ name: 'm:latest' }] };
+    writeFileSync(log, start() + asText(ollamaLoad(Date.now() - HOUR, 'other', 2)));
+    const watch = startCli([...args, '--log', log], env);
+    await eventually(() => assert.match(watch.output.stderr, /watching its log/));
+    let task = 0;
+    await eventually(async () => {
+      appendFileSync(log, callsAt(Date.now(), [++task]));
+      await eventually(() => assert.equal(journalRecords(data).length, task));
+      assert.equal(journalRecords(data).at(-1).model, 'm:latest');
+    });
+    assert.equal(journalRecords(data)[0].model, '');
+  });
+
   it('refuses to read a named pipe', async function () {
     skipOnWindows(this);
     const { log, env, args } = await setUp();

@@ -25,7 +25,7 @@ const pick = <Name extends keyof LoggedCall>(calls: LoggedCall[], ...names: Name
   calls.map((call) => names.map((name) => call[name]));
 const counts = (calls: LoggedCall[]) => pick(calls, 'outcome', 'inputTokens', 'cachedTokens', 'outputTokens');
 /** A time that is worked out from the moment of reading differs from one reading to the next. */
-const timeless = (calls: LoggedCall[]) => calls.map(({ endedAt: _at, clockErrorMs: _error, ...call }) => call);
+const timeless = (calls: LoggedCall[]) => calls.map((call) => ({ ...call, endedAt: 0, clockErrorMs: 0 }));
 const ollama = async (...lines: string[]) =>
   (await readLog([asText([...ollamaStart(AT, 1), ...ollamaLoad(AT, 'a'), ...lines])])).calls;
 
@@ -36,6 +36,23 @@ const REAL_LOGS = {
     ['ok', 11, 10, 1],
     ['error', null, null, null],
     ['cancelled', null, null, null],
+  ],
+  'llama.cpp-b11434': [
+    ['ok', 11, 0, 4],
+    ['ok', 11, 10, 1],
+    ['error', null, null, null],
+    ...Array(2).fill(['cancelled', null, null, null]),
+  ],
+  'ollama-0.40.4': [
+    ['ok', 11, 0, 3],
+    ['ok', 11, 10, 1],
+    // A request that only loaded the model is no call. Then comes an embedding, and a prompt that was cut.
+    ['ok', null, null, null],
+    ['ok', 130, 3, 3],
+    // One caller hung up while it waited, and one during its reply.
+    ['cancelled', null, null, null],
+    ['cancelled', 9, 0, null],
+    ['error', null, null, null],
   ],
   'ollama-0.24.0': [
     ['ok', null, null, null],

@@ -66,6 +66,8 @@ class OllamaReader implements LogReader {
   private lastTime = 0;
   private sameSecond: string[] = [];
   private isOurs = true;
+  /** Callers who hung up while they waited for a slot. Their requests follow, with status 500. */
+  private gaveUp = 0;
   private runnerLimit: Limit | null = null;
   private hasOwnLines = false;
   private hasBareCall = false;
@@ -131,6 +133,7 @@ class OllamaReader implements LogReader {
 
   private advanceTo(at: number): void {
     if (Math.floor(at / 1000) !== Math.floor(this.lastTime / 1000)) this.sameSecond = [];
+    if (at - this.lastTime > 2000) this.gaveUp = 0;
     this.lastTime = at;
     this.matcher.advanceTo(at);
   }
@@ -152,13 +155,15 @@ class OllamaReader implements LogReader {
     const call = newCall(`${own} ${this.sameSecond.filter((each) => each === own).length}`, time);
     if (this.sameSecond.length < 1000) this.sameSecond.push(own);
     const status = Number(code);
-    const outcome = status === 499 ? 'cancelled' : status < 400 ? 'ok' : 'error';
+    const gaveUp = status === 500 && this.gaveUp > 0;
+    if (gaveUp) this.gaveUp--;
+    const outcome = status === 499 || gaveUp ? 'cancelled' : status < 400 ? 'ok' : 'error';
     Object.assign(call, { route, status, totalMs, outcome } satisfies Partial<LoggedCall>);
     const request = { call, time, status, totalMs };
     const { loaded, hasUnseen } = this.runners;
     const mayHaveTask =
       loaded.some(({ logsTasks }) => logsTasks) || (hasUnseen && loaded.length === 0) || this.slots.launched > 0;
-    if (EMBEDDING_ROUTES.includes(route) || !mayHaveTask) this.finishRequest(request);
+    if (EMBEDDING_ROUTES.includes(route) || gaveUp || !mayHaveTask) this.finishRequest(request);
     else this.matcher.addRequest(request);
   }
 
@@ -248,6 +253,8 @@ class OllamaReader implements LogReader {
       this.isOurs = (this.context.port ?? port) === port;
       // A build from source has the version 0.0.0.
       this.runnerLimit = /\(version 0\.([1-9]|[12]\d)\./.test(message) ? NO_TOKENS : null;
+    } else if (/^aborting (completion|chat|embedding) request due to client/.test(message)) {
+      this.gaveUp++;
     } else if (message === 'llama-server terminated') {
       // A task of another runner is taken up again at its last lines.
       this.slots.running = [];

@@ -13,8 +13,8 @@ import { freePort, projectRoot } from './processes';
 import { installVsCodeServer, startVsCodeServer } from './vscode-server';
 
 const SUITE_LIMIT_MS = 30 * 60_000;
-/** Set before the window opens, since its own chat asks for our models, and no port of this machine may be probed. */
-const NO_DISCOVERY = { 'llmLens.discovery.enabled': false };
+/** Set before the window opens, since its own chat asks for our models, and no port or log of this machine may be read. */
+const NO_DISCOVERY = { 'llmLens.discovery.enabled': false, 'llmLens.watch.enabled': false };
 
 export type Editor = { desktop: string } | { browser: string };
 

@@ -7,6 +7,9 @@ import { registerSections } from './sidebar/register';
 
 const DO_NOTHING = 'llmLens.doNothing';
 
+/** Watching starts once the window has opened. It then catches up, so the wait loses no call. */
+const WATCH_AFTER_MS = 3000;
+
 let started: Promise<Lens> | undefined;
 
 /** Only registers. The rest is loaded when something is first used. */
@@ -61,6 +64,14 @@ export function activate(context: vscode.ExtensionContext): void {
   // Proxies and objectives have to work without anyone opening a view.
   const hasObjectives = vscode.workspace.getConfiguration('llmLens').get<unknown[]>('objectives')?.length;
   if (hasObjectives || context.workspaceState.get<string[]>(RUNNING_PROXIES)?.length) setImmediate(() => void lens());
+  const watchIfOn = (): void => {
+    if (vscode.workspace.getConfiguration('llmLens').get('watch.enabled') !== false) void lens();
+  };
+  const timer = setTimeout(watchIfOn, WATCH_AFTER_MS);
+  context.subscriptions.push(
+    { dispose: () => clearTimeout(timer) },
+    vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('llmLens.watch') && watchIfOn()),
+  );
   // For `npm run bench:editor`.
   performance.measure('llmLens.activate', { start });
 }

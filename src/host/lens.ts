@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import * as v from 'valibot';
 import * as vscode from 'vscode';
 import { orElse } from '../core/base/log';
+import type { CallKey } from '../core/records/record';
 import { RowSchema } from '../protocol/tree';
 import { Activities } from './base/activities';
 import { benchmarkCommands } from './bench/bench-commands';
@@ -21,7 +22,7 @@ import { HistoryCommands } from './history/history-commands';
 import { notifyOfBreaches, setObjectives } from './history/objectives';
 import { Proxies } from './proxy/proxies';
 import { SessionsPanel } from './agents/sessions-panel';
-import { showLastCall } from './history/status-item';
+import { showStatus } from './history/status-item';
 import {
   BOARD_PANEL,
   CALLS_PANEL,
@@ -51,6 +52,9 @@ import { Servers } from './servers/servers';
 import { readSetting } from './base/settings';
 import { Sidebar } from './sidebar/sidebar';
 import { TreeView } from './sidebar/tree-view';
+import { SpeakUp } from './watch/speak-up';
+import { watchCommands } from './watch/watch-commands';
+import { Watching } from './watch/watching';
 
 export interface Lens {
   execute(name: CommandName, argument: unknown): Promise<void>;
@@ -70,6 +74,7 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
   const history = new CallHistory(bundle, memory);
   const ownLoads = new OwnLoads(servers);
   const activities = new Activities();
+  const watching = new Watching(servers, history, activities);
   const calls = new Calls(bundle, servers, history, ownLoads);
   const checks = new Checks(bundle, servers, history, activities);
   const benchmarks = new Benchmarks(bundle, servers, history, activities, ownLoads);
@@ -80,9 +85,10 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
   const proxies = new Proxies(bundle, servers, history, memory, context);
   const historyCommands = new HistoryCommands(bundle, history, servers, calls);
   const documents = new Documents();
-  const sessions = new SessionsPanel(bundle, history, documents, (selected) => historyCommands.showCalls({ selected }));
+  const showCall = (selected: CallKey): void => historyCommands.showCalls({ selected });
+  const sessions = new SessionsPanel(bundle, history, documents, showCall);
   history.onDidRecord((record) => sessions.warnIfCut(record));
-  const forecasts = new Forecasts(servers);
+  const forecasts = new Forecasts(servers, watching);
   const library = new Library(bundle, servers, history, documents, forecasts);
   history.onDidRecord((record) => servers.recent.note(record));
   const sidebar = new Sidebar({ history, sessions, benchmarks, checks, chats, chatPages });
@@ -91,7 +97,12 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     context.extension.extensionKind === vscode.ExtensionKind.Workspace,
     hostname(),
   );
-  const watchers = [notifyOfBreaches(history), showLastCall(history), hideUnusableCommands(servers)];
+  const watchers = [
+    notifyOfBreaches(history),
+    showStatus(history, watching),
+    new SpeakUp({ servers, history, watching, activities, memory, showCall }),
+    hideUnusableCommands(servers),
+  ];
   proxies.resume().catch(reportFailure);
   // Not among the context's subscriptions, which VS Code disposes of without waiting for `shutDown`.
   const parts = vscode.Disposable.from(
@@ -105,6 +116,7 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     benchmarks,
     checks,
     calls,
+    watching,
     activities,
     ownLoads,
     history,
@@ -125,6 +137,7 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
     ...chatPages.commands,
     ...inlineChats.commands,
     ...proxies.commands,
+    ...watchCommands(servers),
     ...manageCommands(servers),
     openLibrary: () => library.open(),
     showForecast: (row) => library.showForecast(row),
@@ -144,7 +157,7 @@ export function createLens(context: vscode.ExtensionContext, onModelsChange: () 
       }
     },
     showTree: (view) =>
-      void new TreeView(view, bundle, servers, history, activities, proxies, forecasts, whoseLocalhost),
+      void new TreeView(view, bundle, servers, history, activities, proxies, forecasts, watching, whoseLocalhost),
     sidebar,
     restorers: {
       [LIBRARY_PANEL]: (panel) => library.adopt(panel),

@@ -4,6 +4,7 @@ import type { MemoryUse } from '../core/fit/forecast-basis';
 import type { ObjectiveResult } from '../core/objectives/objectives';
 import type { Endpoint, Model } from '../core/runtimes/endpoint';
 import type { Totals } from '../core/store/services';
+import type { Progress, Visibility } from '../core/watch/logged';
 import { takes } from './requests';
 
 export interface ModelNode {
@@ -13,6 +14,12 @@ export interface ModelNode {
   objectives: ObjectiveResult[];
   /** What LLM Lens is doing to it now, such as "Unloading". */
   activity: string | null;
+  progress: Progress[];
+}
+
+/** What can be seen of a server's calls, and the command that would show more. */
+export interface Sight extends Visibility {
+  command: 'chooseLogFile' | 'followLmStudio' | 'startProxy' | null;
 }
 
 export interface EndpointNode {
@@ -26,6 +33,9 @@ export interface EndpointNode {
   /** Its recording proxy. `problem` is why that refuses all calls, and it has no address while it does not listen. */
   proxy: { address: string | null; problem: string | null } | null;
   memory: MemoryUse | null;
+  sight: Sight | null;
+  /** The calls under way whose model is unknown, or is not listed. */
+  progress: Progress[];
   latency: Totals | null;
   objectives: ObjectiveResult[];
   models: ModelNode[];
@@ -64,6 +74,8 @@ const TreeCommandSchema = v.picklist([
   'pullModel',
   'embedTexts',
   'showForecast',
+  'chooseLogFile',
+  'followLmStudio',
 ]);
 export type TreeCommand = v.InferOutput<typeof TreeCommandSchema>;
 

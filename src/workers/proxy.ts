@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { hasCode } from '../core/base/failure';
 import { logFailure } from '../core/base/log';
+import type { LogChoice } from '../core/intake/log-witness';
 import type { ProtectionSetup, ServerKeys } from '../core/proxy/protection/protection-stages';
 import { RecordingProxy, type ProxyOptions } from '../core/proxy/proxy';
 import type { Entry } from '../core/records/record';
@@ -33,6 +34,10 @@ const tasks = {
 
   async protect({ address, protection }: { address: string; protection: ProtectionSetup }): Promise<void> {
     await running.get(address)?.protect(protection);
+  },
+
+  async useLog({ address, log }: { address: string; log: LogChoice | null }): Promise<void> {
+    await running.get(address)?.useLog(log);
   },
 
   shut({ address }: { address: string }): void {

@@ -10,10 +10,12 @@ import { listCalls, type CallListing } from '../core/history/list-calls';
 import { Notices, type Notice } from '../core/history/notices';
 import { listSessions, openSession, sessionsView, type SessionsView } from '../core/history/open-session';
 import { Queries } from '../core/history/queries';
+import { WatchedServers, type WatchNews, type WatchRequest } from '../core/history/watched-servers';
 import { HistoryWriter, type SavingOptions } from '../core/intake/history-writer';
 import { findExcess } from '../core/journal/erase';
 import type { Retention } from '../core/journal/retention';
 import type { CallKey, Entry } from '../core/records/record';
+import type { Endpoint } from '../core/runtimes/endpoint';
 import type { Session } from '../core/sessions/session';
 import type { CallFilter, CallStore } from '../core/store/call-store';
 import { overviewOf, overviewSince, speedsOf, type Goal, type Overview } from '../core/store/overview';
@@ -22,6 +24,7 @@ import { servicesView, type ServicesQuery, type ServicesView } from '../core/sto
 import type { SessionSummary } from '../core/store/session-queries';
 import type { TaskContext } from '../core/threads/messages';
 import { serveTasks } from '../core/threads/serve-tasks';
+import type { ServerFacts } from '../core/watch/logged';
 
 const LISTED_SESSIONS = 100;
 
@@ -36,6 +39,10 @@ const opened = initSqlJs({ locateFile: (name) => path.join(__dirname, name) }).t
   (sql) => new History(sql, historyWriter, onProblem),
 );
 const notices = new Notices(Date.now());
+const watched = new WatchedServers(
+  historyWriter,
+  (records) => void opened.then((history) => history.add(records.map((record) => ({ record })))),
+);
 let queries: Queries | undefined;
 
 /** With every call since then, by default all. */
@@ -71,8 +78,17 @@ const tasks = {
   overview: async ({ goals, goalWindowMs }: { goals: Goal[]; goalWindowMs: number }): Promise<Overview> =>
     overviewOf((await loaded(overviewSince(goalWindowMs, Date.now()))).store, goals, goalWindowMs, Date.now()),
   /** Those that are new since the last time. */
-  notices: async (serversWithGpu: string[]): Promise<Notice[]> =>
-    notices.next((await loaded(overviewSince(0, Date.now()))).store, Date.now(), serversWithGpu),
+  notices: async (_input: null): Promise<Notice[]> =>
+    notices.next((await loaded(overviewSince(0, Date.now()))).store, Date.now(), watched.withGpu),
+  watch(
+    { options, ...request }: WatchRequest & { options: SavingOptions },
+    context: TaskContext<WatchNews>,
+  ): Promise<void> {
+    historyWriter.options = options;
+    return watched.watch(request, context);
+  },
+  updateWatched: (endpoint: Endpoint): ServerFacts | undefined => watched.update(endpoint),
+  setOptions: (options: SavingOptions): void => void (historyWriter.options = options),
   services: (query: ServicesQuery): Promise<MaybePartial<ServicesView>> =>
     drawSoon(Date.now() - (query.windowMs ?? Infinity), (store) => servicesView(store, query, Date.now())),
   calls: ({ filter, limit }: { filter: CallFilter; limit: number }): Promise<MaybePartial<CallListing>> =>

@@ -1,6 +1,7 @@
 // `npm run bench:editor`: what LLM Lens costs the editor, and what the editor costs its timings.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { startOllama } from '../../scripts/rig/model-servers';
 import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { summarize } from '../../src/core/stats/summary';
 import { fakeServer, hang } from '../support/fake-server';
@@ -43,6 +44,43 @@ async function firstEndpoint() {
   }
 }
 
+/** The whole extension host with its threads, on a real Ollama. */
+async function watching() {
+  const ollama = await startOllama();
+  const call = () =>
+    fetch(`${ollama.url}/api/generate`, {
+      method: 'POST',
+      body: JSON.stringify({ model: 'smol', prompt: 'Once', stream: false, options: { num_predict: 4 } }),
+    }).then((response) => response.text());
+  const idleShare = async () => {
+    await ui.execute('workbench.view.explorer');
+    await sleep(15_000);
+    const before = process.cpuUsage();
+    await sleep(60_000);
+    const { user, system } = process.cpuUsage(before);
+    return `${((user + system) / 600_000).toFixed(2)}%`;
+  };
+  try {
+    await ui.configure('llmLens.watch.enabled', true);
+    const row = ui.treeRow(await ui.openSidebar([ollama.url]), 'smol:latest');
+    const delays = [];
+    for (let count = 1; count <= 10; count++) {
+      await call();
+      const endedAt = performance.now();
+      while (!(await row.getByText(`${count} from its log`).count())) await sleep(20);
+      delays.push(performance.now() - endedAt);
+      await sleep(700 + count * 20);
+    }
+    const { p50, max } = summarize(delays);
+    report(`A logged call is in the tree ${p50.toFixed(0)} ms after its end, and ${max.toFixed(0)} ms at most`);
+    const on = await idleShare();
+    await ui.configure('llmLens.watch.enabled', false);
+    report(`The idle extension host takes ${on} of a core while watching, and ${await idleShare()} without`);
+  } finally {
+    await ollama.stop();
+  }
+}
+
 async function blockedHost() {
   const server = await scheduleServerProcess({ firstTokenMs: 250, tokens: 2, gapMs: 10 });
   await ui.openSidebar([server.url]);
@@ -71,7 +109,7 @@ export async function run() {
   // Until VS Code's own start-up has died down.
   await sleep(8000);
   try {
-    for (const measure of [activation, firstEndpoint, blockedHost, chatUnderLoad]) await measure();
+    for (const measure of [activation, firstEndpoint, watching, blockedHost, chatUnderLoad]) await measure();
   } catch (error) {
     report(error.stack);
     await ui.screenshot('failed-benchmark');

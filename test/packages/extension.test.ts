@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import path from 'node:path';
+import { promisify } from 'node:util';
 import { startOllama } from '../../scripts/rig/model-servers';
 import { RunArchive } from '../../src/core/bench/saved/run-archive';
 import { warningCodes } from '../support/bench';
@@ -18,6 +19,7 @@ import {
 } from '../support/installed-editor';
 import { loadedOnOllama } from '../support/real-figures';
 import { ollamaRoutes } from '../support/runtime-fixtures';
+import { journalRecords } from '../support/server-logs';
 import { eventually } from '../support/waiting';
 import * as ui from '../support/window';
 
@@ -30,7 +32,7 @@ describe('the extension, installed from its package', function () {
     else assert.deepEqual(ui.pageErrors, []);
   });
 
-  it('gives a trustworthy benchmark in three clicks, in Restricted Mode, whatever the workspace says', async () => {
+  it('shows a call by curl with no set-up, and a trustworthy benchmark in three clicks, in Restricted Mode, whatever the workspace says', async () => {
     const ollama = await startOllama(isPrivate ? { port: 11434 } : {});
     afterTest(ollama.stop);
     const decoy = await fakeServer(ollamaRoutes(['decoy']));
@@ -39,20 +41,38 @@ describe('the extension, installed from its package', function () {
       'llmLens.endpoints': [decoy.url],
       'llmLens.chat.defaults': { url: decoy.url, model: 'decoy' },
       'llmLens.otlp.endpoint': decoy.url,
+      'llmLens.watch.enabled': false,
+      'llmLens.watch.files': { [ollama.url]: path.join(workspace, 'decoy.log') },
     });
     const { vsix, data } = await openInstalled({
-      settings: isPrivate ? { 'llmLens.discovery.enabled': true } : { 'llmLens.endpoints': [ollama.url] },
+      // Undefined leaves a setting at its default.
+      settings: {
+        'llmLens.watch.enabled': undefined,
+        ...(isPrivate ? { 'llmLens.discovery.enabled': undefined } : { 'llmLens.endpoints': [ollama.url] }),
+      },
       query: () => `&folder=${encodeURIComponent(workspace)}`,
     });
     await ui.page.locator('.part.statusbar').getByText('Restricted Mode').waitFor();
 
+    const body = JSON.stringify({ model: 'smol', prompt: 'Once', stream: false, options: { num_predict: 8 } });
+    const curl = await promisify(execFile)('curl', ['-sS', '--noproxy', '*', `${ollama.url}/api/generate`, '-d', body]);
+    const tokens = [{ source: 'log', outputTokens: JSON.parse(curl.stdout).eval_count }];
+    const recorded = () => journalRecords(data).map(({ source, outputTokens }) => ({ source, outputTokens }));
+    await eventually(() => assert.deepEqual(recorded(), tokens), 60_000);
+
     await activityIcon().click();
     const tree = await ui.webview('tree');
+    await ui
+      .treeRow(tree, 'smol:latest')
+      .locator('.figures', { hasText: /TTFT\d.*E2E\d.*1 from its log/ })
+      .waitFor();
+    await ui.screenshot('installed-watching');
     await ui.clickRowAction(tree, 'smol:latest', 'Benchmark');
     await ui.pickItem('Start');
     await ui.finishedRun();
     assert.deepEqual(warningCodes(await eventually(() => new RunArchive(data).open('last'))), [[]]);
-    await tree.getByRole('treeitem', { name: /^loaded smol:latest.*TTFT/ }).waitFor();
+    // The log has the benchmark's calls too, and they must not count twice.
+    await tree.getByRole('treeitem', { name: /^loaded smol:latest.*TTFT.* calls.*TTFT.* 1 from its log/ }).waitFor();
     await ui.clickRowAction(tree, 'smol:latest', 'Unload');
     await ui.page
       .locator('.notification-toast')

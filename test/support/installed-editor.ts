@@ -48,9 +48,11 @@ export async function openInstalled({
   const [profile, data] = [path.join(folder, 'profile'), path.join(folder, 'data')];
   writeJson(path.join(profile, 'data', 'Machine', 'settings.json'), {
     'llmLens.discovery.enabled': false,
+    'llmLens.watch.enabled': false,
     'remote.autoForwardPorts': false,
     ...settings,
   });
+  mkdirSync(data);
   const vsix = await packageExtension(path.join(folder, 'llm-lens.vsix'));
   const server = await startVsCodeServer({
     dataDir: profile,

@@ -12,6 +12,7 @@ export const run = () =>
     await import('./inline-chat.test');
     await import('./language-models.test');
     await import('./history.test');
+    await import('./watch.test');
     await import('./record-agent.test');
     await import('./protection.test');
     await import('./sessions.test');

@@ -40,7 +40,7 @@ export function CallDetail({
   return (
     <section class="report call-detail" aria-label="The selected call" tabIndex={0}>
       <header ref={body}>
-        <h1>{model || 'No model named'}</h1>
+        <h1>{model || (source === 'log' ? 'Unknown model' : 'No model named')}</h1>
         <IconButton icon="close" label="Close Details" onClick={() => ask({ selected: null })} />
       </header>
       <p class="muted">
@@ -48,7 +48,7 @@ export function CallDetail({
           clockTime(startedAt, true),
           `${badge} at ${shortAddress(url)}`,
           api,
-          `from ${source}`,
+          source !== 'log' && `from ${source}`,
           finishReason && `ended by ${finishReason}`,
         )}
       </p>

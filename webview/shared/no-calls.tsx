@@ -12,10 +12,13 @@ export function NoCalls({
     <div class="blank">
       <p>{title}</p>
       <p class="muted">
-        Chats and benchmarks appear here by themselves. For the calls of any other program, start the recording proxy
-        and give the program its address.
+        Chats and benchmarks appear here by themselves, and so does every call in the log of a server that is being
+        watched. For other servers, or to see a program's prompts, start the recording proxy and give the program its
+        address.
       </p>
-      <Button onClick={onRecord}>Start Recording Proxy</Button>
+      <Button secondary onClick={onRecord}>
+        Start Recording Proxy
+      </Button>
     </div>
   );
 }

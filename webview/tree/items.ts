@@ -11,7 +11,7 @@ import {
   describeState,
 } from '../../src/core/runtimes/model-facts';
 import type { Totals } from '../../src/core/store/services';
-import { countOf, formatBytes, formatCount, joinFacts, shortAddress } from '../../src/core/text/format';
+import { capitalize, countOf, formatBytes, formatCount, joinFacts, shortAddress } from '../../src/core/text/format';
 import type { EndpointNode, ModelNode, Row, TreeCommand } from '../../src/protocol/tree';
 
 export interface Action {
@@ -44,7 +44,10 @@ export interface Item {
   /** Why it would not fit, which opens its forecast. */
   misfit: string | null;
   memory: EndpointNode['memory'];
+  sight: EndpointNode['sight'];
+  progress: EndpointNode['progress'];
   latency: Totals | null;
+  serverLatency: ModelNode['model']['serverLatency'];
   recentTtftMs: number[];
   objectives: ModelNode['objectives'];
   proxy: EndpointNode['proxy'];
@@ -97,7 +100,7 @@ export function listItems(endpoints: EndpointNode[], collapsed: string[], now: n
 type Content = Omit<Item, 'position' | 'siblings' | 'expanded'>;
 
 function endpointItem(
-  { url, name, endpoint, removable, proxy, memory, latency, objectives, models }: EndpointNode,
+  { url, name, endpoint, removable, proxy, memory, sight, progress, latency, objectives, models }: EndpointNode,
   expanded: boolean | undefined,
 ): Content {
   const status = STATUS[endpoint?.status ?? 'connecting'];
@@ -129,7 +132,11 @@ function endpointItem(
     detail,
     misfit: null,
     memory,
+    sight,
+    // A folded server shows its models' calls too.
+    progress: expanded === false ? [...models.flatMap((node) => node.progress), ...progress] : progress,
     latency,
+    serverLatency: undefined,
     recentTtftMs: [],
     objectives,
     proxy,
@@ -151,13 +158,13 @@ function endpointItem(
 
 function modelItem(
   { url, endpoint }: EndpointNode,
-  { model, fit, latency, objectives, activity }: ModelNode,
+  { model, fit, latency, objectives, activity, progress }: ModelNode,
   now: number,
 ): Content {
   const state = describeState(model);
   const memory = model.memoryBytes === null || fit?.isReportImpossible ? null : formatBytes(model.memoryBytes);
   const forecast = fit?.loadedForecastBytes ? ` (forecast ${formatBytes(fit.loadedForecastBytes)})` : '';
-  const foreseen = model.loaded === false && !model.condition && !activity ? fit : null;
+  const foreseen = model.loaded === false && !model.condition && !activity && progress.length === 0 ? fit : null;
   const guess = fit?.isGuess ? '?' : '';
   // A narrow row wraps between facts, never inside one.
   const residence = joinFacts(
@@ -167,7 +174,7 @@ function modelItem(
   );
   const context = model.contextLength === null ? null : `context of ${formatCount(model.contextLength)} tokens`;
   const canChange = endpoint && canLoadModel(endpoint, model) && activity === null;
-  const role = describeRole(model)?.replace(/^./, (first) => first.toUpperCase());
+  const role = capitalize(describeRole(model) ?? '') || null;
   return {
     key: `${url}\n${model.id}`,
     parentKey: url,
@@ -190,17 +197,16 @@ function modelItem(
       model.cloud ? 'cloud' : null,
       foreseen?.verdict === 'fits' ? `fits${guess}` : null,
     ].filter((fact) => fact !== null),
-    detail: activity
-      ? `${activity}…`
-      : model.condition
-        ? `${state?.charAt(0).toUpperCase()}${state?.slice(1)}`
-        : (role ?? residence),
+    detail: activity ? `${activity}…` : model.condition ? capitalize(state ?? '') : (role ?? residence),
     misfit:
       foreseen && foreseen.verdict !== 'fits'
         ? `Needs ${formatBytes(foreseen.totalBytes)}${guess}, ${FORESEEN_WORDS[foreseen.verdict]}`
         : null,
     memory: null,
+    sight: null,
+    progress,
     latency,
+    serverLatency: model.serverLatency,
     recentTtftMs: latency?.recentTtftMs ?? [],
     objectives,
     proxy: null,

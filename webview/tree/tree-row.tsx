@@ -2,10 +2,12 @@ import type { JSX } from 'preact';
 import { describeCompliance, isBreached } from '../../src/core/objectives/objective-facts';
 import { shortAddress } from '../../src/core/text/format';
 import { Icon, IconButton } from '../shared/icon';
-import { Figures } from './figures';
+import { Figures, MetricsFigures } from './figures';
 import { runCommand } from './host';
 import type { Item } from './items';
 import { MemoryBar } from './memory-bar';
+import { SightLine, UnderWay } from './sight';
+import { withCode } from './with-code';
 
 interface Props {
   item: Item;
@@ -15,9 +17,6 @@ interface Props {
   onFocus: () => void;
   onClick: () => void;
 }
-
-const withCode = (text: string): (JSX.Element | string)[] =>
-  text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part));
 
 export function TreeRow({ item, current, selected, onFocus, onClick }: Props): JSX.Element {
   const { parentKey, expanded, actions, row, latency, objectives, proxy } = item;
@@ -98,9 +97,10 @@ export function TreeRow({ item, current, selected, onFocus, onClick }: Props): J
           <Icon name="record" tone="bad" /> <span>Recording at {shortAddress(proxy.address)}</span>
         </div>
       )}
-      {latency && (latency.e2eMs ?? latency.errors > 0) && (
-        <Figures latency={latency} isModel={parentKey !== null} recentTtftMs={item.recentTtftMs} />
-      )}
+      {item.sight && <SightLine sight={item.sight} row={row} tabIndex={current ? 0 : -1} />}
+      {item.progress.length > 0 && <UnderWay calls={item.progress} namesModel={parentKey === null} />}
+      {latency && <Figures latency={latency} isModel={parentKey !== null} recentTtftMs={item.recentTtftMs} />}
+      {item.serverLatency && <MetricsFigures latency={item.serverLatency} />}
       {objectives.map((result) => (
         <div class="detail marked objective">
           {isBreached(result) ? (

@@ -4,6 +4,7 @@ import { endpointKey } from '../http/address';
 import type { Access } from '../http/transport';
 import type { Endpoint } from '../runtimes/endpoint';
 import { inspectEndpoint, type InspectOptions } from '../runtimes/inspect';
+import { isThisMachine } from './busy-machine';
 import {
   defaultPorts,
   listCandidates,
@@ -16,7 +17,8 @@ import { logChange } from './log-change';
 import type { ServerPorts } from './server-ports';
 import { isModelServer, selectRows, type ProbeResult } from './probe-results';
 
-const RESCAN_MS = 15_000;
+/** Outside Linux, a scan starts other programs. */
+const RESCAN_MS = { shown: 15_000, inBackground: 300_000 };
 /** How long a server's identity is reused, and how long a program that is no model server is left alone. */
 const REIDENTIFY_MS = 60_000;
 const NO_PORTS: ServerPorts = { servers: [], childPorts: [] };
@@ -28,6 +30,11 @@ export interface DiscoveryOptions {
   /** Tests replace these two, to touch only ports of their own. */
   defaultPorts?: number[];
   scan?: () => Promise<ServerPorts>;
+}
+
+export interface RefreshOptions {
+  /** Nobody is waiting for it. Other machines are left alone, and so is a program that proved to be no model server. */
+  inBackground?: boolean;
 }
 
 interface Watched extends ProbeResult {
@@ -61,14 +68,16 @@ export class Discovery {
   }
 
   /** Resolves when every probe has ended. `onChange` reports each one as it does. */
-  async refresh(sources: CandidateSources): Promise<void> {
+  async refresh(sources: CandidateSources, { inBackground = false }: RefreshOptions = {}): Promise<void> {
     this.named = listCandidates(sources, this.options.defaultPorts ?? defaultPorts());
     this.automatic = sources.automatic;
     this.kept = sources.kept ?? [];
     if (!this.automatic) this.ports = NO_PORTS;
     this.updateCandidates();
-    const probes = [...this.watched.values()].filter(isDue).map((entry) => this.probe(entry));
-    await Promise.all([...probes, this.automatic && this.scanIfDue()]);
+    const probes = [...this.watched.values()]
+      .filter((entry) => isDue(entry, inBackground))
+      .map((entry) => this.probe(entry));
+    await Promise.all([...probes, this.automatic && this.scanIfDue(inBackground)]);
   }
 
   /** Looks at one server now. A probe that is under way is dropped, since it may predate a change to the server. */
@@ -126,14 +135,14 @@ export class Discovery {
     this.options.onChange?.();
   }
 
-  private scanIfDue(): Promise<void> {
-    if (!this.scan || performance.now() - this.scan.startedAt > RESCAN_MS) {
-      this.scan = { startedAt: performance.now(), done: this.scanAndProbe() };
+  private scanIfDue(inBackground: boolean): Promise<void> {
+    if (!this.scan || performance.now() - this.scan.startedAt > RESCAN_MS[inBackground ? 'inBackground' : 'shown']) {
+      this.scan = { startedAt: performance.now(), done: this.scanAndProbe(inBackground) };
     }
     return this.scan.done;
   }
 
-  private async scanAndProbe(): Promise<void> {
+  private async scanAndProbe(inBackground: boolean): Promise<void> {
     try {
       this.ports = await (this.options.scan ?? scanServerPorts)();
       this.scanProblem = null;
@@ -143,7 +152,7 @@ export class Discovery {
       this.scanProblem = `Listening ports could not be read (${toFailure(error).message}). ${remedy}`;
     }
     this.updateCandidates();
-    const unseen = [...this.watched.values()].filter(({ endpoint }) => endpoint === null);
+    const unseen = [...this.watched.values()].filter((entry) => entry.endpoint === null && isDue(entry, inBackground));
     await Promise.all(unseen.map((entry) => this.probe(entry)));
   }
 
@@ -181,10 +190,11 @@ function isFresh(entry: Watched): boolean {
 }
 
 /** A program on a default port that is no model server is probed only once a minute, to spare its log. */
-function isDue(entry: Watched): boolean {
+function isDue(entry: Watched, inBackground: boolean): boolean {
   const { endpoint, candidate, wasServer } = entry;
+  if (inBackground && !isThisMachine(candidate.url)) return false;
   const nothingListens = endpoint?.error?.code === 'unreachable';
-  return !endpoint || wasServer || !candidate.guessed || nothingListens || !isFresh(entry);
+  return !endpoint || wasServer || !candidate.guessed || nothingListens || !(inBackground || isFresh(entry));
 }
 
 function abandonProbe(entry: Watched): void {

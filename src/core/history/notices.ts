@@ -47,6 +47,9 @@ interface Scene {
 
 const RULES = { cut, reloading, cpu, slow } satisfies Record<string, (scene: Scene) => string | null>;
 
+export const noticeKey = (kind: Notice['kind'], url: string, model: string): string =>
+  `${kind} ${endpointKey(url)} ${model}`;
+
 export class Notices {
   private readonly raised = new Set<string>();
   private judged = new Set<string>();
@@ -81,7 +84,7 @@ export class Notices {
     const name = `${call.runtime === 'simulator' ? 'Simulated: ' : ''}${model || 'A model'} on ${shortAddress(url)}`;
     const scene = { call, name, ofModel: ofModel.filter(isRealUse), ofServer, hasGpu };
     return (Object.keys(RULES) as Notice['kind'][]).flatMap((kind) => {
-      const key = `${kind} ${endpointKey(url)} ${model}`;
+      const key = noticeKey(kind, url, model);
       const text = this.raised.has(key) ? null : RULES[kind](scene);
       if (text === null) return [];
       this.raised.add(key);

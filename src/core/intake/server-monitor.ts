@@ -41,12 +41,13 @@ export class ServerMonitor {
   private readonly closed = new AbortController();
   private readonly machine: BusyMachineWatch;
   private witness: LogWitness | undefined;
+  private logClosed = new AbortController();
 
   /** With `log`, each call takes what the server's log tells of it. */
   constructor(
     public endpoint: Endpoint,
     private readonly look: Look,
-    private readonly log?: LogChoice & { access: Access },
+    private log?: LogChoice & { access: Access },
   ) {
     this.machine = new BusyMachineWatch(endpoint.url);
   }
@@ -82,14 +83,27 @@ export class ServerMonitor {
     if (ready) await Promise.race([ready, sleep(LONGEST_SEARCH_MS, null, { ref: false })]);
   }
 
+  /** Stops reading the log that it had, and follows this one if there is one. */
+  async useLog(log: ServerMonitor['log']): Promise<void> {
+    this.logClosed.abort();
+    [this.log, this.witness, this.logClosed] = [log, undefined, new AbortController()];
+    await this.followLog();
+  }
+
   close(): void {
     this.closed.abort();
   }
 
   private openLog(isLate: boolean): LogWitness | undefined {
-    const { endpoint, log, closed } = this;
+    const { endpoint, log, closed, logClosed } = this;
     if (log && (log.file !== undefined || mayHaveLog(endpoint.runtime)))
-      this.witness ??= new LogWitness(endpoint, log.access, closed.signal, log, isLate);
+      this.witness ??= new LogWitness(
+        endpoint,
+        log.access,
+        AbortSignal.any([closed.signal, logClosed.signal]),
+        log,
+        isLate,
+      );
     return this.witness;
   }
 

@@ -128,6 +128,11 @@ export class RecordingProxy {
     this.protections?.useKeys(keys);
   }
 
+  useLog(log: LogChoice | null): Promise<void> {
+    const { monitor, access } = this.parts.upstream;
+    return monitor.useLog(log ? { ...log, access } : undefined);
+  }
+
   private install(protections: ProtectionStages, protection: ProtectionSetup): void {
     const { reporter, metrics } = this.parts;
     this.protections?.close();

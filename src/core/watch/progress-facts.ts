@@ -23,3 +23,8 @@ export function describeProgress(progress: Progress): string {
     leftMs !== null && `${leftMs < 60_000 ? `${Math.ceil(leftMs / 1000)} s` : formatDuration(leftMs)} left`,
   );
 }
+
+/** How much of its prompt a call has read, from 0 to 1. Null in other phases, and where the log does not tell. */
+export function shareRead({ phase, doneTokens, inputTokens }: Progress): number | null {
+  return phase === 'reading' && doneTokens !== null && inputTokens ? Math.min(1, doneTokens / inputTokens) : null;
+}

@@ -8,6 +8,7 @@ import { commandId, SESSIONS_PANEL, type CommandTable } from '../base/ids';
 import type { Documents } from '../base/documents';
 import { asPlainText } from '../base/notify';
 import { saveAs } from '../base/save-file';
+import { readSetting } from '../base/settings';
 import { openPage, type Page } from '../views/page';
 import type { CallHistory } from '../calls/call-history';
 import { followHistory } from '../calls/live-panel';
@@ -72,7 +73,7 @@ export class SessionsPanel {
   warnIfCut(record: CallRecord): void {
     const { sessionId, client, model } = record;
     const diagnosis = record.promptCause === 'cut' ? diagnosePrompt(record) : null;
-    if (!diagnosis || sessionId === null || this.warned.has(sessionId)) return;
+    if (!diagnosis || sessionId === null || this.warned.has(sessionId) || readSetting('notices').cut === false) return;
     this.warned.add(sessionId);
     const message = `${model} lost part of what ${client ?? 'a program'} sent it. ${diagnosis.what}. ${diagnosis.remedy}`;
     void vscode.window

@@ -11,6 +11,11 @@ export class Activities implements vscode.Disposable {
     return [...this.current].findLast((each) => each.url === url && each.model === model)?.label ?? null;
   }
 
+  /** Whether anything is being done to a model of that server, by default of any. */
+  isOn(url?: string): boolean {
+    return [...this.current].some((each) => url === undefined || each.url === url);
+  }
+
   async during<T>(label: string, targets: TargetId[], work: () => Promise<T>): Promise<T> {
     const entries = targets.map(({ url, model }) => ({ url, model, label }));
     for (const entry of entries) this.current.add(entry);

@@ -43,6 +43,8 @@ export const COMMANDS = [
   'protectServer',
   'stopProxy',
   'copyProxyAddress',
+  'chooseLogFile',
+  'followLmStudio',
   'setObjectives',
   'exportHistory',
   'clearHistory',

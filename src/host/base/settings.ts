@@ -17,6 +17,7 @@ import {
   readSeconds,
   readWhole,
 } from '../../core/text/typed-values';
+import { readLogPath } from '../../core/watch/log-path';
 
 const SECTION = 'llmLens';
 
@@ -85,6 +86,10 @@ const SCHEMAS = {
     v.pipe(v.union([v.string(), v.number()]), v.transform(String), readable(readMemory)),
   ),
   'discovery.enabled': onOrOff,
+  'watch.enabled': onOrOff,
+  'watch.files': v.record(readable(parseAddress), readable(readLogPath)),
+  'watch.lmStudio': onOrOff,
+  notices: v.record(v.string(), v.boolean()),
   refreshIntervalSeconds: seconds(1),
   silenceTimeoutSeconds: seconds(0),
   loadTimeoutSeconds: seconds(1),

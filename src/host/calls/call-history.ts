@@ -40,7 +40,13 @@ export class CallHistory implements vscode.Disposable {
   private watchers = 0;
   private seen = { version: -1, at: 0 };
   private disposed = false;
-  private readonly listeners = [onSettingsChange(() => this.invalidate())];
+  private readonly listeners = [
+    onSettingsChange(() => {
+      // Watchers record inside that thread, so it cannot wait for the next call of ours to bring the options.
+      if (this.store.isStarted) this.store.run('setOptions', savingOptions()).catch(reportFailure);
+      this.invalidate();
+    }),
+  ];
 
   constructor(
     bundle: vscode.Uri,
@@ -64,6 +70,11 @@ export class CallHistory implements vscode.Disposable {
     this.sendTimer = undefined;
     if (this.unsent.length === 0) return;
     await this.deliver(this.unsent.splice(0));
+    this.refreshSoon();
+  }
+
+  /** For when the store has gained a call. */
+  refreshSoon(): void {
     this.isDirty = true;
     this.refreshIn(0);
   }
@@ -100,7 +111,7 @@ export class CallHistory implements vscode.Disposable {
   private async deliver(batch: Entry[]): Promise<void> {
     for (let attempt = 0; attempt < DELIVERY_ATTEMPTS && !this.disposed; attempt++) {
       try {
-        return await this.store.run('add', { batch, options: recordingOptions(), isRetry: attempt > 0 });
+        return await this.store.run('add', { batch, options: savingOptions(), isRetry: attempt > 0 });
       } catch (error) {
         reportFailure(error);
       }
@@ -150,7 +161,7 @@ export class CallHistory implements vscode.Disposable {
   }
 }
 
-function recordingOptions(): SavingOptions {
+export function savingOptions(): SavingOptions {
   const address = readSetting('otlp.endpoint').trim();
   const collector = address ? readCollector(address, process.env) : null;
   return { saves: readSetting('history.save'), savesContent: readSetting('history.saveContent'), collector };

@@ -13,6 +13,7 @@ import { findTarget } from '../ask/pick';
 import type { CallHistory } from './call-history';
 import type { OwnLoads } from '../servers/own-loads';
 import type { Servers } from '../servers/servers';
+import { logChoiceFor } from '../base/log-choice';
 import { createThread, type Thread } from '../base/threads';
 
 const ABILITIES_WAIT_MS = 5000;
@@ -55,13 +56,14 @@ export class Calls implements vscode.Disposable {
     source: CallSource,
   ): Promise<CallResult & { recorded: Promise<CallRecord> }> {
     this.ownLoads.willUse(endpoint.url, model.id);
+    const log = logChoiceFor(endpoint.url);
     const server = new ServerMonitor(
       endpoint,
       async ({ url }) => {
         await this.servers.refreshEndpoint(url);
         return this.servers.find(url, model.id)?.endpoint;
       },
-      { access },
+      log ? { ...log, access } : undefined,
     );
     const { result, ended } = await server.around(source, () =>
       this.thread.run('call', { access, dialect, request }, { signal, onProgress: onOutput }),

@@ -1,32 +1,62 @@
 import * as vscode from 'vscode';
-import type { CallRecord } from '../../core/records/record';
+import { endOfCall, timesOf, type CallRecord } from '../../core/records/record';
 import { describeRecord } from '../../core/records/record-facts';
 import { decodeSpeed } from '../../core/stats/speed';
-import { formatMs, formatSpeed, joinFacts, shortAddress } from '../../core/text/format';
-import { commandId } from '../base/ids';
+import { capitalize, formatMs, formatSpeed, joinFacts, shortAddress } from '../../core/text/format';
+import { describeProgress } from '../../core/watch/progress-facts';
+import { commandId, TREE_VIEW } from '../base/ids';
 import type { CallHistory } from '../calls/call-history';
+import type { Watching } from '../watch/watching';
 
-/** The last call's figures. It appears with the first call after the window opened. */
-export function showLastCall(history: CallHistory): vscode.Disposable {
+/** The call that is under way, or else the last call's figures. It appears with the first call after the window opened. */
+export function showStatus(history: CallHistory, watching: Watching): vscode.Disposable {
   const openedAt = Date.now();
   const item = vscode.window.createStatusBarItem('llmLens.lastCall', vscode.StatusBarAlignment.Right);
   item.name = 'LLM Lens: Last Call';
-  item.command = commandId('inspectLastCall');
-  const listener = history.onDidChange(() => {
+  let shown = '';
+  const draw = (): void => {
     const call = history.overview.lastCall;
-    if (!call || call.startedAt + (call.e2eMs ?? 0) < openedAt) return item.hide();
-    item.text = `$(${call.outcome === 'error' ? 'error' : 'pulse'}) ${headline(call)}`;
-    item.tooltip = [
-      `${call.model} on ${shortAddress(call.url)}`,
-      call.errorMessage ?? describeRecord(call),
-      'Click to inspect this call',
-    ].join('\n');
-    item.show();
-  });
-  return vscode.Disposable.from(item, listener);
+    const status = underWay(watching) ?? (call && endOfCall(call) >= openedAt ? ended(call) : null);
+    if (JSON.stringify(status) === shown) return;
+    shown = JSON.stringify(status);
+    if (status) Object.assign(item, status).show();
+    else item.hide();
+  };
+  return vscode.Disposable.from(item, history.onDidChange(draw), watching.onDidChange(draw));
 }
 
-function headline({ outcome, ttftMs, e2eMs, tpotMs, tokensEstimated, heldBack, runtime, cache }: CallRecord): string {
+type Status = Pick<vscode.StatusBarItem, 'text' | 'tooltip' | 'command'>;
+
+const nameOf = (model: string | null, url: string): string => `${model || 'A model'} on ${shortAddress(url)}`;
+
+function underWay(watching: Watching): Status | null {
+  const calls = watching.urls.flatMap((url) => watching.progressOf(url).map((progress) => ({ url, progress })));
+  const [first] = calls;
+  if (!first) return null;
+  return {
+    text: `$(pulse) ${joinFacts(capitalize(describeProgress(first.progress)), calls.length > 1 && `${calls.length - 1} more`)}`,
+    tooltip: calls
+      .map(({ url, progress }) => `${nameOf(progress.model, url)}: ${describeProgress(progress)}`)
+      .join('\n'),
+    command: `${TREE_VIEW}.focus`,
+  };
+}
+
+function ended(call: CallRecord): Status {
+  return {
+    text: `$(${call.outcome === 'error' ? 'error' : 'pulse'}) ${headline(call)}`,
+    tooltip: [
+      nameOf(call.model, call.url),
+      call.errorMessage ?? describeRecord(call),
+      'Click to inspect this call',
+    ].join('\n'),
+    command: commandId('inspectLastCall'),
+  };
+}
+
+function headline(call: CallRecord): string {
+  const { outcome, tokensEstimated, heldBack, runtime, cache, source } = call;
+  const { ttftMs, e2eMs, tpotMs } = timesOf(call);
   const figures = joinFacts(
     // A TTFT that includes writing would pass for a slow start.
     ttftMs === null || heldBack ? `E2E ${formatMs(e2eMs)}` : `TTFT ${formatMs(ttftMs)}`,
@@ -35,5 +65,6 @@ function headline({ outcome, ttftMs, e2eMs, tpotMs, tokensEstimated, heldBack, r
   return joinFacts(
     { ok: cache === 'hit' ? 'Cache hit' : figures, error: 'Call failed', cancelled: 'Call cancelled' }[outcome],
     runtime === 'simulator' && 'simulated',
+    source === 'log' && 'from the log',
   );
 }

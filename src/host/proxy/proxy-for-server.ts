@@ -7,8 +7,10 @@ import type { Listening, Protection } from '../../core/proxy/protection/protecti
 import { SETTING_NAMES, type TypedSettings } from '../../core/proxy/protection/settings';
 import { endpointKey, portOf } from '../../core/http/address';
 import type { ServerKeys } from '../../core/proxy/protection/protection-stages';
+import type { LogChoice } from '../../core/intake/log-witness';
 import { unseenEndpoint } from '../../core/runtimes/inspect';
 import { shortAddress } from '../../core/text/format';
+import { logChoiceFor } from '../base/log-choice';
 import { asPlainText, inform, reportFailure } from '../base/notify';
 import type { Servers } from '../servers/servers';
 import { isMissing, readSetting } from '../base/settings';
@@ -35,6 +37,7 @@ interface Serving {
   address: string;
   listening: Listening | undefined;
   keys: ServerKeys;
+  log: LogChoice | null;
   /** The settings that it was last given. Undefined while it is shut. */
   given: { typed: TypedSettings; protection: Protection; applied: Promise<void> } | undefined;
   end(): Promise<void>;
@@ -108,6 +111,7 @@ export class ProxyForServer {
     const { thread, servers } = this.services;
     await servers.added.load();
     if (this.stopped.signal.aborted) return;
+    this.sendLogChoice();
     const wanted = await this.readSettings();
     if (!wanted) return;
     const { protection } = wanted;
@@ -127,6 +131,14 @@ export class ProxyForServer {
       throw error;
     });
     serving.given = { ...wanted, applied };
+  }
+
+  private sendLogChoice(): void {
+    const { serving } = this;
+    const log = logChoiceFor(this.url);
+    if (!serving || isDeepStrictEqual(log, serving.log)) return;
+    serving.log = log;
+    this.services.thread.run('useLog', { address: serving.address, log }).catch(reportFailure);
   }
 
   /** Shuts the proxy if they cannot be read, and returns undefined where that is needless. */
@@ -158,13 +170,14 @@ export class ProxyForServer {
       endpoint: servers.endpoints.find((each) => endpointKey(each.url) === endpointKey(url)) ?? unseenEndpoint(url),
       port: listening?.port ?? memory.get<Record<string, number>>(PORTS, {})[url] ?? 0,
       protection: { ...protection, ...otherKeys },
+      log: logChoiceFor(url),
       dataDirectory: readSetting('history.save') ? dataDirectory() : undefined,
     };
     const abort = new AbortController();
     return new Promise((resolve, reject) => {
       const onListening = (address: string): void => {
         const given = { typed, protection, applied: Promise.resolve() };
-        this.serving = { address, listening, keys, given, end: () => (abort.abort(), done) };
+        this.serving = { address, listening, keys, log: options.log, given, end: () => (abort.abort(), done) };
         this.notePort(address, options.port);
         onChange();
         resolve();

@@ -15,6 +15,7 @@ import { endpointKey, parseAddress } from '../../core/http/address';
 import type { Endpoint, Model } from '../../core/runtimes/endpoint';
 import type { Target } from '../../core/runtimes/target';
 import { readMemory } from '../../core/text/typed-values';
+import type { ServerFacts } from '../../core/watch/logged';
 import type { Servers } from './servers';
 import { onSettingsChange, readSetting } from '../base/settings';
 
@@ -26,14 +27,20 @@ export class Forecasts implements vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChange = this.changed.event;
 
-  private readonly sources = new SourceCache(() => this.changed.fire());
+  private readonly sources = new SourceCache(
+    () => this.changed.fire(),
+    (url) => this.logs.factsOf(url),
+  );
   private readonly listener: vscode.Disposable;
   private machine: Machine | undefined;
   private lastRead = { at: -Infinity, held: '' };
   private given = new Map<string, number>();
   private watchers = 0;
 
-  constructor(private readonly servers: Servers) {
+  constructor(
+    private readonly servers: Servers,
+    private readonly logs: { factsOf(url: string): ServerFacts | null },
+  ) {
     this.listener = vscode.Disposable.from(
       servers.onDidChange(() => this.follow()),
       onSettingsChange(() => {

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { Discovery } from '../../core/discovery/discovery';
+import { Discovery, type RefreshOptions } from '../../core/discovery/discovery';
 import type { ProbeResult } from '../../core/discovery/probe-results';
 import { endpointKey } from '../../core/http/address';
 import type { Access } from '../../core/http/transport';
@@ -12,7 +12,7 @@ import { reportFailure, setContext } from '../base/notify';
 import { onSettingsChange, readSetting, settingProblems } from '../base/settings';
 import { createThread, type Thread } from '../base/threads';
 
-/** The model servers that this window knows. It looks at them only while something shows them. */
+/** The model servers that this window knows. It polls them only while something shows them. */
 export class Servers implements vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChange = this.changed.event;
@@ -114,15 +114,18 @@ export class Servers implements vscode.Disposable {
     return this.discovery.refreshEndpoint(url, lists);
   }
 
-  async refresh(): Promise<void> {
+  async refresh(options: RefreshOptions = {}): Promise<void> {
     await this.added.load();
-    await this.discovery.refresh({
-      addresses: [...this.added.all.map(({ address }) => address), ...(this.simulator ? [this.simulator.url] : [])],
-      automatic: readSetting('discovery.enabled'),
-      ollamaHost: process.env.OLLAMA_HOST,
-      kept: this.kept,
-    });
-    this.searching = false;
+    await this.discovery.refresh(
+      {
+        addresses: [...this.added.all.map(({ address }) => address), ...(this.simulator ? [this.simulator.url] : [])],
+        automatic: readSetting('discovery.enabled'),
+        ollamaHost: process.env.OLLAMA_HOST,
+        kept: this.kept,
+      },
+      options,
+    );
+    if (!options.inBackground) this.searching = false;
     this.changed.fire();
   }
 

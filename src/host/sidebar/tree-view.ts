@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import type { ProbeResult } from '../../core/discovery/probe-results';
 import { endpointKey } from '../../core/http/address';
-import { sameModelName } from '../../core/runtimes/endpoint';
+import { findListed, sameModelName, type Model } from '../../core/runtimes/endpoint';
+import type { Progress } from '../../core/watch/logged';
 import { TREE_REQUESTS, type EndpointNode, type TreeState } from '../../protocol/tree';
 import type { Activities } from '../base/activities';
 import type { CallHistory } from '../calls/call-history';
@@ -12,6 +13,8 @@ import type { Servers } from '../servers/servers';
 import { readSetting } from '../base/settings';
 import { openPage, type Page } from '../views/page';
 import { StateSender } from '../views/state-sender';
+import { sightOf } from '../watch/sight';
+import type { Watching } from '../watch/watching';
 
 /** The host's side of the sidebar. It lives as long as the view does. */
 export class TreeView {
@@ -30,6 +33,7 @@ export class TreeView {
     private readonly activities: Activities,
     private readonly proxies: Proxies,
     private readonly forecasts: Forecasts,
+    private readonly logs: Watching,
     private readonly whoseLocalhost: string | null,
   ) {
     this.page = openPage(view, {
@@ -44,7 +48,7 @@ export class TreeView {
       this.page,
       this.sender,
       view.onDidChangeVisibility(() => this.followVisibility()),
-      ...[servers, history, activities, proxies, forecasts].map(({ onDidChange }) =>
+      ...[servers, history, activities, proxies, forecasts, logs].map(({ onDidChange }) =>
         onDidChange(() => this.sendSoon()),
       ),
     );
@@ -87,7 +91,19 @@ export class TreeView {
     const { address = null, problem = null } = this.proxies.of(url) ?? {};
     const proxy = (address ?? problem) ? { address, problem } : null;
     if (!found)
-      return { url, name, endpoint: null, removable, proxy, memory: null, latency: null, objectives: [], models: [] };
+      return {
+        url,
+        name,
+        endpoint: null,
+        removable,
+        proxy,
+        memory: null,
+        sight: null,
+        progress: [],
+        latency: null,
+        objectives: [],
+        models: [],
+      };
     const { models, ...endpoint } = found;
     const { endpoints, goals } = this.history.overview;
     const figures = endpoints.find((each) => each.endpoint === endpointKey(url));
@@ -99,6 +115,10 @@ export class TreeView {
             (goal.model === null || name === null ? goal.model === name : sameModelName(goal.model, name)),
         )
         .flatMap(({ results }) => results);
+    const sight = sightOf(found, this.logs.visibilityOf(url));
+    const progress = this.logs.progressOf(url);
+    const progressOf = (model: Model | undefined): Progress[] =>
+      progress.filter((each) => findListed(models, each.model ?? '') === model);
     return {
       url,
       name,
@@ -106,6 +126,8 @@ export class TreeView {
       removable,
       proxy,
       memory: this.forecasts.useOf(found),
+      sight: proxy && sight?.command === 'startProxy' ? null : sight,
+      progress: progressOf(undefined),
       latency: figures?.totals ?? null,
       objectives: objectivesOf(null),
       models: models.map((model) => ({
@@ -114,6 +136,7 @@ export class TreeView {
         latency: figures?.models.find((each) => each.model === model.id) ?? null,
         objectives: objectivesOf(model.id),
         activity: this.activities.of(endpoint.url, model.id),
+        progress: progressOf(model),
       })),
     };
   }

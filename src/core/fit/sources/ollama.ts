@@ -20,9 +20,10 @@ export async function readOllamaSource(
   client: ManagementClient,
   endpoint: Endpoint,
   model: Model,
+  facts?: ServerFacts | null,
 ): Promise<ModelSource> {
   const show = (verbose: boolean): Promise<JsonObject> => client.postJson('/api/show', { model: model.id, verbose });
-  const logged = runsHere(endpoint) ? readLoggedFacts(endpoint) : undefined;
+  const logged = facts === undefined && runsHere(endpoint) ? readLoggedFacts(endpoint) : (facts ?? undefined);
   const shown = await show(false);
   const format = asText(asObject(shown.details).format) ?? 'gguf';
   if (format !== 'gguf')

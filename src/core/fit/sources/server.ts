@@ -4,6 +4,7 @@ import type { Target } from '../../runtimes/target';
 import { shortAddress } from '../../text/format';
 import { givesHeaders } from '../answer';
 import type { FitRuntime, ModelSource } from '../source';
+import type { ServerFacts } from '../../watch/logged';
 import { readLlamaCppSource } from './llamacpp';
 import { readOllamaSource } from './ollama';
 
@@ -11,10 +12,11 @@ const WAIT_MS = 15_000;
 
 const READERS: Record<FitRuntime, typeof readOllamaSource> = { ollama: readOllamaSource, llamacpp: readLlamaCppSource };
 
-/** It loads and wakes nothing. */
+/** It loads and wakes nothing. The server's log is read unless `facts` is given, or is null for none. */
 export async function readServerSource(
   { access, endpoint, model }: Pick<Target, 'access' | 'endpoint' | 'model'>,
   signal?: AbortSignal,
+  facts?: ServerFacts | null,
 ): Promise<ModelSource> {
   if (endpoint.error) throw new LensError(endpoint.error.code, endpoint.error.message);
   if (model.cloud) throw new LensError('unsupported', `${model.id} runs in the cloud, and takes no memory here.`);
@@ -24,5 +26,5 @@ export async function readServerSource(
     throw new LensError('unsupported', `${cause} Give the GGUF file to \`llm-lens fit\`.`);
   }
   const patient = { ...access, silenceMs: access.silenceMs ?? WAIT_MS };
-  return ManagementClient.use(patient, signal, (client) => READERS[runtime](client, endpoint, model));
+  return ManagementClient.use(patient, signal, (client) => READERS[runtime](client, endpoint, model, facts));
 }

@@ -1,18 +1,13 @@
 import { hasCode } from '../../base/failure';
 import { logFailure } from '../../base/log';
 import type { Target } from '../../runtimes/target';
+import type { ServerFacts } from '../../watch/logged';
 import type { ModelSource } from '../source';
 import { readServerSource } from './server';
 
 type Subject = Pick<Target, 'access' | 'endpoint' | 'model'>;
 
 const RETRY_MS = 60_000;
-
-/** A model that is pulled or created again has another digest. A loaded one shows the settings that it really got. */
-function keyOf({ endpoint, model }: Omit<Subject, 'access'>): string {
-  const { id, digest, sizeBytes, contextLength } = model;
-  return JSON.stringify([endpoint.url, endpoint.runtime, id, digest, sizeBytes, contextLength]);
-}
 
 function isRunning(pid: number): boolean {
   try {
@@ -28,24 +23,29 @@ export class SourceCache {
   private waiting: Subject[] = [];
   private isReading = false;
 
-  constructor(private readonly onRead: () => void) {}
+  /** `factsOf` gives what a server's log has told. Without it, the log is read for each model. */
+  constructor(
+    private readonly onRead: () => void,
+    private readonly factsOf?: (url: string) => ServerFacts | null,
+  ) {}
 
   peek(subject: Omit<Subject, 'access'>): ModelSource | null {
-    return this.known.get(keyOf(subject))?.source ?? null;
+    return this.known.get(this.keyOf(subject))?.source ?? null;
   }
 
   /** Asks now, whatever is known. */
   async read(subject: Subject, signal?: AbortSignal): Promise<ModelSource> {
-    const source = await readServerSource(subject, signal);
+    const key = this.keyOf(subject);
+    const source = await readServerSource(subject, signal, this.factsOf?.(subject.endpoint.url));
     // What a process holds is true only for the moment.
-    this.known.set(keyOf(subject), { source: { ...source, residentBytes: null }, retryAt: Infinity });
+    this.known.set(key, { source: { ...source, residentBytes: null }, retryAt: Infinity });
     this.onRead();
     return source;
   }
 
   /** Reads those that are missing, and forgets all others. */
   keep(subjects: Subject[]): void {
-    const wanted = new Set(subjects.map(keyOf));
+    const wanted = new Set(subjects.map((subject) => this.keyOf(subject)));
     for (const [key, { source }] of this.known) {
       // A server that was restarted may have other settings.
       const wasRestarted = source?.serverPid !== undefined && !isRunning(source.serverPid);
@@ -59,10 +59,18 @@ export class SourceCache {
     this.waiting = [];
   }
 
+  /** A model that is pulled or created again has another digest. A loaded one shows the settings that it really got. */
+  private keyOf({ endpoint, model }: Omit<Subject, 'access'>): string {
+    const { url, runtime } = endpoint;
+    const { id, digest, sizeBytes, contextLength } = model;
+    const { settings, defaultContext } = this.factsOf?.(url) ?? {};
+    return JSON.stringify([url, runtime, id, digest, sizeBytes, contextLength, settings, defaultContext]);
+  }
+
   private async readWaiting(): Promise<void> {
     this.isReading = true;
     for (let subject; (subject = this.waiting.shift());) {
-      const key = keyOf(subject);
+      const key = this.keyOf(subject);
       if ((this.known.get(key)?.retryAt ?? 0) > performance.now()) continue;
       await this.read(subject).catch((error: unknown) => {
         logFailure("Reading a model's header", error, 'debug');

@@ -111,6 +111,19 @@ describe('discovery', () => {
     assert.equal(webApp.requests.length, asked);
   });
 
+  it('asks a web app only once in the background, and still lists the model servers', async () => {
+    const [webApp, server] = [await fakeServer({ '*': reply(404, '') }), await ollama()];
+    const { discovery } = discoveryOf({ defaultPorts: [webApp.port, server.port] });
+    await discovery.refresh(AUTOMATIC, { inBackground: true });
+    const before = [webApp.requests.length, server.requests.length];
+    discovery.expire();
+    await discovery.refresh(AUTOMATIC, { inBackground: true });
+    assert.equal(webApp.requests.length, before[0]);
+    assert.ok(server.requests.length > before[1]);
+    await discovery.refresh(AUTOMATIC);
+    assert.ok(webApp.requests.length > before[0]);
+  });
+
   it('keeps the row of a server that stops, and brings it back', async () => {
     const server = await ollama();
     const { discovery } = discoveryOf({ defaultPorts: [server.port] });

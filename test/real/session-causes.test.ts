@@ -174,7 +174,7 @@ describe('causes on real llama.cpp with one slot', () => {
 
     await eventually(async () => assert.equal((await tokensRead(server)).at(-1), call.inputTokens - call.cachedTokens));
     const { text } = await session();
-    assert.match(text, /another program used the server directly/);
+    assert.match(text, /a call from another program .* took its place/);
     const started = await startLlamaCpp({ args: text.match(/--[a-z-]+/g) });
     await started.stop();
   });

@@ -2,6 +2,10 @@
 import assert from 'node:assert/strict';
 import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { usesOlderServers } from '../../scripts/rig/server-installs';
+import { readLoggedFacts } from '../../src/core/fit/sources/ollama';
+import { configureOllama } from '../../src/core/fit/sources/ollama-settings';
+import { NO_PROCESSES } from '../../src/core/fit/sources/server-process';
+import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { agentAt } from '../support/caching-server';
 import { scratchFolder } from '../support/cleanup';
 import { cli, cliJson, startProxyCli } from '../support/cli';
@@ -111,5 +115,38 @@ for (const [name, start] of Object.entries(SERVERS))
           reloaded.wasUnloaded && reloaded.loadMs > 0 && reloaded.loadMs < reloaded.e2eMs,
           JSON.stringify(reloaded),
         );
+      });
+
+    if (name === 'Ollama')
+      it('name another program that loaded the model with other settings', async () => {
+        const proxy = await proxyTo(server.url);
+        const agent = agentAt(proxy.url, {
+          model: 'smol',
+          tools: undefined,
+          system: 'Be brief.',
+          more: { max_tokens: 2 },
+        });
+        await agent.say('Hi');
+        const records = [(await proxy.next()).record];
+        await (
+          await post(`${server.url}/api/generate`, {
+            model: 'smol',
+            prompt: 'Hi',
+            options: { num_ctx: 512, num_predict: 1 },
+          })
+        ).text();
+        agent.messages.push({ role: 'assistant', content: 'Yes.' });
+        await agent.say('Go on.');
+        records.push((await proxy.next()).record);
+        assert.match((await sessionOf(records)).text, /log shows another program loading it/);
+      });
+
+    if (name === 'Ollama')
+      it('give a forecast the settings of a server whose variables are hidden', async () => {
+        const endpoint = await inspectEndpoint({ url: server.url });
+        const footprint = { canQuantize: true, trainedContext: null } as never;
+        const subject = { endpoint, model: endpoint.models[0] };
+        const { configured } = configureOllama(subject, footprint, {}, NO_PROCESSES, await readLoggedFacts(endpoint));
+        assert.deepEqual([configured.contextSize, configured.parallel, configured.assumed], [4096, 1, []]);
       });
   });

@@ -53,7 +53,7 @@ export function CallDetail({
         )}
       </p>
       <p
-        class={`callout explanation ${{ none: 'good', 'cache-hit': 'good', cancelled: '', 'tool-call': '' }[explanation.cause as string] ?? 'warning'}`}
+        class={`callout explanation ${{ none: 'good', 'cache-hit': 'good', cancelled: '', 'tool-call': '' }[explanation.cause] ?? 'warning'}`}
       >
         {explanation.text}
       </p>

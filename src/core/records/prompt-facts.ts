@@ -63,6 +63,8 @@ const PROMPT_FACTS = v.object({
   sharedTokens: count,
   /** By the log: the server read it all again, because it had no checkpoint to go back to. */
   missedCheckpoint: v.optional(v.boolean()),
+  /** By the log: another program loaded the model since its previous call. */
+  loadedByOther: v.optional(v.boolean()),
   fingerprint: v.optional(v.string()),
 });
 

@@ -52,7 +52,7 @@ export async function readOllamaSource(
   };
 }
 
-async function readLoggedFacts(endpoint: Endpoint): Promise<ServerFacts | undefined> {
+export async function readLoggedFacts(endpoint: Endpoint): Promise<ServerFacts | undefined> {
   const signal = AbortSignal.timeout(LOG_LIMIT_MS);
   const watcher = new LogWatcher({ endpoint, access: { url: endpoint.url }, signal, once: true });
   // Half of a log may hold only an earlier start.

@@ -7,7 +7,7 @@ import { timeIn } from '../../records/waterfall';
 import { formatCount } from '../../text/format';
 import { costOfEmptyCache } from '../cache-loss';
 import { keptCache } from '../load-settings';
-import { findMemoryTaker, nameCall } from '../neighbours';
+import { callsBetween, findMemoryTaker, nameCall } from '../neighbours';
 import { compaction } from './compaction';
 import { serverRemedy, type Cost, type Diagnosis, type Evidence, type FindingRule } from './finding';
 
@@ -22,7 +22,14 @@ export const reload: FindingRule = {
     const found = lastCall && (continued || turn.facts.purpose) ? findReload(evidence) : undefined;
     if (!lastCall || !found) return undefined;
     const displacedBy = findMemoryTaker(lastCall, turn.record, recent);
-    Object.assign(turn.facts, { reload: found, compaction: compaction.find(evidence), displacedBy });
+    const loadedByOther = callsBetween(lastCall, turn.record, recent).some(
+      ({ record }) => record.source === 'log' && record.wasUnloaded && record.model === turn.record.model,
+    );
+    Object.assign(turn.facts, loadedByOther && { loadedByOther }, {
+      reload: found,
+      compaction: compaction.find(evidence),
+      displacedBy,
+    });
     return costOfReload(evidence);
   },
   diagnose(record, facts) {
@@ -74,7 +81,13 @@ export function diagnoseLoadSettings({ client }: CallRecord, facts: PromptFacts)
   };
 }
 
-function diagnoseUnloading(record: CallRecord, { displacedBy }: PromptFacts): Diagnosis {
+function diagnoseUnloading(record: CallRecord, { displacedBy, loadedByOther }: PromptFacts): Diagnosis {
+  if (loadedByOther && !displacedBy)
+    return {
+      kind: 'loaded by another program',
+      what: "The model was loaded again, after the server's log shows another program loading it, probably with other settings",
+      remedy: 'Give both programs the same context size and other options.',
+    };
   if (!displacedBy)
     return {
       kind: 'unloaded',

@@ -48,6 +48,8 @@ export class LogWitness {
 
   /** With `isLate`, the call has already ended, so the end of the log is read too. */
   constructor(endpoint: Endpoint, access: Access, signal: AbortSignal, { file }: LogChoice, isLate = false) {
+    let onOpened = (): void => undefined;
+    const opened = new Promise<void>((resolve) => (onOpened = resolve));
     this.watcher = new LogWatcher({
       endpoint,
       access,
@@ -55,7 +57,10 @@ export class LogWitness {
       signal,
       tailOnly: true,
       pastCalls: isLate ? 16 : 0,
-      onVisibility: ({ level }) => (this.isBlind = level === 'nothing'),
+      onVisibility: ({ level }) => {
+        this.isBlind = level === 'nothing';
+        onOpened();
+      },
       onCalls: (calls) => {
         for (const call of calls)
           this.heard.push({
@@ -68,7 +73,7 @@ export class LogWitness {
       },
     });
     const running = this.watcher.run();
-    this.ready = Promise.race([running, this.watcher.readNow()]);
+    this.ready = Promise.race([running, opened]);
     Promise.all([running, this.ready]).catch((error: unknown) => {
       this.isBlind = true;
       logFailure("Following the server's log", error);

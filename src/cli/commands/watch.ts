@@ -4,12 +4,13 @@ import { orElse } from '../../core/base/log';
 import { PROBE_SILENCE_MS } from '../../core/runtimes/inspect';
 import type { Endpoint } from '../../core/runtimes/endpoint';
 import { recordOfLogged } from '../../core/intake/logged-record';
-import { countOf, joinFacts, shortAddress } from '../../core/text/format';
-import type { Progress, Visibility } from '../../core/watch/logged';
+import { countOf, formatCount, joinFacts, shortAddress } from '../../core/text/format';
+import type { LoggedCall, Progress, Visibility } from '../../core/watch/logged';
 import { describeProgress } from '../../core/watch/progress-facts';
 import { findEndpoints, findServers } from '../choose-target';
 import { collect, type Action, type Invocation } from '../invocation';
 import { EXIT, oneLine } from '../terminal';
+import { keepHeapSmall } from '../keep-heap-small';
 import { describeLine } from './history';
 
 /** Between looks at what each server lists. */
@@ -36,6 +37,7 @@ async function watch(invocation: Invocation, flags: WatchFlags): Promise<number>
   const { url, log: file, once = false } = flags;
   const endpoints = await chooseServers(invocation, flags);
   const { LoggedCalls } = await import('../../core/intake/logged-calls');
+  keepHeapSmall();
   const logged = new LoggedCalls(historyWriter);
   const stop = new AbortController();
   const signal = AbortSignal.any([invocation.signal, stop.signal]);
@@ -60,7 +62,7 @@ async function watch(invocation: Invocation, flags: WatchFlags): Promise<number>
       },
       onCalls(found) {
         for (const call of once || terminal.json ? [] : found)
-          if (call.isLive) terminal.result(null, () => describeLine(recordOfLogged(call, endpoint)));
+          if (call.isLive) terminal.result(null, () => describeLogged(call, endpoint));
       },
       onProgress(progress) {
         if (!process.stderr.isTTY) return;
@@ -103,6 +105,11 @@ async function chooseServers(invocation: Invocation, { url, log }: WatchFlags): 
   if (log === undefined || found.length === 1) return found;
   const choices = found.map((each) => shortAddress(each.url)).join(', ');
   throw new LensError('usage', `A log belongs to one server. Choose it with --url: ${choices}.`);
+}
+
+function describeLogged(call: LoggedCall, endpoint: Endpoint): string {
+  const cut = call.uncutTokens !== null && `prompt cut from ${formatCount(call.uncutTokens)} tokens`;
+  return joinFacts(describeLine(recordOfLogged(call, endpoint)), cut);
 }
 
 function describeServer({ url }: Endpoint, { summary, place, step }: Visibility): string {

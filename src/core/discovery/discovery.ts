@@ -4,7 +4,7 @@ import { endpointKey } from '../http/address';
 import type { Access } from '../http/transport';
 import type { Endpoint } from '../runtimes/endpoint';
 import { inspectEndpoint, type InspectOptions } from '../runtimes/inspect';
-import { isThisMachine } from './busy-machine';
+import { isThisMachine } from '../http/this-machine';
 import {
   defaultPorts,
   listCandidates,

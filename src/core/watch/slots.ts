@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { readCpuMs } from '../base/cpu-times';
 import { asAmount, asObject, asObjects, asTexts, type JsonObject } from '../base/json';
 import { orElse } from '../base/log';
-import { isThisMachine } from '../discovery/busy-machine';
+import { isThisMachine } from '../http/this-machine';
 import { scanLinux } from '../discovery/scan-linux';
 import { scanMac } from '../discovery/scan-tools';
 import { portOf } from '../http/address';

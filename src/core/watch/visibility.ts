@@ -1,5 +1,5 @@
 // What to say of a server whose log cannot be followed.
-import { isThisMachine } from '../discovery/busy-machine';
+import { isThisMachine } from '../http/this-machine';
 import type { Endpoint } from '../runtimes/endpoint';
 import type { Visibility } from './logged';
 import { canFollowSlots } from './slots';

@@ -1,4 +1,4 @@
-import { isThisMachine } from '../../core/discovery/busy-machine';
+import { isThisMachine } from '../../core/http/this-machine';
 import { mayHaveLog } from '../../core/records/same-call';
 import type { Endpoint } from '../../core/runtimes/endpoint';
 import type { Visibility } from '../../core/watch/logged';

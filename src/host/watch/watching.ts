@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as vscode from 'vscode';
-import { isThisMachine } from '../../core/discovery/busy-machine';
+import { isThisMachine } from '../../core/http/this-machine';
 import type { WatchRequest } from '../../core/history/watched-servers';
 import { mayHaveLog } from '../../core/records/same-call';
 import type { Endpoint } from '../../core/runtimes/endpoint';

@@ -163,17 +163,17 @@ async function journalOf(
     neighbours.filter((each) => each === group).length === 1 ? /\/([\w@:.-]+\.service)$/.exec(group)?.[1] : null;
   const name = (await readProcessFile(server.pid, 'comm')).trim();
   const boot = (await readFile('/proc/sys/kernel/random/boot_id', 'utf8')).replace(/\W/g, '');
-  const matches = unit
-    ? [`_SYSTEMD_${group.includes('/user@') ? 'USER_' : ''}UNIT=${unit}`, `_COMM=${name}`]
-    : [`_PID=${server.pid}`, `_BOOT_ID=${boot}`];
-  const options = ['--quiet', '--no-pager', '--all', '--output=short-iso-precise', ...matches];
+  const thisRun = [`_PID=${server.pid}`, `_BOOT_ID=${boot}`];
+  const matches = unit ? [`_SYSTEMD_${group.includes('/user@') ? 'USER_' : ''}UNIT=${unit}`, `_COMM=${name}`] : thisRun;
+  const options = ['--quiet', '--no-pager', '--all', '--output=short-iso-precise'];
   const range = [`--since=@${Math.floor(since / 1000)}`, ...(once ? [] : ['--follow', '--no-tail'])];
   return {
     port: portOf(endpoint.url),
     pid: server.pid,
     isService: Boolean(unit),
-    open: () => commandSource(`journalctl ${matches[0]}`, ['journalctl', ...options, ...range], once),
-    recent: () => toolOutput('journalctl', [...options, '--lines=300']),
+    open: () => commandSource(`journalctl ${matches[0]}`, ['journalctl', ...options, ...range, ...matches], once),
+    // An earlier run's lines would not show that this one logs there.
+    recent: () => toolOutput('journalctl', [...options, '--lines=300', ...thisRun]),
   };
 }
 

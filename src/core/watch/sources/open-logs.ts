@@ -5,7 +5,7 @@ import { homedir } from 'node:os';
 import path from 'node:path';
 import { LensError } from '../../base/failure';
 import { fileError } from '../../base/files';
-import { isThisMachine } from '../../discovery/busy-machine';
+import { isThisMachine } from '../../http/this-machine';
 import { FORMATS } from '../formats/all-formats';
 import type { LogFormat } from '../formats/format';
 import { FileSource } from './file-source';

@@ -14,7 +14,12 @@ import { installVsCodeServer, startVsCodeServer } from './vscode-server';
 
 const SUITE_LIMIT_MS = 30 * 60_000;
 /** Set before the window opens, since its own chat asks for our models, and no port or log of this machine may be read. */
-const NO_DISCOVERY = { 'llmLens.discovery.enabled': false, 'llmLens.watch.enabled': false };
+const NO_DISCOVERY = {
+  'llmLens.discovery.enabled': false,
+  'llmLens.watch.enabled': false,
+  // Made-up servers would raise these in tests of other things.
+  'llmLens.notices': { reloading: false, cpu: false, slow: false },
+};
 
 export type Editor = { desktop: string } | { browser: string };
 

@@ -5,4 +5,5 @@ export const run = () =>
     await import('./main-job.test');
     await import('./chat.test');
     await import('./manage.test');
+    await import('./watch.test');
   });

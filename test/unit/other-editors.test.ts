@@ -17,7 +17,7 @@ function activateIn(appName: string, lm: object | undefined) {
     env: { appName },
     EventEmitter: anything,
     window: anything,
-    workspace: { getConfiguration: () => new Map() },
+    workspace: { getConfiguration: () => new Map(), onDidChangeConfiguration: anything },
     commands: {
       registerCommand: (id: string) => commands.push(id),
       executeCommand: (_: string, key: string) => contexts.push(key),
@@ -25,7 +25,7 @@ function activateIn(appName: string, lm: object | undefined) {
   };
   const module = { exports: {} as { activate(context: object): void } };
   const source = readFileSync(path.join(projectRoot, 'dist', 'extension.js'), 'utf8');
-  compileFunction(source, ['module', 'require', 'console'])(module, () => vscode, anything);
+  compileFunction(source, ['module', 'require', 'console', 'setTimeout'])(module, () => vscode, anything, anything);
   module.exports.activate({ subscriptions: [], workspaceState: new Map() });
   return { commands, contexts };
 }

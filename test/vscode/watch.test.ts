@@ -15,7 +15,8 @@ const savedOf = ({ url }) => logs.journalRecords(process.env.LLM_LENS_DATA_DIR).
 
 async function set(settings: object) {
   for (const [name, value] of Object.entries(settings)) {
-    afterTest(() => ui.configure(`llmLens.${name}`, name === 'watch.enabled' ? false : undefined));
+    const before = vscode.workspace.getConfiguration('llmLens').inspect(name).globalValue;
+    afterTest(() => ui.configure(`llmLens.${name}`, before));
     await ui.configure(`llmLens.${name}`, value);
   }
 }
@@ -40,7 +41,7 @@ async function fixtureServer(name: string, routes = {}) {
 describe('Watching logs', () => {
   it('catches up with nothing open, shows a call under way and then its figures, and stops when turned off', async () => {
     await ui.execute('workbench.view.explorer');
-    const { server, write } = await watchedOllama({ notices: { cpu: false } });
+    const { server, write } = await watchedOllama();
     await eventually(() => assert.equal(savedOf(server).length, 2));
 
     const { start, line, end } = logs.taskLines({ task: 3, input: 39_500, cached: 0 });
@@ -68,6 +69,10 @@ describe('Watching logs', () => {
     await inspector.getByText("Only the server's log saw this call").waitFor();
     assert.equal(await inspector.getByText('Resend').count(), 0);
     await ui.screenshot('watch-inspector');
+
+    // With two models in memory, the log does not tell which is at work.
+    write([...logs.ollamaLoad(Date.now(), 'other', 2), ...logs.taskLines({ task: 9, input: 700 }).start]);
+    await ui.treeRow(tree, nameOf(server)).locator('.under-way', { hasText: '700 tokens' }).waitFor();
 
     await ui.configure('llmLens.watch.enabled', false);
     await tree.locator('.sight').waitFor({ state: 'detached' });

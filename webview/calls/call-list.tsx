@@ -68,7 +68,7 @@ export function CallList({ records: latest }: { records: ListedCall[] }): JSX.El
               <div class="folded muted">
                 {joinFacts(
                   nameCause(record),
-                  record.source === 'log' && "by the server's log",
+                  record.source === 'log' && 'from the log',
                   timesOf(record).tpotMs ? speedOf(record) : null,
                   (record.inputTokens ?? record.outputTokens) !== null && `${tokensOf(record)} tokens`,
                 )}

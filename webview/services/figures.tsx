@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { FIGURE_COLUMNS } from '../../src/core/report/service-columns';
+import { FIGURE_COLUMNS, type FigureColumn } from '../../src/core/report/service-columns';
 import type { Totals } from '../../src/core/store/services';
 import { clockTime } from '../shared/clock';
 import type { Sort, SortColumn } from '../shared/sorting';
@@ -29,8 +29,30 @@ const seen = (title: string, field: 'firstSeen' | 'lastSeen'): SortColumn<Totals
     <span title={new Date(totals[field]).toLocaleString()}>{clockTime(Date.parse(totals[field]))}</span>
   ),
 });
+
+/** A column of times also has those of the server's log, in italics, on a line of their own. */
+function withLogged({ title, value, text }: FigureColumn): SortColumn<Totals> {
+  const inLog = (totals: Totals): Totals | null =>
+    totals.logged && /^(TTFT|E2E) /.test(title) ? { ...totals, ...totals.logged, heldBack: 0 } : null;
+  return {
+    title,
+    numeric: true,
+    value: (totals) => value(totals) ?? value(inLog(totals) ?? totals),
+    cell(totals) {
+      const logged = inLog(totals);
+      if (!logged || value(logged) === null) return text(totals);
+      return (
+        <>
+          {value(totals) !== null && <div>{text(totals)}</div>}
+          <i title="From the server's log, by its clock">{text(logged)}</i>
+        </>
+      );
+    },
+  };
+}
+
 const FIGURES: SortColumn<Totals>[] = [
-  ...FIGURE_COLUMNS.map(({ title, value, text }) => ({ title, numeric: true, value, cell: text })),
+  ...FIGURE_COLUMNS.map(withLogged),
   seen('First seen', 'firstSeen'),
   seen('Last seen', 'lastSeen'),
 ];

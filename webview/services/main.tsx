@@ -84,6 +84,7 @@ function App(): JSX.Element {
           </div>
           <p class="footnote muted">
             * From under {CALLS_FOR_PERCENTILE.p95} calls, so the p95 is rough. Times are of successful calls.
+            {services?.some(({ logged }) => logged) && " Those in italics are from a server's log, by its clock."}
             <br />
             {describeHeldBack(services ?? [])}
           </p>

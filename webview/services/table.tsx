@@ -3,6 +3,7 @@ import { describeProxyTotals } from '../../src/core/report/proxy-facts';
 import { describeLogged } from '../../src/core/report/service-columns';
 import type { Service, Totals } from '../../src/core/store/services';
 import type { ServicesQuery, ServicesView } from '../../src/core/store/services-view';
+import { countOf } from '../../src/core/text/format';
 import { Icon } from '../shared/icon';
 import { Cells, moveBetweenRows, SortHeader, sortRows, type Sort, type SortColumn } from '../shared/sorting';
 import { useSteadyOrder } from '../shared/use-steady';
@@ -65,7 +66,7 @@ export function ServicesTable({
                     onClick={() => onQuery({ model: totals.model })}
                   >
                     <td title={totals.model}>
-                      {totals.model || 'No model named'}
+                      {totals.model || (totals.logged ? 'Unknown model' : 'No model named')}
                       <Logged totals={totals} />
                     </td>
                     <Cells columns={figures} row={totals} />
@@ -80,7 +81,13 @@ export function ServicesTable({
 }
 
 function Logged({ totals: { logged } }: { totals: Totals }): JSX.Element | null {
-  return logged && <div class="more muted proxy-fact">{describeLogged(logged)}</div>;
+  return (
+    logged && (
+      <div class="more muted proxy-fact" title={describeLogged(logged)}>
+        <i>{countOf(logged.calls, 'call')} from its log</i>
+      </div>
+    )
+  );
 }
 
 function Identity({

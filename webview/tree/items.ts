@@ -166,11 +166,11 @@ function modelItem(
   const forecast = fit?.loadedForecastBytes ? ` (forecast ${formatBytes(fit.loadedForecastBytes)})` : '';
   const foreseen = model.loaded === false && !model.condition && !activity && progress.length === 0 ? fit : null;
   const guess = fit?.isGuess ? '?' : '';
+  // A call under way holds the countdown, whose "4 min left" would also pass for the call's.
+  const expiry = progress.length > 0 ? null : describeExpiry(model, now);
   // A narrow row wraps between facts, never inside one.
   const residence = joinFacts(
-    ...[memory && memory + forecast, describePlace(model), describeExpiry(model, now)].map((fact) =>
-      fact?.replaceAll(' ', '\u00a0'),
-    ),
+    ...[memory && memory + forecast, describePlace(model), expiry].map((fact) => fact?.replaceAll(' ', '\u00a0')),
   );
   const context = model.contextLength === null ? null : `context of ${formatCount(model.contextLength)} tokens`;
   const canChange = endpoint && canLoadModel(endpoint, model) && activity === null;

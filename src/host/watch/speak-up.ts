@@ -76,9 +76,9 @@ export class SpeakUp implements vscode.Disposable {
     const canKeep = kind === 'reloading' && target && canPreload(target.endpoint, target.model, 'keepAliveSeconds');
     const canSize = (kind === 'cut' || kind === 'cpu') && target && canForecast(target.endpoint, target.model);
     return {
-      'Show Call': () => this.parts.showCall(call),
       ...(canKeep && { 'Keep Loaded…': run('keepLoaded') }),
       ...(canSize && { 'See What Fits': run('showForecast') }),
+      'Show Call': () => this.parts.showCall(call),
       "Don't Show Again": () => changeSetting('notices', (kinds) => ({ ...kinds, [kind]: false })),
     };
   }

@@ -57,6 +57,15 @@ describe('proxy --log', () => {
     );
   });
 
+  it('takes nothing from the one line that two of its calls could each have', async () => {
+    const { ask, recorded } = await proxyWithLog([{ lines: [] }, { lines: wholeTask({ task: 1, cached: 12 }) }]);
+    await Promise.all([ask(), ask()]);
+    assert.deepEqual(
+      (await recorded(2)).map(({ cachedTokens }) => cachedTokens),
+      [null, null],
+    );
+  });
+
   for (const [line, told] of [
     ['forcing full prompt re-processing due to lack of cache data', /no checkpoint to go back to/],
     ['n_past was set to 0', /log shows no other call in between/],

@@ -67,6 +67,11 @@ describe('a call from a log', () => {
     ]);
   });
 
+  it("has no E2E or TTFT where Ollama's duration for it is unknown", () => {
+    const { serverE2eMs, serverTtftMs, startedAt } = loggedRecord({ ...times, totalMs: null, endedAt: START });
+    assert.deepEqual([serverE2eMs, serverTtftMs, startedAt], [null, null, START - 8000]);
+  });
+
   it('has the cause that the log gives', () => {
     const explain = (fields) => explainCall(loggedRecord({ ...times, ...fields }), 0);
     assert.match(
@@ -101,7 +106,8 @@ describe('a call from a log', () => {
     await folder.setRetention({ calls: 10 });
     await add(ownRecord({ startedAt: Date.now() - 9e6 }));
     await closeFiles(Date.now() - 9e6);
-    await add(...Array.from({ length: 30 }, (_, at) => loggedRecord({ endedAt: Date.now() - at })));
+    const now = Date.now();
+    await add(...Array.from({ length: 30 }, (_, at) => loggedRecord({ endedAt: now - at })));
     await prune(folder);
     assert.equal((await folder.ids()).length, 2);
     history.store.forget(await folder.limits(assert.ifError));
@@ -212,6 +218,37 @@ describe('a call that we made, and that is in the log too', () => {
     ['not on another server', [own({ url: 'http://localhost:2' }), logged()], ['log', 'own']],
     ['not if the proxy answered it', [own({ cache: 'hit', e2eMs: null }), logged({ endedAt: START })], ['log', 'own']],
   ];
+  it('is held once among calls that were cancelled or failed together, as Ollama logs them', () => {
+    const ours = (outcome: string, at: number, e2eMs: number) => ownRecord({ outcome, startedAt: START + at, e2eMs });
+    const failed = (at: number, totalMs: number) =>
+      loggedRecord({ outcome: 'error', route: '/api/chat', endedAt: START + at, totalMs, clockErrorMs: 300 });
+    const stopped = (at: number) => loggedRecord({ outcome: 'cancelled', endedAt: START + at, clockErrorMs: 2300 });
+    const records = [
+      ...[616, 620, 621, 1243, 1245, 1251].map((at) => ours('cancelled', at, 303)),
+      ...[926, 1561].map((at) => ours('error', at, 2)),
+      ...[failed(1082, 303.5), failed(1082, 0.7), failed(1706, 1), ...[1082, 1082, 1706, 1706, 1706].map(stopped)],
+    ];
+    for (let seed = 0; seed < 30; seed++)
+      assert.deepEqual(
+        idsIn(storeOf(...shuffled(records, seededRandom(seed)))),
+        records
+          .slice(0, 8)
+          .map(({ id }) => id)
+          .sort(),
+      );
+  });
+
+  it('is held once beside a call with estimated counts, which could be either', () => {
+    const records = [
+      own({ e2eMs: 2800 }),
+      own({ id: 'vague', tokensEstimated: true }),
+      logged(),
+      logged({ id: 'longer', outputTokens: 12, endedAt: START + 3400 }),
+    ];
+    for (let seed = 0; seed < 30; seed++)
+      assert.deepEqual(idsIn(storeOf(...shuffled(records, seededRandom(seed)))), ['own', 'vague']);
+  });
+
   it('stays hidden when another window records it later, and is let go of with the history', () => {
     const twins = [own({ prefillMs: 900, decodeMs: 2000 }), logged()];
     const store = storeOf(...twins, twins[1]);

@@ -10,7 +10,7 @@ import type { LoggedCall } from '../watch/logged';
 import { recordOfLogged } from './logged-record';
 
 /** A call's last lines can follow its reply. With this wait, its record is still on disk within a second. */
-const WAIT = { longestMs: 450, stepMs: 40 };
+const WAIT = { longestMs: 550, stepMs: 40 };
 /** A match this close needs no waiting for a better one, and another that is not this much worse makes it doubtful. */
 const CLOSE = 100;
 const REMEMBERED = 256;
@@ -31,6 +31,8 @@ export interface SeenInLog {
 interface Heard {
   call: LoggedCall;
   record: CallRecord;
+  /** When it was read, by our clock. */
+  at: number;
   /** It has been taken for one of ours, or reported as another program's. */
   isSettled: boolean;
   /** It is certainly one of ours, and so no other. */
@@ -66,6 +68,7 @@ export class LogWitness {
           this.heard.push({
             call,
             record: recordOfLogged(call, this.watcher.endpoint),
+            at: Date.now(),
             isSettled: !call.isLive,
             isTaken: false,
           });
@@ -100,19 +103,34 @@ export class LogWitness {
 
   private async waitFor(own: CallRecord): Promise<SeenInLog['facts']> {
     const deadline = performance.now() + WAIT.longestMs;
+    const earliest = Math.max(own.startedAt, endOfCall(own) - SLACK_MS);
+    const fits = (ours: CallRecord, { record }: Heard): boolean => record.outcome === 'ok' && !contradict(ours, record);
     const candidates = (): { heard: Heard; distance: number }[] =>
-      this.rank(own).filter(({ heard: { record } }) => record.outcome === 'ok' && !contradict(own, record));
-    for (let wasClose = false; !this.isBlind && performance.now() < deadline; await sleep(WAIT.stepMs)) {
+      this.rank(own).filter(({ heard }) => heard.at >= earliest && fits(own, heard));
+    for (let wasClose = false; !this.isBlind; await sleep(WAIT.stepMs)) {
       const reading = this.watcher.readNow().catch(orElse(undefined, "Reading the server's log", 'debug'));
-      await Promise.race([reading, sleep(deadline - performance.now(), null, { ref: false })]);
-      const closest = candidates()[0]?.distance ?? Infinity;
+      await Promise.race([reading, sleep(Math.max(0, deadline - performance.now()), null, { ref: false })]);
+      const [closest] = candidates();
       // A close match is given one more step, in which the line of a call that ended beside it can arrive.
-      if (closest === 0 || wasClose) break;
-      wasClose = closest <= CLOSE;
+      if (closest?.distance === 0 || wasClose || performance.now() > deadline) break;
+      // Ollama's calls that end together have no duration, and their reader holds each back for a while.
+      wasClose = closest !== undefined && closest.distance <= CLOSE && closest.heard.record.serverE2eMs !== null;
     }
     const [best, ...rest] = candidates();
     if (!best) return undefined;
-    const rivals = best.distance === 0 ? [] : rest.filter(({ distance }) => distance <= best.distance * 2 + CLOSE);
+    const isCertain = best.distance === 0;
+    // Only the duration of a whole request can tell two calls with equal counts apart.
+    const rivals = rest.filter(
+      ({ heard, distance }) =>
+        !isCertain &&
+        ([heard, best.heard].some(({ call }) => call.totalMs === null) || distance <= best.distance * 2 + CLOSE),
+    );
+    const alike = this.unfound.filter(
+      (each) => each.outcome === 'ok' && fits(each, best.heard) && distanceBetween(each, best.heard.record) < Infinity,
+    );
+    // With fewer in the log than we made, this one's may be the one that is still missing.
+    if (!isCertain && rest.length + 1 < alike.length && (best.heard.call.totalMs === null || best.distance > CLOSE))
+      return undefined;
     best.heard.isTaken = rivals.length === 0;
     this.settle(own);
     const agreed = Object.entries(best.heard.call).filter(([name, value]) =>

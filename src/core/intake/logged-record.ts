@@ -8,11 +8,13 @@ import { codecAt } from '../wire/codecs';
 export function recordOfLogged(call: LoggedCall, endpoint: Endpoint): CallRecord {
   const { id, outcome, status, loadMs, prefillMs, decodeMs, inputTokens, cachedTokens, outputTokens } = call;
   const details = findListed(endpoint.models, call.model ?? '');
-  const workMs = prefillMs === null ? null : (loadMs ?? 0) + prefillMs + (decodeMs ?? 0);
-  const serverE2eMs = call.totalMs ?? workMs;
+  const workMs = prefillMs === null ? null : prefillMs + (decodeMs ?? 0);
+  // Ollama's durations include the wait for a slot, so the work alone cannot stand in for one that is missing.
+  const serverE2eMs =
+    call.totalMs ?? (endpoint.runtime === 'ollama' || workMs === null ? null : (loadMs ?? 0) + workMs);
   const known: Partial<CallRecord> = {
     id,
-    startedAt: call.endedAt - (serverE2eMs ?? 0),
+    startedAt: call.endedAt - (serverE2eMs ?? workMs ?? 0),
     clockErrorMs: Number.isFinite(call.clockErrorMs) ? call.clockErrorMs : null,
     url: endpoint.url,
     runtime: endpoint.runtime,

@@ -26,10 +26,11 @@ export interface CallRecord extends Readings, ValuesFrom<'server'>, ValuesFrom<'
 
 export type CallKey = Pick<CallRecord, 'id' | 'startedAt'>;
 
-type Timed = Pick<CallRecord, 'startedAt' | 'e2eMs' | 'serverE2eMs'>;
+type Timed = Pick<CallRecord, 'startedAt' | 'e2eMs' | 'serverE2eMs' | 'prefillMs' | 'decodeMs'>;
 
-/** By whichever clock timed the call. */
-export const durationOf = ({ e2eMs, serverE2eMs }: Timed): number | null => e2eMs ?? serverE2eMs;
+/** By whichever clock timed the call. Where a log does not tell the whole, it is the time that the model worked. */
+export const durationOf = ({ e2eMs, serverE2eMs, prefillMs, decodeMs }: Timed): number | null =>
+  e2eMs ?? serverE2eMs ?? (prefillMs === null ? null : prefillMs + (decodeMs ?? 0));
 
 export const endOfCall = (record: Timed): number => record.startedAt + (durationOf(record) ?? 0);
 

@@ -1,7 +1,7 @@
 // Whether a call that we measured and a call in the server's log are one and the same. No id links them, so this goes
 // by the server's own timings where the reply had them too, and otherwise by the time and the counts.
 import type { RuntimeId } from '../runtimes/endpoint';
-import type { CallRecord } from './record';
+import { durationOf, endOfCall, type CallRecord } from './record';
 
 export const WITNESS_FIELDS = [
   'startedAt',
@@ -55,12 +55,17 @@ export function distanceBetween(own: Witness, logged: Witness): number {
   if (hasSameTimings && (own.outputTokens ?? 0) > 1) return 0;
 
   const ownEnd = own.startedAt + (own.e2eMs ?? 0);
-  const late = logged.startedAt + (logged.serverE2eMs ?? 0) - ownEnd;
+  const late = endOfCall(logged) - ownEnd;
   const offMs = logged.clockErrorMs === null ? Math.max(0, -late) : Math.max(0, Math.abs(late) - logged.clockErrorMs);
-  const shorterMs = logged.serverE2eMs === null ? 0 : (own.e2eMs ?? 0) - logged.serverE2eMs;
+  const loggedMs = durationOf(logged);
+  const shorterMs = loggedMs === null ? 0 : (own.e2eMs ?? 0) - loggedMs;
+  const doubts = [isContradicted, own.outcome !== logged.outcome, logged.model !== '' && own.model !== logged.model];
+  // Within the error of the log's clock, the nearer end is still a little likelier.
+  const drift = logged.clockErrorMs === null ? 0 : Math.min(Math.abs(late), 5 * SLACK_MS) / 100;
+  const distance = 1 + offMs + drift + Math.abs(shorterMs) / 2 + doubts.filter(Boolean).length * DOUBT;
   if (own.outcome !== 'ok' && logged.outcome === 'cancelled' && late > 0) {
-    const beganInTime = logged.serverE2eMs === null || logged.startedAt <= ownEnd + (logged.clockErrorMs ?? Infinity);
-    return beganInTime && offMs <= LATE_CANCEL_MS ? 1 + offMs + Math.abs(shorterMs) / 2 : Infinity;
+    const beganInTime = loggedMs === null || logged.startedAt <= ownEnd + (logged.clockErrorMs ?? Infinity);
+    return beganInTime && offMs <= LATE_CANCEL_MS ? distance : Infinity;
   }
 
   const hasCounts = logged.outputTokens !== null;
@@ -68,8 +73,5 @@ export function distanceBetween(own: Witness, logged: Witness): number {
   const isSameRequest = logged.api !== '' && logged.serverE2eMs !== null && Math.abs(shorterMs) <= CLOSE_MS;
   if (offMs > SLACK_MS || shorterMs < -SLACK_MS || (isContradicted && !isSameRequest)) return Infinity;
   if (!hasCounts && (shorterMs > SLACK_MS || (own.outcome === 'ok' && logged.outcome !== 'ok'))) return Infinity;
-  if (hasSameTimings) return 0;
-  const doubts = [isContradicted, own.outcome !== logged.outcome, logged.model !== '' && own.model !== logged.model];
-  const drift = logged.clockErrorMs === null ? 0 : Math.min(Math.abs(late), SLACK_MS) / 100;
-  return 1 + offMs + drift + Math.abs(shorterMs) / 2 + doubts.filter(Boolean).length * DOUBT;
+  return hasSameTimings ? 0 : distance;
 }

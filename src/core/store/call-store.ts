@@ -13,7 +13,7 @@ import { keepsRow, Twins, type Twin } from './twins';
 const CLOCK_SLACK_MS = 2;
 const LONGEST_CALL_MS = 3_600_000;
 /** For ordering calls and finding their ends, where the clock does not matter. */
-const DURATION = 'ifnull(e2eMs, serverE2eMs)';
+const DURATION = 'coalesce(e2eMs, serverE2eMs, prefillMs + ifnull(decodeMs, 0))';
 
 export interface CallFilter {
   since: number;

@@ -2,6 +2,7 @@
 // either order. The log's is then left out. Each takes the closest partner that it can get, and gives it up when a closer
 // one arrives, so the result does not depend on the order.
 import { endpointKey, hostAndPort } from '../http/address';
+import { endOfCall } from '../records/record';
 import { PLACE, type RecordRow } from '../records/row';
 import {
   distanceBetween,
@@ -16,6 +17,7 @@ import {
 const BUCKET_MS = 5000;
 /** A logged call whose time is less certain than this is looked up by its prompt's length. */
 const VAGUE_MS = 60_000;
+const MOST_MOVES = 32;
 
 export interface Twin extends Witness {
   id: string;
@@ -27,6 +29,11 @@ export interface Twin extends Witness {
   /** For a logged call that is not in the table and may yet be needed there. */
   row?: RecordRow | undefined;
   isInTable: boolean;
+}
+
+interface Match {
+  other: Twin;
+  distance: number;
 }
 
 /** What has to change in the table. Give each call that `keepsRow` its `row` as it is taken out. */
@@ -63,7 +70,7 @@ export class Twins {
       if (isLogged) touched.add(twin);
       if (isLogged) this.loggedIds.set(twin.id, twin.id);
       this.index(twin);
-      for (let unplaced: Twin | undefined = twin; unplaced;) unplaced = this.place(unplaced, touched);
+      this.place(twin, touched);
     }
     for (const twin of touched) {
       const isShown = !twin.partner;
@@ -101,23 +108,47 @@ export class Twins {
     for (const twin of open) this.index(twin);
   }
 
-  /** Gives it the closest partner that has no closer one. Returns the call that thereby loses its partner. */
-  private place(twin: Twin, touched: Set<Twin>): Twin | undefined {
+  /** Gives it the closest partner that has no closer one, and places whichever call thereby loses its own. */
+  private place(arrived: Twin, touched: Set<Twin>): void {
+    for (let twin: Twin | undefined = arrived; twin;) {
+      const closest = this.matchesOf(twin).find(({ other, distance }) => distance < other.distance);
+      if (!closest) return void this.makeRoom(twin, new Set(), touched);
+      const displaced: Twin | undefined = closest.other.partner;
+      if (displaced) Object.assign(displaced, { partner: undefined, distance: Infinity });
+      if (displaced?.isLogged) touched.add(displaced);
+      pair(twin, closest, touched);
+      twin = displaced;
+    }
+  }
+
+  /**
+   * A call that fits many, as one with estimated counts does, may have taken the only partner that fits this one. Moves
+   * such calls on to free partners. Returns whether that worked.
+   */
+  private makeRoom(twin: Twin, tried: Set<Twin>, touched: Set<Twin>): boolean {
+    for (const match of this.matchesOf(twin)) {
+      const { other } = match;
+      if (tried.has(other) || tried.size >= MOST_MOVES) continue;
+      tried.add(other);
+      if (other.partner && !this.makeRoom(other.partner, tried, touched)) continue;
+      pair(twin, match, touched);
+      return true;
+    }
+    return false;
+  }
+
+  /** The closest first. Those in certain pairs are left out. */
+  private matchesOf(twin: Twin): Match[] {
     const others = this.lookupsOf(twin.url)[twin.isLogged ? 'own' : 'logged'];
-    if (others.size === 0) return undefined;
-    for (const key of keysOf(twin))
-      for (const other of twin.distance > 0 ? (others.get(key) ?? []) : []) {
+    const matches: Match[] = [];
+    for (const key of others.size > 0 ? keysOf(twin) : [])
+      for (const other of others.get(key) ?? []) {
         if (other.distance === 0) continue;
         const distance = twin.isLogged ? distanceBetween(other, twin) : distanceBetween(twin, other);
-        if (distance < Math.min(twin.distance, other.distance)) Object.assign(twin, { partner: other, distance });
+        if (distance === 0) return [{ other, distance }];
+        if (distance < Infinity) matches.push({ other, distance });
       }
-    const { partner, distance } = twin;
-    if (!partner) return undefined;
-    const displaced = partner.partner;
-    Object.assign(partner, { partner: twin, distance });
-    if (displaced) Object.assign(displaced, { partner: undefined, distance: Infinity });
-    for (const each of [partner, displaced]) if (each?.isLogged) touched.add(each);
-    return displaced;
+    return matches.sort((a, b) => a.distance - b.distance);
   }
 
   private index(twin: Twin): void {
@@ -139,6 +170,12 @@ export class Twins {
     this.byUrl.set(url, lookups);
     return lookups;
   }
+}
+
+function pair(twin: Twin, { other, distance }: Match, touched: Set<Twin>): void {
+  Object.assign(twin, { partner: other, distance });
+  Object.assign(other, { partner: twin, distance });
+  touched.add(twin.isLogged ? twin : other);
 }
 
 /** A call that the proxy answered or refused, or that could not connect, has no E2E. */
@@ -165,13 +202,13 @@ function twinOf(row: RecordRow, isLogged: boolean): Twin {
 
 /** Keys of three kinds: a stretch of time, the server's timings, and the prompt's length. The remainder by 3 tells which. */
 function keysOf(twin: Twin): number[] {
-  const { isLogged, startedAt, prefillMs, decodeMs, outcome } = twin;
+  const { isLogged, prefillMs, decodeMs, outcome } = twin;
   const keys: number[] = [];
   const cover = (kind: number, from: number, to: number): void => {
     for (let key = Math.floor(from); key <= Math.min(to, from + 10_000); key++) keys.push(key * 3 + kind);
   };
   const errorMs = isLogged ? (twin.clockErrorMs ?? Infinity) + SLACK_MS : 0;
-  const endedAt = startedAt + (twin.e2eMs ?? twin.serverE2eMs ?? 0);
+  const endedAt = endOfCall(twin);
   const [from, to] = isLogged
     ? [endedAt - errorMs, endedAt + errorMs]
     : [endedAt, endedAt + (outcome === 'ok' ? 0 : LATE_CANCEL_MS)];

@@ -61,6 +61,7 @@ async function watching() {
     return `${((user + system) / 600_000).toFixed(2)}%`;
   };
   try {
+    await ui.configure('llmLens.discovery.enabled', process.env.LLM_LENS_PRIVATE_NETWORK === '1');
     await ui.configure('llmLens.watch.enabled', true);
     const row = ui.treeRow(await ui.openSidebar([ollama.url]), 'smol:latest');
     const delays = [];
@@ -77,6 +78,7 @@ async function watching() {
     await ui.configure('llmLens.watch.enabled', false);
     report(`The idle extension host takes ${on} of a core while watching, and ${await idleShare()} without`);
   } finally {
+    await ui.configure('llmLens.discovery.enabled', false);
     await ollama.stop();
   }
 }

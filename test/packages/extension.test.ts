@@ -71,8 +71,10 @@ describe('the extension, installed from its package', function () {
     await ui.pickItem('Start');
     await ui.finishedRun();
     assert.deepEqual(warningCodes(await eventually(() => new RunArchive(data).open('last'))), [[]]);
-    // The log has the benchmark's calls too, and they must not count twice.
-    await tree.getByRole('treeitem', { name: /^loaded smol:latest.*TTFT.* calls.*TTFT.* 1 from its log/ }).waitFor();
+    // The log has the benchmark's calls too, and only the few of its warm-up may be left as the log's.
+    await tree
+      .getByRole('treeitem', { name: /^loaded smol:latest.*TTFT.* 20 calls.*TTFT.* \d from its log/ })
+      .waitFor();
     await ui.clickRowAction(tree, 'smol:latest', 'Unload');
     await ui.page
       .locator('.notification-toast')

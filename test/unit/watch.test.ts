@@ -64,6 +64,19 @@ const REAL_LOGS = {
 };
 
 describe("reading a server's log", () => {
+  it('counts once a call whose task was launched after its caller had hung up, and after another', async () => {
+    const late = taskLines({ task: 2 });
+    const calls = await ollama(
+      requestLine(AT + 2000, '150ms', 500),
+      ...wholeTask({ task: 1 }),
+      requestLine(AT + 2000),
+      ...late.start,
+      'srv          stop: cancel task, id_task = 2',
+      late.end.at(-1),
+    );
+    assert.deepEqual(calls.map(({ outcome }) => outcome).sort(), ['cancelled', 'ok']);
+  });
+
   for (const [name, expected] of Object.entries(REAL_LOGS)) {
     const text = fixture(name);
 

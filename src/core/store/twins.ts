@@ -111,7 +111,7 @@ export class Twins {
   /** Gives it the closest partner that has no closer one, and places whichever call thereby loses its own. */
   private place(arrived: Twin, touched: Set<Twin>): void {
     for (let twin: Twin | undefined = arrived; twin;) {
-      const closest = this.matchesOf(twin).find(({ other, distance }) => distance < other.distance);
+      const closest: Match | undefined = this.matchesOf(twin).find(({ other, distance }) => distance < other.distance);
       if (!closest) return void this.makeRoom(twin, new Set(), touched);
       const displaced: Twin | undefined = closest.other.partner;
       if (displaced) Object.assign(displaced, { partner: undefined, distance: Infinity });

@@ -113,7 +113,11 @@ export class RequestMatcher {
 
   private takeEarlierRequest(ended: WaitingTask): void {
     if (ended.request) return;
-    const request = this.requests.findLast((each) => each.launched >= ended.task.order - 1 && fits(each, ended));
+    // A caller can hang up while it waits, and its task still be launched, after any number of others.
+    const mayBeLate = ended.call.outcome === 'cancelled';
+    const request = this.requests.findLast(
+      (each) => (mayBeLate || each.launched >= ended.task.order - 1) && fits(each, ended),
+    );
     if (request) this.pair(ended, request, true);
   }
 

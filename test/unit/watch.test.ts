@@ -100,6 +100,7 @@ describe("reading a server's log", () => {
       const forms = {
         windows: `\ufeff${text.replaceAll('\n', '\r\n')}`,
         powershell: Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le'),
+        carriageReturns: text.replaceAll('\n', '\r'),
         unfinished: text.trimEnd(),
         zeros: '\0'.repeat(3e6) + text,
         colours: each((line) => `\x1b[34m${line.replace(/ (\d{3}|I) /, '\x1b[97;42m $1 \x1b[0m')}\x1b[0m`),
@@ -258,6 +259,12 @@ describe("reading a server's log", () => {
     assert.deepEqual(pick(await ollama(...crashed), 'outcome', 'status'), [['error', 500]]);
     const { calls, reading } = await readLog([asText([requestLine(AT), requestLine(AT)])]);
     assert.deepEqual([new Set(calls.map(({ id }) => id)).size, reading.limit.level], [2, 'requests']);
+  });
+
+  it('says so of a llama.cpp that only embeds, until it writes a reply', async () => {
+    const embedding = wholeTask({ task: 1 }).filter((line) => !line.includes('eval time'));
+    assert.match((await readLog([asText(embedding)])).reading.limit.step, /without times.*embeddings/);
+    assert.equal((await readLog([asText([...embedding, ...wholeTask({ task: 2 })])])).reading.limit, null);
   });
 
   it('says so when a build words the end of a task differently', async () => {

@@ -37,9 +37,10 @@ export class LineSplitter {
   push(bytes: Buffer, time: Moment | null): Line[] {
     // PowerShell's `>` writes UTF-16 with its mark. No UTF-8 text begins with that byte.
     this.decoder ??= new StringDecoder(bytes[0] === 0xff ? 'utf16le' : 'utf8');
+    let decoded = this.decoder.write(bytes);
     // A file that was emptied under its writer starts with zeros.
-    const decoded = this.decoder.write(bytes);
-    const texts = (decoded.includes('\0') ? decoded.replace(/\0+/g, '') : decoded).split('\n');
+    if (decoded.includes('\0')) decoded = decoded.replace(/\0+/g, '');
+    const texts = decoded.split(decoded.includes('\r') ? /[\r\n]+/ : '\n');
     const unfinished = texts.pop() ?? '';
     if (texts.length > 0) {
       texts[0] = this.isSkipping ? '' : this.rest + texts[0];

@@ -30,6 +30,12 @@ const HAS_PROMPTS = {
   step: "Its log holds prompts, which cannot be told from the server's own lines. Start it with -lv 4 in place of -v.",
 } as const;
 
+const ONLY_EMBEDDINGS = {
+  level: 'nothing',
+  summary: 'its log has no times',
+  step: 'Its calls end without times in the log, as embeddings and reranking do. Send them through the proxy to record them.',
+} as const;
+
 /** One process that serves one model. */
 interface Server {
   tasks: SlotTasks;
@@ -53,11 +59,13 @@ class LlamaCppReader implements LogReader {
   private readonly children = new Map<string, Server>();
   private isOurs = true;
   private hasUntimedPrompts = false;
+  private readonly ended = { calls: false, embeddings: false };
 
   constructor(private readonly context: ReaderContext) {}
 
   get limit(): Limit | null {
     if (this.hasUntimedPrompts) return HAS_PROMPTS;
+    if (this.ended.embeddings && !this.ended.calls) return ONLY_EMBEDDINGS;
     return this.servers().some(({ tasks }) => tasks.lostInARow >= LOST_TASKS) ? UNKNOWN_FORMAT : null;
   }
 
@@ -105,7 +113,9 @@ class LlamaCppReader implements LogReader {
   }
 
   private newServer(model: string | null): Server {
-    const tasks = new SlotTasks(true, (_task, call) => {
+    const tasks = new SlotTasks(true, (task, call) => {
+      this.ended.calls ||= call?.outcome === 'ok';
+      this.ended.embeddings ||= !call && !task.isChild;
       if (!call || !this.isOurs) return;
       call.model = server.model;
       call.contextLength ??= server.contextLength;

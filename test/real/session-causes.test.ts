@@ -21,8 +21,8 @@ const tokensRead = async (server) => numbersIn(await server.readLog(), /prompt e
 /** A load logs this line once or twice, by the release. */
 const ollamaLoads = async (server) => countIn(await server.readLog(), /(runner|llama-server) started in/g);
 
-async function recording(server) {
-  const proxy = await proxyTo(server.url);
+async function recording(server, log?: null) {
+  const proxy = await proxyTo(server.url, undefined, {}, log);
   const records = [];
   const agent = (given: object) => {
     const made = agentAt(proxy.url, { model: 'smol', tools: undefined, more: ONE_TOKEN, ...given });
@@ -164,8 +164,8 @@ describe('causes on real llama.cpp with one slot', () => {
     assert.doesNotMatch((await session()).text, /billing/);
   });
 
-  it('include a program that bypasses the proxy, with flags that this build takes', async () => {
-    const { agent, session } = await recording(server);
+  it('include a program that bypasses the proxy where the log is not read, with flags that this build takes', async () => {
+    const { agent, session } = await recording(server, null);
     const own = agent({ system: `Help. ${RULES}` });
     await own.turn('Say hello.');
     own.messages[1].content = `<think>Greet.</think>${own.messages[1].content}`;
@@ -174,7 +174,7 @@ describe('causes on real llama.cpp with one slot', () => {
 
     await eventually(async () => assert.equal((await tokensRead(server)).at(-1), call.inputTokens - call.cachedTokens));
     const { text } = await session();
-    assert.match(text, /a call from another program .* took its place/);
+    assert.match(text, /another program used the server directly/);
     const started = await startLlamaCpp({ args: text.match(/--[a-z-]+/g) });
     await started.stop();
   });

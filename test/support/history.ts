@@ -52,12 +52,13 @@ export async function openHistory(folder: string, options = {}, open = (history:
 }
 
 /** `settings` are as a user types them. */
-export async function proxyTo(url: string, silenceMs?: number, settings = {}) {
+export async function proxyTo(url: string, silenceMs?: number, settings = {}, log?: null) {
   const [entries, notices] = [[], []];
   const proxy = await RecordingProxy.start({
     access: { url, silenceMs },
     endpoint: await inspectEndpoint({ url }),
     port: 0,
+    log,
     protection: readProtection(settings, String),
     onNotice: (notice) => notices.push(notice),
     onCall: (entry) => entries.push(entry),

@@ -29,6 +29,7 @@ const HOST_LAYERS = [
   ['servers', 'views'],
   ['ask'],
   ['calls', 'endpoints'],
+  ['watch'],
   ['agents', 'chat', 'checks', 'history', 'library'],
   ['bench', 'inline', 'proxy'],
   ['sidebar'],

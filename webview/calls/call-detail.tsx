@@ -11,6 +11,7 @@ import { ask, host } from './store';
 import { Gaps, Trace, Waterfall } from './timelines';
 
 const LONGEST_SHOWN = 200_000;
+const TONES: Record<string, string> = { none: 'good', 'cache-hit': 'good', cancelled: '', 'tool-call': '' };
 const NO_CONTENT: Record<string, string> = {
   benchmark: 'A benchmark keeps no requests or replies.',
   request: 'This was no call to a model, so its request and reply were not kept.',
@@ -52,11 +53,7 @@ export function CallDetail({
           finishReason && `ended by ${finishReason}`,
         )}
       </p>
-      <p
-        class={`callout explanation ${{ none: 'good', 'cache-hit': 'good', cancelled: '', 'tool-call': '' }[explanation.cause] ?? 'warning'}`}
-      >
-        {explanation.text}
-      </p>
+      <p class={`callout explanation ${TONES[explanation.cause] ?? 'warning'}`}>{explanation.text}</p>
       <p>{describeRecord(record)}</p>
       {content?.matchedQuestion !== undefined && (
         <p class="matched">

@@ -25,7 +25,12 @@ export function watchCommands(servers: Servers): CommandTable<'chooseLogFile' | 
       }));
       await turnOn();
     },
-    async followLmStudio() {
+    async followLmStudio(row) {
+      await pickEndpoint(servers, row, {
+        title: 'Follow LM Studio',
+        whenEmpty: 'LM Studio was not found. Start its server with `lms server start`.',
+        fits: ({ runtime }) => runtime === 'lmstudio',
+      });
       await changeSetting('watch.lmStudio', () => true);
       await turnOn();
     },

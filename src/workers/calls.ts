@@ -1,4 +1,5 @@
 // Everything that is timed runs here, away from the event loop that all extensions share.
+import { dataDirectory } from '../core/base/files';
 import type { BenchJob } from '../core/bench/for-commands';
 import type { RunUpdate } from '../core/bench/for-reports';
 import { runAndSave } from '../core/bench/run-and-save';
@@ -9,6 +10,7 @@ import { OutputBatcher } from '../core/chat/output-batcher';
 import type { CheckRun, CheckUpdate } from '../core/checks/check-run';
 import { runChecks } from '../core/checks/run-checks';
 import type { Access } from '../core/http/transport';
+import { withRunTime } from '../core/journal/run-times';
 import type { Entry } from '../core/records/record';
 import type { Target } from '../core/runtimes/target';
 import type { TaskContext } from '../core/threads/messages';
@@ -38,7 +40,9 @@ const tasks = {
   },
 
   check(target: Target, { signal, report }: TaskContext<CheckProgress>): Promise<CheckRun> {
-    return runChecks(target, { signal, onUpdate: report, onEntry: report });
+    return withRunTime(dataDirectory(), [target], () =>
+      runChecks(target, { signal, onUpdate: report, onEntry: report }),
+    );
   },
 };
 

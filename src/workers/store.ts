@@ -14,6 +14,7 @@ import { WatchedServers, type WatchNews, type WatchRequest } from '../core/histo
 import { HistoryWriter, type SavingOptions } from '../core/intake/history-writer';
 import { findExcess } from '../core/journal/erase';
 import type { Retention } from '../core/journal/retention';
+import { readRunTimes } from '../core/journal/run-times';
 import type { CallKey, Entry } from '../core/records/record';
 import type { Endpoint } from '../core/runtimes/endpoint';
 import type { Session } from '../core/sessions/session';
@@ -78,8 +79,11 @@ const tasks = {
   overview: async ({ goals, goalWindowMs }: { goals: Goal[]; goalWindowMs: number }): Promise<Overview> =>
     overviewOf((await loaded(overviewSince(goalWindowMs, Date.now()))).store, goals, goalWindowMs, Date.now()),
   /** Those that are new since the last time. */
-  notices: async (_input: null): Promise<Notice[]> =>
-    notices.next((await loaded(overviewSince(0, Date.now()))).store, Date.now(), watched.withGpu),
+  async notices(_input: null): Promise<Notice[]> {
+    const { store } = await loaded(overviewSince(0, Date.now()));
+    const runs = await readRunTimes(dataDirectory());
+    return notices.next(store, Date.now(), watched.withGpu, runs);
+  },
   watch(
     { options, ...request }: WatchRequest & { options: SavingOptions },
     context: TaskContext<WatchNews>,

@@ -36,6 +36,9 @@ for (const [name, start] of Object.entries(SERVERS))
     it('hold each call once', async () => {
       const env = { LLM_LENS_DATA_DIR: scratchFolder() };
       const target = ['--url', server.url, '--model', 'smol'];
+      // Neither of these is a call.
+      for (const action of name === 'Ollama' ? ['load', 'unload'] : [])
+        assert.equal((await cli([action, ...target], env)).status, 0);
       await chat(server.url, say('From another program'));
       const proxy = await startProxyCli(['--url', server.url], env);
       await Promise.all([1, 2, 3].map(() => chat(proxy.url, say('Hi', { stream: true }))));

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { createServer as createTlsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { NO_CALL } from '../../src/core/runtimes/endpoint';
 import { SIMULATED_MODELS } from '../../src/core/simulator/engine';
 import { startSimulator } from '../../src/core/simulator/server';
 import { afterTest } from './cleanup';
@@ -38,16 +39,17 @@ async function serve(routes: Routes, { host = '127.0.0.1', port = 0, headers = {
   const requests: Seen[] = [];
   const server = (tls ? createTlsServer : createServer)({ noDelay: true, ...tls }, async (request, response) => {
     const body = await text(request).catch(() => '');
+    const path = request.url.replace(NO_CALL, '');
     const seen = {
       method: request.method,
-      path: request.url,
+      path,
       headers: request.headers,
       socket: request.socket,
       body: body ? JSON.parse(body) : undefined,
     };
     requests.push(seen);
     for (const [name, value] of Object.entries<string>(headers)) response.setHeader(name, value);
-    const route = routes[request.url] ?? routes['*'] ?? reply(404, { detail: 'Not Found' });
+    const route = routes[path] ?? routes['*'] ?? reply(404, { detail: 'Not Found' });
     await (typeof route === 'function' ? route : reply(200, route))(response, seen);
   });
   await once(server.listen(port, host), 'listening');

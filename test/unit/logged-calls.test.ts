@@ -186,6 +186,8 @@ describe('a call that we made, and that is in the log too', () => {
   const logged = (fields = {}) =>
     loggedRecord({ id: 'log', endedAt: START + 3000, prefillMs: 900, decodeMs: 2000, ...COUNTS, ...fields });
   const cancelled = { outcome: 'cancelled', prefillMs: null, decodeMs: null, outputTokens: null };
+  const slept = (fields = {}) => own({ e2eMs: null, sleptMs: 9e6, ...fields });
+  const afterSleep = { endedAt: START + 9e6 + 3000, route: '/api/chat', totalMs: 3000 };
   const CASES: [string, object[], string[]][] = [
     [
       'cancelled, which the server noticed late',
@@ -211,6 +213,20 @@ describe('a call that we made, and that is in the log too', () => {
       'beside a warm-up with the same counts',
       [own(), logged(), logged({ id: 'warm-up', endedAt: START - 5 })],
       ['own', 'warm-up'],
+    ],
+    ["that slept, as did the server's clock", [slept(), logged(afterSleep)], ['own']],
+    ["that slept while the server's clock ran", [slept(), logged({ ...afterSleep, totalMs: 9e6 + 3000 })], ['own']],
+    ['that was suspended while the server finished it', [slept(), logged()], ['own']],
+    [
+      'that slept and then failed',
+      [slept({ ...cancelled, outcome: 'error' }), logged({ ...afterSleep, ...cancelled })],
+      ['own'],
+    ],
+    ['not if it slept and the counts differ', [slept(), logged({ ...afterSleep, outputTokens: 12 })], ['log', 'own']],
+    [
+      'not if it slept and the other began later',
+      [slept(), logged({ ...afterSleep, endedAt: START + 9e6 + 9000 })],
+      ['log', 'own'],
     ],
     ['not if the counts differ', [own(), logged({ outputTokens: 12 })], ['log', 'own']],
     ["not if the server's timings differ", [own({ prefillMs: 901, decodeMs: 2000 }), logged()], ['log', 'own']],

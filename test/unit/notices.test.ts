@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
 import initSqlJs from 'sql.js';
 import { Notices } from '../../src/core/history/notices';
+import { readRunTimes, serverMark, withRunTime } from '../../src/core/journal/run-times';
 import { endOfCall } from '../../src/core/records/record';
 import { toRow } from '../../src/core/records/row';
 import { seededRandom } from '../../src/core/stats/random';
 import { CallStore } from '../../src/core/store/call-store';
+import { scratchFolder } from '../support/cleanup';
 import { loggedRecord, ownRecord } from '../support/logged';
 
 const START = 1.8e12;
@@ -15,12 +17,12 @@ describe('speaking up', () => {
   before(async () => (sql = await initSqlJs()));
 
   /** Asks as each call ends, and once more. */
-  function noticesFor(records, serversWithGpu = []) {
+  function noticesFor(records, serversWithGpu = [], runs = []) {
     const [store, notices] = [new CallStore(sql), new Notices(START)];
     return [...records, null].flatMap((record, at) => {
       if (record) store.add([toRow(record)]);
       const now = Math.max(START, endOfCall(record ?? records[at - 1])) + 100;
-      return notices.next(store, now, serversWithGpu).map(({ text }) => text);
+      return notices.next(store, now, serversWithGpu, runs).map(({ text }) => text);
     });
   }
   const call = (minute: number, fields = {}) =>
@@ -77,6 +79,33 @@ describe('speaking up', () => {
       [slow({ inputTokens: 30_000 }), slow({}, [30, 30.01, 30.02]), slow({}, [30, 31]), slow({ model: null })],
       [[], [], [], []],
     );
+  });
+
+  it("says nothing of the calls during another process's run, and does not take them as usual", () => {
+    const run = (from: number, until: number, url = 'http://localhost:1') => [
+      { server: serverMark(url), from: START + from * MINUTE, until: START + until * MINUTE },
+    ];
+    const provoked = [1, 2, 3].map((at) => call(at, { uncutTokens: 9000, loadMs: 4000 }));
+    assert.deepEqual(noticesFor([...provoked, call(5, { loadMs: 4000 })], [], run(0.5, 4)), []);
+    assert.equal(noticesFor(provoked, [], run(0.5, 4, 'http://localhost:2')).length, 2);
+
+    const slow = (from: number, length: number) =>
+      Array.from({ length }, (_, at) => call(from + at, { decodeMs: 6000 }));
+    assert.deepEqual(noticesFor([...usual, ...slow(30, 3)], [], run(29, 33)), []);
+    assert.match(noticesFor([...usual, ...slow(30, 40), ...slow(75, 3)], [], run(29, 70)).join(), /usually at 50.0/);
+  });
+
+  it('knows of a run from before its first call, and of its end even if it fails', async () => {
+    const [folder, before] = [scratchFolder(), Date.now()];
+    const targets = [{ endpoint: { url: 'http://localhost:1', runtime: 'ollama' } }] as never;
+    const failing = withRunTime(folder, targets, async () => {
+      const [{ server, from, until }] = await readRunTimes(folder);
+      assert.ok(server === serverMark('http://127.0.0.1:1') && from >= before && until > from + 10_000);
+      throw new Error('stopped');
+    });
+    await assert.rejects(failing, /^Error: stopped$/);
+    const [{ from, until }] = await readRunTimes(folder);
+    assert.ok(from <= until && until <= Date.now());
   });
 
   it('raises no false alarm on a noisy machine, whose calls slow down with their context', function () {

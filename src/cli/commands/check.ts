@@ -7,6 +7,7 @@ import type { CheckRun } from '../../core/checks/check-run';
 import { consentToCheck } from '../../core/checks/consent';
 import { CHECK_NAMES, readCheckNames } from '../../core/checks/kinds/all-checks';
 import { runChecks } from '../../core/checks/run-checks';
+import { withRunTime } from '../../core/journal/run-times';
 import { renderChecks } from '../../core/report/export-checks';
 import { formatOf } from '../../core/report/export-run';
 import type { Target } from '../../core/runtimes/target';
@@ -54,16 +55,19 @@ export async function performCheck(invocation: Invocation, target: Target, flags
     if (!terminal.json) for (const check of checks.slice(printed)) terminal.result(null, () => describeCheck(check));
     printed = checks.length;
   };
-  const run = await runChecks(target, {
-    signal,
-    only: flags.only,
-    onEntry: (entry) => historyWriter.add(entry),
-    onUpdate({ run: soFar, phase }) {
-      printNew(soFar);
-      // In a file, the line that each check ends with is progress enough.
-      if (process.stderr.isTTY) terminal.progress(`${phase}…`, '');
-    },
-  });
+  const folder = flags.save || historyWriter.options.saves ? dataDirectory : null;
+  const run = await withRunTime(folder, [target], () =>
+    runChecks(target, {
+      signal,
+      only: flags.only,
+      onEntry: (entry) => historyWriter.add(entry),
+      onUpdate({ run: soFar, phase }) {
+        printNew(soFar);
+        // In a file, the line that each check ends with is progress enough.
+        if (process.stderr.isTTY) terminal.progress(`${phase}…`, '');
+      },
+    }),
+  );
 
   const problems: string[] = [];
   const report = (error: unknown): void => void (readerHasGone(error) || problems.push(toFailure(error).message));

@@ -1,6 +1,7 @@
 import { toFailure } from '../base/failure';
 import { readerHasGone } from '../base/files';
 import { logFailure, orElse } from '../base/log';
+import { withRunTime } from '../journal/run-times';
 import type { BenchJob } from './jobs/job';
 import { runBenchmark } from './jobs/run-benchmark';
 import type { Run, RunUpdate } from './results/run';
@@ -11,7 +12,7 @@ import { RunArchive } from './saved/run-archive';
 interface Options {
   /** Null keeps the run out of the data folder. */
   dataDirectory: string | null;
-  /** Where keyed hashes of the user's prompts are kept, if not only with saved runs. */
+  /** Where keyed hashes of the user's prompts and the run's time are kept, if not only with saved runs. */
   hashesDirectory?: string | null;
   signal: AbortSignal;
   onUpdate: (update: RunUpdate) => void;
@@ -42,16 +43,18 @@ export async function runAndSave(
   const writeCalls = coalesced(async () => partial?.flush().catch(orElse(undefined, 'Saving a run so far', 'debug')));
   let writing: Promise<unknown> = Promise.resolve();
 
-  const run = await runBenchmark(job, {
-    signal: AbortSignal.any([signal, stop.signal]),
-    hashesDirectory,
-    onUpdate(update) {
-      replies?.take(update.run);
-      partial?.take(update.run);
-      writing = Promise.all([writeReplies(), writeCalls()]);
-      onUpdate(update);
-    },
-  });
+  const run = await withRunTime(hashesDirectory, job.targets, () =>
+    runBenchmark(job, {
+      signal: AbortSignal.any([signal, stop.signal]),
+      hashesDirectory,
+      onUpdate(update) {
+        replies?.take(update.run);
+        partial?.take(update.run);
+        writing = Promise.all([writeReplies(), writeCalls()]);
+        onUpdate(update);
+      },
+    }),
+  );
   if (run.status === 'cancelled' && problems.size > 0) {
     run.status = 'stopped';
     run.notes.unshift('Stopped because the replies could not be written.');

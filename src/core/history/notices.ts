@@ -2,6 +2,7 @@
 import type { FieldName } from '../calls/fields';
 import { endpointKey } from '../http/address';
 import { originOf } from '../journal/retention';
+import { serverMark, type RunTime } from '../journal/run-times';
 import { durationOf, endOfCall, type CallKey, type CallRecord } from '../records/record';
 import { WITNESS_FIELDS } from '../records/same-call';
 import { isSpilled } from '../runtimes/model-facts';
@@ -58,7 +59,7 @@ export class Notices {
   constructor(private readonly openedAt: number) {}
 
   /** The notices that are new. `serversWithGpu` are the addresses of those whose log says that they found one. */
-  next(store: CallStore, now: number, serversWithGpu: string[] = []): Notice[] {
+  next(store: CallStore, now: number, serversWithGpu: string[] = [], runs: RunTime[] = []): Notice[] {
     const since = Math.max(this.openedAt, now - FRESH_MS);
     const fresh = store.endedSince(since).filter(isRealUse);
     // A log's time can be vague. The call must be fresh even at the earliest.
@@ -73,16 +74,22 @@ export class Notices {
       const hasGpu =
         serversWithGpu.some((each) => endpointKey(each) === endpointKey(url)) ||
         ofServer.some(({ gpuShare }) => gpuShare);
-      return unjudged.filter((call) => call.url === url).flatMap((call) => this.judge(call, ofServer, hasGpu));
+      const mark = serverMark(url);
+      const runsThere = runs.filter(({ server }) => server === mark);
+      const isOutsideRuns = (call: Earlier): boolean => !runsThere.some((run) => wasDuring(run, call));
+      const realUse = ofServer.filter(isRealUse).filter(isOutsideRuns);
+      return unjudged
+        .filter((call) => call.url === url && isOutsideRuns(call))
+        .flatMap((call) => this.judge(call, realUse, { ofServer, hasGpu }));
     });
   }
 
-  private judge(call: CallRecord, ofServer: Earlier[], hasGpu: boolean): Notice[] {
+  private judge(call: CallRecord, realUse: Earlier[], server: Pick<Scene, 'ofServer' | 'hasGpu'>): Notice[] {
     const { url, model, id, startedAt } = call;
     // Calls of an unknown model may be of several.
-    const ofModel = ofServer.filter((each) => model !== '' && each.model === model && each.startedAt <= startedAt);
+    const ofModel = realUse.filter((each) => model !== '' && each.model === model && each.startedAt <= startedAt);
     const name = `${call.runtime === 'simulator' ? 'Simulated: ' : ''}${model || 'A model'} on ${shortAddress(url)}`;
-    const scene = { call, name, ofModel: ofModel.filter(isRealUse), ofServer, hasGpu };
+    const scene = { call, name, ofModel, ...server };
     return (Object.keys(RULES) as Notice['kind'][]).flatMap((kind) => {
       const key = noticeKey(kind, url, model);
       const text = this.raised.has(key) ? null : RULES[kind](scene);
@@ -96,6 +103,12 @@ export class Notices {
 /** Benchmarks and checks cut, reload and overload on purpose. */
 const isRealUse = ({ source, outcome }: Earlier): boolean =>
   outcome === 'ok' && source !== 'request' && originOf(source) !== 'benchmark';
+
+/** Such a call may be the run's own, or have been slowed by it. */
+function wasDuring({ from, until }: RunTime, call: Earlier): boolean {
+  const errorMs = call.clockErrorMs ?? 0;
+  return call.startedAt - errorMs <= until && endOfCall(call) + errorMs >= from;
+}
 
 function cut({ call, name }: Scene): string | null {
   const diagnosis = call.promptCause === 'cut' && diagnosePrompt(call);

@@ -22,7 +22,7 @@ export class HistoryWriter {
   private key: { bytes: Buffer; isSaved: boolean } | undefined;
 
   constructor(
-    private readonly dataDirectory: string,
+    readonly dataDirectory: string,
     private current: SavingOptions,
     onProblem: (message: string) => void,
   ) {

@@ -86,7 +86,7 @@ export class LogWitness {
   /** Call it as `own` ends. `isBusy` tells whether other calls of ours are under way. Never rejects. */
   async find(own: CallRecord, endpoint: Endpoint, isBusy: () => boolean): Promise<SeenInLog> {
     this.watcher.endpoint = endpoint;
-    if (own.e2eMs !== null) this.unfound = [...this.unfound, own].slice(-REMEMBERED);
+    if ((own.e2eMs ?? own.sleptMs) !== null) this.unfound = [...this.unfound, own].slice(-REMEMBERED);
     const facts =
       own.outcome === 'ok' && own.e2eMs !== null && !own.api.includes('embed') ? await this.waitFor(own) : undefined;
     for (const each of this.unfound)

@@ -1,11 +1,13 @@
 // Records each call of a server's log once. The journal itself says which are in it, so a kill loses and repeats nothing.
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { lockFolder } from '../base/folder-lock';
 import { logFailure, orElse } from '../base/log';
 import { oneAtATime } from '../base/one-at-a-time';
 import { recordOfLogged } from './logged-record';
 import { JournalReader } from '../journal/journal-reader';
 import { DAY_MS, originOf } from '../journal/retention';
+import { readRunTimes, serverMark } from '../journal/run-times';
 import type { CallRecord } from '../records/record';
 import { PLACE } from '../records/row';
 import type { Endpoint } from '../runtimes/endpoint';
@@ -17,6 +19,8 @@ import type { HistoryWriter } from './history-writer';
 const BATCH = 1000;
 /** Ollama's times are in whole seconds, so a call from just before Clear History can seem half a second later. */
 const CLOCK_STEP_MS = 500;
+/** A benchmark's calls reach the journal within this long. */
+const OWN_RECORD_MS = 600;
 
 export interface RecordingWatch extends Omit<WatchOptions, 'pastCalls' | 'since'> {
   /** The calls that were new, once they are saved. `onCalls` gets every call, whoever records it. */
@@ -59,11 +63,19 @@ export class LoggedCalls {
       // Earlier lines tell which model was loaded.
       since: Math.max(0, Math.min(before, Date.now() - 30 * DAY_MS)),
       onCalls: async (calls, notBefore) => {
+        if (calls.some(({ isLive }) => isLive)) await this.letRunGoFirst(watcher.endpoint);
         await this.inTurn(() => this.record(calls, notBefore, watcher.endpoint, options));
         await options.onCalls?.(calls, notBefore);
       },
     });
     return watcher;
+  }
+
+  /** Until a run's own record of a call is there, the log's would pass for another program's. */
+  private async letRunGoFirst({ url }: Endpoint): Promise<void> {
+    const [runs, mark] = [await readRunTimes(this.history.dataDirectory), serverMark(url)];
+    if (runs.some(({ server, until }) => server === mark && until > Date.now() - OWN_RECORD_MS))
+      await sleep(OWN_RECORD_MS);
   }
 
   private async record(
@@ -81,7 +93,7 @@ export class LoggedCalls {
     for (let from = 0; from < wanted.length && (from === 0 || !signal.aborted); from += BATCH) {
       // Where the folder cannot be written, the journal reports it.
       const unlock = history.options.saves
-        ? await lockFolder(path.join(history.folder.path, '..', 'watch-lock')).catch(orElse(null, 'Taking turns'))
+        ? await lockFolder(path.join(history.dataDirectory, 'watch-lock')).catch(orElse(null, 'Taking turns'))
         : null;
       const fresh: LoggedCall[] = [];
       const records: CallRecord[] = [];

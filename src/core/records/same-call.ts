@@ -8,6 +8,7 @@ export const WITNESS_FIELDS = [
   'e2eMs',
   'serverE2eMs',
   'clockErrorMs',
+  'sleptMs',
   'outcome',
   'model',
   'api',
@@ -49,6 +50,7 @@ export function contradict(own: Witness, logged: Witness): boolean {
 export function distanceBetween(own: Witness, logged: Witness): number {
   if (own.api !== '' && logged.api !== '' && own.api !== logged.api) return Infinity;
   const isContradicted = contradict(own, logged);
+  if (own.sleptMs) return isContradicted ? Infinity : distanceAfterSleep(own, logged);
   const hasTimings = [own.prefillMs, logged.prefillMs, own.decodeMs, logged.decodeMs].every((ms) => ms !== null);
   // These prove it even if the log's clock stood still while the machine slept. A reply of one token has only one timing.
   const hasSameTimings = hasTimings && !isContradicted && !differ(own.decodeMs, logged.decodeMs, ROUNDING_MS);
@@ -74,4 +76,18 @@ export function distanceBetween(own: Witness, logged: Witness): number {
   if (offMs > SLACK_MS || shorterMs < -SLACK_MS || (isContradicted && !isSameRequest)) return Infinity;
   if (!hasCounts && (shorterMs > SLACK_MS || (own.outcome === 'ok' && logged.outcome !== 'ok'))) return Infinity;
   return hasSameTimings ? 0 : distance;
+}
+
+/** Only the start of such a call is known. A server's clock may have stood still, which makes its start seem that much later. */
+function distanceAfterSleep(own: Witness, logged: Witness): number {
+  const late = logged.startedAt - own.startedAt;
+  const apartMs = Math.min(Math.abs(late), Math.abs(late - (own.sleptMs ?? 0)));
+  const offMs = logged.clockErrorMs === null ? Math.max(0, -late) : Math.max(0, apartMs - logged.clockErrorMs);
+  // Only Ollama's duration of a request includes the wait for a slot.
+  const mayHaveWaited = late > 0 && logged.api === '';
+  const isOtherModel = logged.model !== '' && own.model !== logged.model;
+  const isTooFar = offMs > (mayHaveWaited ? LATE_CANCEL_MS : 2 * SLACK_MS);
+  if (isTooFar || (own.outcome === 'ok' && logged.outcome !== 'ok')) return Infinity;
+  // A call that was timed has the better claim.
+  return 2 * SLACK_MS + offMs + (Number(isOtherModel) + Number(own.outcome !== logged.outcome)) * DOUBT;
 }

@@ -207,3 +207,6 @@ export function badgeWithVersion({ badge, version }: Pick<Endpoint, 'badge' | 'v
 export function labelIfSimulated({ runtime }: Endpoint, message: string): string {
   return runtime === 'simulator' ? `Simulated: ${message}` : message;
 }
+
+/** Ends the address of a request that only loads or unloads a model. In Ollama's log it would look like a call. */
+export const NO_CALL = '?llm-lens=no-call';

@@ -1,7 +1,7 @@
 import { hasCode, LensError } from '../base/failure';
 import { asAmount, asObject, asPositive, asText, asTexts, isObject, knownTexts, type JsonObject } from '../base/json';
 import { isEffort } from '../text/thinking';
-import { describeModel, hasCloudTag, type Abilities, type Model } from './endpoint';
+import { NO_CALL, describeModel, hasCloudTag, type Abilities, type Model } from './endpoint';
 import { readParameterCount } from './model-facts';
 import { sharesCopy } from './ollama-copies';
 import { mapNamed, type Probe } from './probe';
@@ -97,21 +97,23 @@ export const ollama: Runtime = {
   control: {
     takes: ['contextLength', 'keepAliveSeconds'],
     load: (client, { id, embeddingOnly }, { contextLength, keepAliveSeconds }) =>
-      client.postJson(embeddingOnly ? '/api/embed' : '/api/generate', {
+      client.postJson(`/api/${embeddingOnly ? 'embed' : 'generate'}${NO_CALL}`, {
         model: id,
         stream: false,
         keep_alive: keepAliveSeconds ?? undefined,
         options: contextLength ? { num_ctx: contextLength } : undefined,
       }),
     unload: (client, { id }) =>
-      client.postJson('/api/generate', { model: id, stream: false, keep_alive: 0 }).catch((error: unknown) => {
-        if (!hasCode(error, 'not-found')) throw error;
-        const remedy = 'Its memory is freed when its keep-alive ends, or when Ollama restarts.';
-        throw new LensError(
-          'not-found',
-          `${id} was deleted while it was loaded, so Ollama cannot unload it. ${remedy}`,
-        );
-      }),
+      client
+        .postJson(`/api/generate${NO_CALL}`, { model: id, stream: false, keep_alive: 0 })
+        .catch((error: unknown) => {
+          if (!hasCode(error, 'not-found')) throw error;
+          const remedy = 'Its memory is freed when its keep-alive ends, or when Ollama restarts.';
+          throw new LensError(
+            'not-found',
+            `${id} was deleted while it was loaded, so Ollama cannot unload it. ${remedy}`,
+          );
+        }),
   },
 };
 

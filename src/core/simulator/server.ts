@@ -80,7 +80,7 @@ async function route(
   const model = engine.models.find(({ name }) => name === body.model);
   if (!model) return reply(response, 404, { error: `model ${JSON.stringify(body.model)} not found` });
 
-  const format = CHAT_ROUTES.get(request.url ?? '');
+  const format = CHAT_ROUTES.get(request.url?.split('?')[0] ?? '');
   if (!format) return reply(response, 404, { error: 'no such route' });
   if (format !== ollamaGenerateFormat || body.prompt) return chat(engine, options, model, format, body, response);
   if (body.keep_alive === 0) engine.unload(model);

@@ -7,11 +7,10 @@ import { CallsTable, createCallsTable, IS_FROM } from './calls-table';
 import { SERIES_FIELDS, type Series } from './series';
 import { SeriesIndex } from './series-index';
 import { SESSION_INDEX, SessionQueries } from './session-queries';
-import { keepsRow, Twins, type Twin } from './twins';
+import { keepsRow, LONGEST_CALL_MS, Twins, type Twin } from './twins';
 
 /** Clocks of different processes agree to about this much. */
 const CLOCK_SLACK_MS = 2;
-const LONGEST_CALL_MS = 3_600_000;
 /** For ordering calls and finding their ends, where the clock does not matter. */
 const DURATION = 'coalesce(e2eMs, serverE2eMs, prefillMs + ifnull(decodeMs, 0))';
 

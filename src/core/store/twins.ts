@@ -18,6 +18,7 @@ const BUCKET_MS = 5000;
 /** A logged call whose time is less certain than this is looked up by its prompt's length. */
 const VAGUE_MS = 60_000;
 const MOST_MOVES = 32;
+export const LONGEST_CALL_MS = 3_600_000;
 
 export interface Twin extends Witness {
   id: string;
@@ -180,7 +181,11 @@ function pair(twin: Twin, { other, distance }: Match, touched: Set<Twin>): void 
 
 /** A call that the proxy answered or refused, or that could not connect, has no E2E. */
 function mayBeLogged(row: RecordRow): boolean {
-  return row[PLACE.e2eMs] !== null && row[PLACE.source] !== 'request' && mayHaveLog(row[PLACE.runtime]);
+  return (
+    (row[PLACE.e2eMs] ?? row[PLACE.sleptMs]) !== null &&
+    row[PLACE.source] !== 'request' &&
+    mayHaveLog(row[PLACE.runtime])
+  );
 }
 
 const TWIN_FIELDS = ['id', 'url', ...WITNESS_FIELDS] as const;
@@ -212,7 +217,10 @@ function keysOf(twin: Twin): number[] {
   const [from, to] = isLogged
     ? [endedAt - errorMs, endedAt + errorMs]
     : [endedAt, endedAt + (outcome === 'ok' ? 0 : LATE_CANCEL_MS)];
-  if (errorMs <= VAGUE_MS) cover(0, from / BUCKET_MS, to / BUCKET_MS);
+  if (twin.sleptMs)
+    for (const start of [endedAt, endedAt + twin.sleptMs])
+      cover(0, start / BUCKET_MS, (start + LONGEST_CALL_MS) / BUCKET_MS);
+  else if (errorMs <= VAGUE_MS) cover(0, from / BUCKET_MS, to / BUCKET_MS);
   if (prefillMs !== null && decodeMs !== null) {
     const [total, rounding] = [prefillMs + decodeMs, isLogged ? 2 * ROUNDING_MS : 0];
     cover(1, (total - rounding) * 10, (total + rounding) * 10);

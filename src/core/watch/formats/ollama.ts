@@ -1,5 +1,6 @@
 // Ollama's log: its own lines, one line for each request, and from 0.30 the lines of the llama-server of each model.
 import type { ManagementClient } from '../../http/management-client';
+import { NO_CALL } from '../../runtimes/endpoint';
 import type { Line, Moment } from '../lines';
 import type { LoggedCall, Progress } from '../logged';
 import {
@@ -147,7 +148,7 @@ class OllamaReader implements LogReader {
     const agrees = drift < DAY_MS && (drift + 1000) % ZONE_STEP_MS < 4000;
     const time = relayed && agrees && relayed.errorMs <= 1000 ? relayed : { at: second + 500, errorMs: 500 };
     this.advanceTo(time.at);
-    const route = method === 'POST' && CALL_ROUTES.find((each) => each === path);
+    const route = method === 'POST' && !text.includes(NO_CALL) && CALL_ROUTES.find((each) => each === path);
     const totalMs = readDuration(duration);
     if (!route || totalMs === null) return;
 

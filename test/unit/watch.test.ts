@@ -188,6 +188,26 @@ describe("reading a server's log", () => {
     assert.deepEqual(calls[0].gpuLayers, { onGpu: 20, total: 29 });
   });
 
+  it('charges a load to a call whose model is unknown', async () => {
+    const calls = await ollama(
+      ...[...ollamaLoad(AT + 9000, 'b', 2), ...wholeTask({ task: 1 }), requestLine(AT + 10_000, '1.5s')],
+      ...[...wholeTask({ task: 2 }), requestLine(AT + 15_000, '6.5s')],
+    );
+    assert.deepEqual(pick(calls, 'model', 'loadMs'), [
+      [null, 1000],
+      [null, null],
+    ]);
+  });
+
+  it('gives the length of a prompt that llama.cpp refused', async () => {
+    const { start, line } = taskLines({ task: 1 });
+    const refusal =
+      'srv    send_error: task id = 1, error: request (6000 tokens) exceeds the available context size (2048 tokens), try increasing it';
+    const lines = stamped(900, [start[0], refusal, line('stop processing: n_tokens = 0, truncated = 0')]);
+    const { calls } = await readLog([asText([...llamaStart(1), ...lines])]);
+    assert.deepEqual(pick(calls, 'outcome', 'refusedTokens', 'contextLength'), [['error', 6000, 2048]]);
+  });
+
   it('names the model only while no other can have answered', async () => {
     const calls = await ollama(
       ...[...ollamaLoad(AT, 'b', 2, 8192), ...wholeTask({ task: 1 })],

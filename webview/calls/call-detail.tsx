@@ -7,6 +7,7 @@ import { clockTime } from '../shared/clock';
 import { Button } from '../shared/controls';
 import { IconButton } from '../shared/icon';
 import { useWidth } from '../shared/use-width';
+import { nameOfModel } from './causes';
 import { ask, host } from './store';
 import { Gaps, Trace, Waterfall } from './timelines';
 
@@ -17,6 +18,7 @@ const NO_CONTENT: Record<string, string> = {
   request: 'This was no call to a model, so its request and reply were not kept.',
   log: "Only the server's log saw this call. To see a program's requests and replies, record it through the proxy.",
 };
+const NO_MODEL = 'The log names no model for a call, so it is known only when just one can have answered.';
 
 export function CallDetail({
   inspection: { record, explanation, phases, content, trace },
@@ -41,7 +43,7 @@ export function CallDetail({
   return (
     <section class="report call-detail" aria-label="The selected call" tabIndex={0}>
       <header ref={body}>
-        <h1>{model || (source === 'log' ? 'Unknown model' : 'No model named')}</h1>
+        <h1>{nameOfModel(record)}</h1>
         <IconButton icon="close" label="Close Details" onClick={() => ask({ selected: null })} />
       </header>
       <p class="muted">
@@ -91,6 +93,7 @@ export function CallDetail({
       ) : (
         <p class="muted absent">
           {maxGapMs !== null && `The longest gap between chunks was ${formatMs(maxGapMs)}. `}
+          {source === 'log' && !model && `${NO_MODEL} `}
           {NO_CONTENT[source] ??
             'Its request and reply were only in the memory of the window or command that recorded it. To keep them, turn on llmLens.history.saveContent.'}
         </p>

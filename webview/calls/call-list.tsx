@@ -8,7 +8,7 @@ import { formatCount, formatMs, formatSpeed, joinFacts, shortAddress } from '../
 import { clockTime } from '../shared/clock';
 import { Icon } from '../shared/icon';
 import { moveBetweenRows } from '../shared/sorting';
-import { nameCause } from './causes';
+import { nameCause, nameOfModel } from './causes';
 import { query, select } from './store';
 
 const MARKS = {
@@ -63,12 +63,13 @@ export function CallList({ records: latest }: { records: ListedCall[] }): JSX.El
           >
             <td class="time muted">{clockTime(record.startedAt, true)}</td>
             <td class="model" title={record.model}>
-              <span title={record.outcome}>{MARKS[record.outcome]}</span> {record.model}{' '}
+              <span title={record.outcome}>{MARKS[record.outcome]}</span>{' '}
+              {record.model || <span class="muted">{nameOfModel(record)}</span>}{' '}
               {record.runtime === 'simulator' && <span class="badge">Simulated</span>}
               <div class="folded muted">
                 {joinFacts(
                   nameCause(record),
-                  record.source === 'log' && 'from the log',
+                  record.source === 'log' && 'log',
                   timesOf(record).tpotMs ? speedOf(record) : null,
                   (record.inputTokens ?? record.outputTokens) !== null && `${tokensOf(record)} tokens`,
                 )}

@@ -19,6 +19,9 @@ const CAUSES: Record<ListedCall['cause'], string> = {
   none: '',
 };
 
+export const nameOfModel = ({ model, source }: Pick<ListedCall, 'model' | 'source'>): string =>
+  model || (source === 'log' ? 'Unknown model' : 'No model named');
+
 /** A word or two for a list. Empty if nothing is known to have held the call up. */
 export function nameCause({ cause, findingLabel, errorCode, refused, fallback }: ListedCall): string {
   if (refused) return 'Refused';

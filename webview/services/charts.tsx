@@ -4,16 +4,18 @@ import type { ServicesView } from '../../src/core/store/services-view';
 import { useWidth } from '../shared/use-width';
 import { TimeChart, type TimeChartKind } from './time-chart';
 
-const CHARTS: TimeChartKind[] = [
+const OWN_TIMES: TimeChartKind[] = [
   { title: 'TTFT', unit: 'ms', lines: { p50: ({ ttftMs }) => ttftMs?.[0], p95: ({ ttftMs }) => ttftMs?.[1] } },
   { title: 'E2E', unit: 'ms', lines: { p50: ({ e2eMs }) => e2eMs?.[0], p95: ({ e2eMs }) => e2eMs?.[1] } },
+];
+const TRAFFIC: TimeChartKind[] = [
   { title: 'Calls', unit: 'calls/s', lines: { '': ({ callsPerSecond }) => callsPerSecond } },
   { title: 'Output', unit: 'tokens/s', lines: { '': ({ outputTokensPerSecond }) => outputTokensPerSecond } },
   { title: 'Concurrency', unit: 'calls in flight', lines: { '': ({ concurrency }) => concurrency } },
   { title: 'Errors', unit: '%', lines: { '': ({ errorPercent }) => errorPercent } },
   { title: 'Cache hit rate', unit: '%', lines: { '': ({ cachedPercent }) => cachedPercent } },
 ];
-const LOGGED_CHARTS: TimeChartKind[] = [
+const LOGGED_TIMES: TimeChartKind[] = [
   {
     title: "TTFT in the server's log",
     unit: 'ms',
@@ -32,7 +34,9 @@ export function Charts({ buckets }: Pick<NonNullable<ServicesView['detail']>, 'b
   const box = useRef<HTMLDivElement>(null);
   const width = useWidth(box);
   const across = Math.max(1, Math.floor((width + GAP) / (NARROWEST + GAP)));
-  const kinds = buckets.some(({ serverE2eMs }) => serverE2eMs) ? [...LOGGED_CHARTS, ...CHARTS] : CHARTS;
+  const hasLogged = buckets.some(({ serverE2eMs }) => serverE2eMs);
+  const hasOwn = buckets.some(({ e2eMs }) => e2eMs);
+  const kinds = [...(hasOwn || !hasLogged ? OWN_TIMES : []), ...(hasLogged ? LOGGED_TIMES : []), ...TRAFFIC];
   return (
     <div class="charts" ref={box}>
       {width > 0 &&

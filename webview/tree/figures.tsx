@@ -61,7 +61,11 @@ function Block({ times, isModel, count, failed, notes, isHeld = false, recentTtf
   const counted = (
     <span class="muted count">
       {count}
-      {failed && <span class="errors">, {failed}</span>}
+      {failed && (
+        <>
+          , <span class="errors fact">{failed}</span>
+        </>
+      )}
     </span>
   );
   if (!e2eMs) return <div class="detail">{counted}</div>;

@@ -112,7 +112,8 @@ function wasDuring({ from, until }: RunTime, call: Earlier): boolean {
 
 function cut({ call, name }: Scene): string | null {
   const diagnosis = call.promptCause === 'cut' && diagnosePrompt(call);
-  return diagnosis ? `${name}: ${diagnosis.what}. ${diagnosis.remedy}` : null;
+  // A notice is brief. The call's own page has the whole remedy.
+  return diagnosis ? `${name}: ${diagnosis.what}. ${diagnosis.remedy.split(/(?<=\.) /)[0]}` : null;
 }
 
 function reloading({ call, name, ofModel }: Scene): string | null {

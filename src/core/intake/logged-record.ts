@@ -1,6 +1,7 @@
 import { BLANK_RECORD, type CallRecord } from '../records/record';
 import { badgeWithVersion, findListed, type Endpoint } from '../runtimes/endpoint';
 import { judgeLogged } from '../sessions/findings/all-findings';
+import { countOf, formatCount } from '../text/format';
 import type { LoggedCall } from '../watch/logged';
 import { codecAt } from '../wire/codecs';
 
@@ -41,7 +42,7 @@ export function recordOfLogged(call: LoggedCall, endpoint: Endpoint): CallRecord
   };
   if (outcome === 'error') {
     known.errorCode = status === 404 ? 'not-found' : 'http';
-    known.errorMessage = `The server's log shows that the call failed${status ? ` with status ${status}` : ''}. The program that made it was told why.`;
+    known.errorMessage = describeFailure(call);
   }
   const record = { ...BLANK_RECORD, ...known } as unknown as CallRecord;
   judgeLogged(record, {
@@ -51,4 +52,10 @@ export function recordOfLogged(call: LoggedCall, endpoint: Endpoint): CallRecord
     missedCheckpoint: call.missedCheckpoint || undefined,
   });
   return record;
+}
+
+function describeFailure({ refusedTokens, contextLength, status }: LoggedCall): string {
+  return refusedTokens
+    ? `The server refused a prompt of ${countOf(refusedTokens, 'token')}, since its context holds ${formatCount(contextLength)}. Give it a larger context, or send less.`
+    : `The server's log shows that the call failed${status ? ` with status ${status}` : ''}. The program that made it was told why.`;
 }

@@ -21,6 +21,9 @@ export interface Phase {
   basis: 'measured' | 'reported' | 'inferred';
 }
 
+/** Subtracting the phases from their sum can leave this much. */
+const ROUNDING_MS = 1e-9;
+
 /** Where a call's time went, in order. After `connect`, where its clock starts, the phases add up to its E2E. */
 export function waterfallOf(record: CallRecord): Phase[] {
   const { connectMs, ttftMs, firstAnswerMs, firstToolMs, lastOutputMs, toolWaitMs } = record;
@@ -30,7 +33,7 @@ export function waterfallOf(record: CallRecord): Phase[] {
     const fitting = Math.max(0, Math.min(ms ?? 0, limit, left));
     const last = phases.at(-1);
     if (last?.name === name) last.ms += fitting;
-    else if (fitting > 0) phases.push({ name, ms: fitting, basis });
+    else if (fitting > ROUNDING_MS) phases.push({ name, ms: fitting, basis });
     left -= fitting;
   };
   if (record.lookupMs) phases.push({ name: 'lookup', ms: record.lookupMs, basis: 'measured' });

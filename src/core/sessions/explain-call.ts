@@ -184,7 +184,7 @@ function delaysOf(record: CallRecord, ahead: number): (Explanation & { ms: numbe
       : {
           cause: 'wait',
           ms: queue,
-          text: `It waited ${formatMs(queue)} before the server began on it, with no recorded call ahead; see whether the model was loading or serving a program that bypasses the proxy.`,
+          text: `It waited ${formatMs(queue)} before the server began on it, with no recorded call ahead; ${record.source === 'log' ? 'the log does not say why' : 'see whether the model was loading or serving a program that bypasses the proxy'}.`,
         },
     { ...firstToken, ms: prefill },
     {

@@ -30,6 +30,8 @@ export interface LoggedCall {
   outputTokens: number | null;
   /** The true length of a prompt that the server cut. */
   uncutTokens: number | null;
+  /** The length of a prompt that the server refused, since it is longer than the context. */
+  refusedTokens: number | null;
   /** The longest start that the prompt shared with an idle slot. */
   sharedTokens: number | null;
   /** The server read the whole prompt again, because it had no checkpoint to go back to. */

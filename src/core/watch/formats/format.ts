@@ -66,6 +66,7 @@ export function newCall(lines: string, time: Moment | null): LoggedCall {
     cachedTokens: null,
     outputTokens: null,
     uncutTokens: null,
+    refusedTokens: null,
     sharedTokens: null,
     missedCheckpoint: false,
     slot: null,

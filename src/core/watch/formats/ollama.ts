@@ -184,7 +184,10 @@ class OllamaReader implements LogReader {
       const { route, status, totalMs } = request.call;
       Object.assign(call, { route, status, totalMs });
       if (call.outcome === 'ok') call.outcome = request.call.outcome;
-      if (runner && !task.isMixed) this.chargeLoad(call, runner, request);
+      const { newest } = this.runners;
+      // Whichever model it was for, the first task since a load began has waited for that load if it lasted through it.
+      const loaded = runner ?? (newest?.loadMs && task.order === newest.launchedBefore + 1 ? newest : null);
+      if (loaded && !task.isMixed) this.chargeLoad(call, loaded, request);
     }
     if (this.isOurs) this.context.onCall(call);
   }

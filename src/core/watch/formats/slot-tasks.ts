@@ -6,6 +6,7 @@ import { loadingProgress, newCall } from './format';
 const SLOT_LINE = /^slot +\S+: id +(\d+) \| task (-?\d+) \| *(.*)/;
 const TIMING = /^(prompt )?eval time = +([\d.]+) ms \/ +(\d+) tokens \(/;
 const TASK_ENDING = /^srv +\S+: (?:cancel task, id_task = (\d+)$|task id = (\d+), error: )/;
+const TOO_LONG = /, error: request \((\d+) tokens\) exceeds the available context size \((\d+) tokens\)/;
 /** Enough for every text of a large request for embeddings. */
 const REMEMBERED_TASKS = 4096;
 const MAX_RUNNING = 1024;
@@ -130,7 +131,11 @@ export class SlotTasks {
     if (!cancelled && !failed) return false;
     const number = Number(cancelled ?? failed);
     const tasks = this.running.filter((each) => each.number === number);
-    for (const task of tasks) task.ending ??= failed ? 'error' : 'cancelled';
+    const [, tokens, context] = TOO_LONG.exec(text) ?? [];
+    for (const task of tasks) {
+      task.ending ??= failed ? 'error' : 'cancelled';
+      if (tokens) Object.assign(task.known, { refusedTokens: Number(tokens), contextLength: Number(context) });
+    }
     if (tasks.length > 0 || this.seen.has(number) || !this.sawStart || !this.hasOneModel) return true;
     // It ended while it waited for a slot.
     this.end({ ...this.newTask(null, number), ending: failed ? 'error' : 'cancelled' }, 0, stamp, time);

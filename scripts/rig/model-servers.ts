@@ -55,11 +55,15 @@ export async function startServer(
   };
 }
 
-/** With Ollama's defaults. A name in `models` that is no test model's becomes another name of `smol`. */
+/**
+ * With Ollama's defaults. A name in `models` that is no test model's becomes another name of `smol`. With `endless`, that
+ * model writes until its token limit, as a benchmark needs. Otherwise half of its replies end within 64 tokens.
+ */
 export async function startOllama({
   port,
   models = ['smol'],
-}: { port?: number; models?: string[] } = {}): Promise<RealServer> {
+  endless = false,
+}: { port?: number; models?: string[]; endless?: boolean } = {}): Promise<RealServer> {
   const program = await installOllama();
   let home = '';
   const envFor = (at: number): NodeJS.ProcessEnv => ({
@@ -73,7 +77,8 @@ export async function startOllama({
     return Promise.resolve({ program, args: ['serve'], env: envFor(at), ready: '/api/tags' });
   }, port);
   for (const model of models) {
-    await writeFile(path.join(home, 'Modelfile'), await modelfileOf(isTestModel(model) ? model : 'smol', THREADS));
+    const weights = isTestModel(model) && model !== 'smol' ? model : endless ? 'endless' : 'smol';
+    await writeFile(path.join(home, 'Modelfile'), await modelfileOf(weights, THREADS));
     await run(program, ['create', model, '-f', 'Modelfile'], {
       cwd: home,
       env: { ...process.env, ...envFor(server.port) },

@@ -33,7 +33,8 @@ const SMOL_TEMPLATE = `{{ range .Messages }}<|im_start|>{{ .Role }}:{{ .Content 
 /** Ollama's recipe for a test model. */
 export async function modelfileOf(model: TestModel, threads: number): Promise<string> {
   const lines = [`FROM ${await installTestModel(model)}`, `PARAMETER num_thread ${threads}`];
-  const template = model === 'smol' ? SMOL_TEMPLATE : usesOlderServers() && GO_TEMPLATES[model];
+  if (model === 'endless') lines.push('PARAMETER num_predict 64');
+  const template = model === 'smol' || model === 'endless' ? SMOL_TEMPLATE : usesOlderServers() && GO_TEMPLATES[model];
   if (template) lines.push(`TEMPLATE """${template}"""`);
   return `${lines.join('\n')}\n`;
 }

@@ -4,9 +4,10 @@ import { pythonDigest, runPython } from './python';
 
 /**
  * `smol` is DistilGPT2 with a chat template, and `minilm` the embedding model all-MiniLM-L6-v2.
+ * `endless` is a `smol` that never ends its turn. Ollama cannot be told to ignore the end, as llama.cpp can.
  * `thinker` always reasons and `caller` always calls a tool: python/scripted_models.py has their scripts.
  */
-const TEST_MODELS = ['smol', 'minilm', 'thinker', 'caller'] as const;
+const TEST_MODELS = ['smol', 'endless', 'minilm', 'thinker', 'caller'] as const;
 export type TestModel = (typeof TEST_MODELS)[number];
 
 export const isTestModel = (name: string): name is TestModel => TEST_MODELS.some((model) => model === name);

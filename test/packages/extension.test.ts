@@ -33,7 +33,7 @@ describe('the extension, installed from its package', function () {
   });
 
   it('shows a call by curl with no set-up, and a trustworthy benchmark in three clicks, in Restricted Mode, whatever the workspace says', async () => {
-    const ollama = await startOllama(isPrivate ? { port: 11434 } : {});
+    const ollama = await startOllama({ endless: true, ...(isPrivate && { port: 11434 }) });
     afterTest(ollama.stop);
     const decoy = await fakeServer(ollamaRoutes(['decoy']));
     const workspace = scratchFolder();

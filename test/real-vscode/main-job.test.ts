@@ -39,7 +39,7 @@ async function benchmark(tree, model: string) {
 
 describe(`the main job in VS Code, on real servers ${isPrivate ? 'found with no configuration' : 'given by address'}`, () => {
   it('discovers, benchmarks and unloads on Ollama', async () => {
-    const ollama = await startOllama(isPrivate ? { port: 11434 } : {});
+    const ollama = await startOllama({ endless: true, ...(isPrivate && { port: 11434 }) });
     const tree = await discover(ollama, 'Ollama');
     assertAgreesWithServer('Ollama', (await benchmark(tree, 'smol:latest')).calls);
 

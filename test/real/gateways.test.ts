@@ -15,7 +15,7 @@ const SMALL = ['--input-tokens', '32', '--output-tokens', '16', '--requests', '3
 
 describe('real servers behind a gateway', () => {
   let llama, ollama;
-  before(async () => ([llama, ollama] = [await startLlamaCpp(), await startOllama()]));
+  before(async () => ([llama, ollama] = [await startLlamaCpp(), await startOllama({ endless: true })]));
   after(() => Promise.all([llama, ollama].map((server) => server?.stop())));
 
   async function behindNginx(options = {}) {

@@ -44,7 +44,7 @@ describe('official clients through the proxy', () => {
   const servers = {};
   before(async () =>
     Object.assign(servers, {
-      Ollama: await startOllama({ models: ['smol', 'minilm'] }),
+      Ollama: await startOllama({ models: ['smol', 'minilm'], endless: true }),
       'llama.cpp': await startLlamaCpp(),
     }),
   );

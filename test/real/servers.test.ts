@@ -12,7 +12,7 @@ import { askServer, assertAgreesWithServer, loadedOnOllama } from '../support/re
 describe('real Ollama and llama.cpp, from the CLI', () => {
   let ollama, llama, router;
   before(async () => {
-    ollama = await startOllama({ models: ['smol', 'twin'] });
+    ollama = await startOllama({ models: ['smol', 'twin'], endless: true });
     llama = await startLlamaCpp();
     router = await startLlamaCpp({ router: true });
   });

@@ -13,7 +13,7 @@ const rows = ['tides', 'moss', 'bridges', 'yeast', 'comets'].map((topic) => ({
 
 describe('five prompts that share a system prompt, on real Ollama', () => {
   let server;
-  before(async () => (server = await startOllama()));
+  before(async () => (server = await startOllama({ endless: true })));
   after(() => server?.stop());
 
   it("raise cache-hit, and have the server's own prefill speed or none", async () => {

@@ -63,5 +63,8 @@ export function overviewOf(store: CallStore, goals: Goal[], goalWindowMs: number
 /** The median decode speed in all of history, keyed by `endpointKey`, a newline, and the model. */
 export function speedsOf(store: CallStore): Map<string, number | null> {
   const groups = groupBy(store.series({ withBenchmarks: true }), ({ endpoint, key }) => `${endpoint}\n${key.model}`);
-  return new Map([...groups].map(([key, group]) => [key, decodeSpeed(totalsOf(group, 0)?.tpotMs?.p50)]));
+  // The two clocks are never mixed, so the server's log counts only for a model that we have not measured.
+  const speedOf = (totals: Totals | null): number | null =>
+    decodeSpeed((totals?.tpotMs ?? totals?.logged?.tpotMs)?.p50);
+  return new Map([...groups].map(([key, group]) => [key, speedOf(totalsOf(group, 0))]));
 }

@@ -26,7 +26,7 @@ export function withoutLog(endpoint: Endpoint, obstacle?: Finding['obstacle']): 
       `Run \`llm-lens watch\` on that machine, or pipe its log into \`llm-lens watch --log -\`.`,
     );
   if (obstacle === 'no-lms')
-    return nothing('lms is missing', "LM Studio's command `lms` was not found. Put it on PATH.");
+    return nothing('its log is out of reach', "LM Studio's command `lms` was not found. Put it on PATH.");
   if (obstacle === 'live-only')
     return nothing('no past calls', 'LM Studio tells only of calls as they happen. Leave out --once.');
   if (runtime === 'lmstudio')

@@ -33,8 +33,10 @@ function underWay(watching: Watching): Status | null {
   const calls = watching.urls.flatMap((url) => watching.progressOf(url).map((progress) => ({ url, progress })));
   const [first] = calls;
   if (!first) return null;
+  // In the status bar, a bare "Working" or "Loading" could be any extension's.
+  const subject = ['loading', 'working'].includes(first.progress.phase) ? 'model is ' : '';
   return {
-    text: `$(pulse) ${joinFacts(capitalize(describeProgress(first.progress)), calls.length > 1 && `${calls.length - 1} more`)}`,
+    text: `$(pulse) ${joinFacts(capitalize(subject + describeProgress(first.progress)), calls.length > 1 && `${calls.length - 1} more`)}`,
     tooltip: calls
       .map(({ url, progress }) => `${nameOf(progress.model, url)}: ${describeProgress(progress)}`)
       .join('\n'),

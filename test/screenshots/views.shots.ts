@@ -2,6 +2,7 @@ import { startLlamaCpp, startOllama } from '../../scripts/rig/model-servers';
 import { freePort } from '../../scripts/rig/processes';
 import { afterTest } from '../support/cleanup';
 import { fakeServer, hang, reply } from '../support/fake-server';
+import { post } from '../support/history';
 import { needsPrivateNetwork } from '../support/mocha';
 import { ollamaRoutes } from '../support/runtime-fixtures';
 import * as ui from '../vscode/support/workbench';
@@ -45,6 +46,36 @@ describe('screenshots', () => {
     await ui.setSidebarWidth(950);
     await panel.locator('h1').scrollIntoViewIfNeeded();
     await ui.screenshot('sweep-narrow');
+  });
+
+  it('of calls that only the logs saw', async function () {
+    needsPrivateNetwork(this);
+    const ollama = await startOllama({ port: 11434, models: ['distilgpt2:82m'] });
+    const llama = await startLlamaCpp({ port: 8080 });
+    for (const { stop } of [ollama, llama]) afterTest(stop);
+    const words = (count: number) => Array.from({ length: count }, (_, at) => `word${(at * count) % 97}`).join(' ');
+    const ask = async (count: number, context = 8192) => {
+      const body = { model: 'distilgpt2:82m', prompt: words(count), options: { num_predict: 32, num_ctx: context } };
+      await (await post(`${ollama.url}/api/generate`, body)).text();
+    };
+    await ask(900, 1024);
+    for (const count of [20, 60, 30]) {
+      await ask(count);
+      await (await post(`${llama.url}/completion`, { prompt: words(count), n_predict: 32, ignore_eos: true })).text();
+    }
+
+    await useTheme('dark');
+    afterTest(() => ui.configure('llmLens.watch.enabled', false));
+    await ui.configure('llmLens.watch.enabled', true);
+    await ui.configure('llmLens.discovery.enabled', true);
+    const tree = await ui.openSidebar();
+    await ui.setSidebarWidth(340);
+    await ui.execute('llmLens.openCalls');
+    await (await ui.webview('calls')).locator('tbody tr', { hasText: 'Prompt cut' }).first().click();
+    const reading = ask(3000);
+    await tree.locator('.under-way', { hasText: 'left' }).waitFor({ timeout: 60_000 });
+    await ui.screenshot('watching');
+    await reading;
   });
 
   it('of every state of a row, in a narrow sidebar', async () => {

@@ -13,6 +13,7 @@ import { seededRandom, shuffled, type Random } from '../../src/core/stats/random
 import { CallStore } from '../../src/core/store/call-store';
 import { judgeSeries } from '../../src/core/store/compliance';
 import { overTime } from '../../src/core/store/over-time';
+import { speedsOf } from '../../src/core/store/overview';
 import { QueryCopy } from '../../src/core/store/query-copy';
 import { listServices } from '../../src/core/store/services';
 import { scratchFolder } from '../support/cleanup';
@@ -65,6 +66,12 @@ describe('a call from a log', () => {
       ['ours', 10, 1000],
       ['server', 7000, 5],
     ]);
+  });
+
+  it('gives a model its speed in the library, unless we measured one', () => {
+    const logged = loggedRecord({ endedAt: START + 20_000, ...times });
+    const own = ownRecord({ startedAt: START, tpotMs: 1, url: logged.url, model: logged.model });
+    assert.deepEqual([...speedsOf(storeOf(logged)).values(), ...speedsOf(storeOf(logged, own)).values()], [5, 1000]);
   });
 
   it("has no E2E or TTFT where Ollama's duration for it is unknown", () => {

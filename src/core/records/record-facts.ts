@@ -8,9 +8,10 @@ export function describeRecord(record: CallRecord): string {
   const isLogged = record.source === 'log';
   // A log does not tell reasoning from the answer.
   const firstAnswerMs = isLogged ? times.ttftMs : record.firstAnswerMs;
+  const figures = describeCall({ ...record, ...times, firstAnswerMs, server: record });
   return joinFacts(
-    describeCall({ ...record, ...times, firstAnswerMs, server: record }),
-    isLogged && "from the server's log, by its clock",
+    figures,
+    isLogged && figures !== '' && "from the server's log, by its clock",
     isLogged && record.clockErrorMs === null && 'at this time or earlier',
     ...describeMarks(record),
   );

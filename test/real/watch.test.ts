@@ -16,6 +16,9 @@ import { eventually } from '../support/waiting';
 /** What a reply says of its call: the model, the outcome, and the tokens of the prompt, from the cache and written. */
 type Told = [string, string, number | null, number | null, number | null];
 
+/** At temperature 0, the small model goes on with this for hundreds of tokens, so that a cancellation comes in time. */
+const LONG_REPLY = '1, 2, 3, 4, 5, 6, 7, 8,';
+
 const say = (content: string) => [{ role: 'user', content }];
 const post = (url: string, body: object) => fetch(url, { method: 'POST', body: JSON.stringify(body) });
 
@@ -105,7 +108,11 @@ describe('watching real servers', function () {
     const starting = startOllama({ models: ['smol', 'thinker'] });
     const server = await started(starting.finally(() => delete process.env.OLLAMA_NUM_PARALLEL));
     const told: Told[] = [];
-    const options = (model: string, num_predict: number) => ({ num_predict, num_ctx: model === 'smol' ? 256 : 512 });
+    const options = (model: string, num_predict: number) => ({
+      num_predict,
+      temperature: 0,
+      num_ctx: model === 'smol' ? 256 : 512,
+    });
     const generate = async (model: string, prompt: string, tokens = 1) => {
       const body = { model, prompt, raw: true, stream: false, options: options(model, tokens) };
       const reply = await post(`${server.url}/api/generate`, body);
@@ -129,8 +136,12 @@ describe('watching real servers', function () {
         ]);
         await generate('missing', 'a');
         await generate('smol', round % 10 === 0 ? `${round}${' long'.repeat(300)}` : 'a b c');
-        await cancel(`${server.url}/api/generate`, { model: 'thinker', prompt: 'a', options: options('thinker', 100) });
-        told.push(['thinker:latest', 'cancelled', null, null, null]);
+        // Each runner numbers its tasks by its work, and equal numbers at one moment would hide the model. So one stays far ahead.
+        if (round === 0) await generate('thinker', 'a');
+        else {
+          await cancel(`${server.url}/api/generate`, { model: 'smol', prompt: LONG_REPLY, raw: true, options: options('smol', 2000) });
+          told.push(['smol:latest', 'cancelled', null, null, null]);
+        }
       }
       return told;
     });

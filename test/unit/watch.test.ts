@@ -64,6 +64,33 @@ const REAL_LOGS = {
 };
 
 describe("reading a server's log", () => {
+  it('counts each call once however the ends of parallel calls, of which one was cancelled, are interleaved', async () => {
+    const [kept, dropped] = [taskLines({ task: 1 }), taskLines({ task: 2, slot: 1 })];
+    const cancel = 'srv          stop: cancel task, id_task = 2';
+    // A task can be cancelled, finish before that takes effect, or finish before the runner hears of it.
+    const endings = fc.constantFrom([cancel, dropped.end.at(-1)], [cancel, ...dropped.end], dropped.end);
+    const turns = fc.array(fc.nat(), { minLength: 9, maxLength: 9 });
+    const property = fc.asyncProperty(endings, fc.constantFrom(200, 500), turns, async (ending, status, picks) => {
+      // The caller that hung up did so before its task had done its work.
+      const hangUp = requestLine(AT + 2000, status === 500 ? '8ms' : '40ms', status);
+      const writers = [[...kept.end], [...ending], [requestLine(AT + 2000)], [hangUp]];
+      const lines = picks.flatMap((pick) => {
+        const left = writers.filter(({ length }) => length > 0);
+        return left[pick % left.length]?.shift() ?? [];
+      });
+      const calls = await ollama(...kept.start, ...dropped.start, ...lines);
+      assert.equal(calls.length, 2);
+      assert.ok(calls.every(({ outcome }) => outcome !== 'error'));
+    });
+    await fc.assert(property, { ...SEEDED, numRuns: 300 });
+  });
+
+  it('takes a caller who hung up while its prompt was counted as cancelled', async () => {
+    const error = String.raw`error="Post \"http://127.0.0.1:1/tokenize\": context canceled"`;
+    const calls = await ollama(ownLine(AT + 2000, 'chat prompt error', error), requestLine(AT + 2000, '9ms', 500));
+    assert.deepEqual(pick(calls, 'outcome'), [['cancelled']]);
+  });
+
   it('counts once a call whose task was launched after its caller had hung up, and after another', async () => {
     const late = taskLines({ task: 2 });
     const calls = await ollama(

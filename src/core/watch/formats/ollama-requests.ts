@@ -48,6 +48,12 @@ function fits({ status, totalMs }: Request, { call }: EndedTask): boolean {
   return (call.prefillMs ?? 0) + (call.decodeMs ?? 0) <= totalMs * 1.01 + (totalMs >= 60_000 ? 1000 : 1);
 }
 
+/** A request that failed beside a task that went well is most often another caller's, who gave up waiting. */
+const agree = ({ status }: Request, { task }: EndedTask): boolean => status === 200 || task.ending !== null;
+
+/** A caller who hangs up before its reply has begun gets one of these, whether or not it had a task. */
+const mayBeHangUp = ({ status }: Request): boolean => status === 499 || status === 500;
+
 export class RequestMatcher {
   private requests: WaitingRequest[] = [];
   private tasks: WaitingTask[] = [];
@@ -63,9 +69,8 @@ export class RequestMatcher {
     const hadCompany = running.length > 0;
     const waiting = { launched, hadCompany, nextTime: null, readAt: Date.now() };
     const ended: WaitingTask = { task, call, request: null, isDoubtful: false, ...waiting };
-    // A request that was turned away during a task that went well was another caller's, who gave up waiting.
     const earlier = this.requests.filter(
-      (each) => each.running.includes(task) && fits(each, ended) && (each.status === 200 || call.outcome !== 'ok'),
+      (each) => each.running.includes(task) && fits(each, ended) && agree(each, ended),
     );
     this.tasks.push(ended);
     const latest = earlier.at(-1);
@@ -77,7 +82,10 @@ export class RequestMatcher {
     this.advanceTo(request.time.at);
     // The runner's lines can be so late that all of them follow the request. The next task then shows it.
     for (const each of this.tasks) if (each.launched < this.slots.launched) this.takeEarlierRequest(each);
-    const candidates = this.tasks.filter((each) => !each.request && fits(request, each));
+    const ranAlone = (each: WaitingTask): boolean => !each.hadCompany && each.launched === this.slots.launched;
+    const candidates = this.tasks.filter(
+      (each) => !each.request && fits(request, each) && (agree(request, each) || ranAlone(each)),
+    );
     const likeliest = candidates.find(({ call }) => (call.outcome === 'ok') === (request.status === 200));
     const ended = likeliest ?? candidates[0];
     if (ended) this.pair(ended, request, false);
@@ -116,22 +124,32 @@ export class RequestMatcher {
     // A caller can hang up while it waits, and its task still be launched, after any number of others.
     const mayBeLate = ended.call.outcome === 'cancelled';
     const request = this.requests.findLast(
-      (each) => (mayBeLate || each.launched >= ended.task.order - 1) && fits(each, ended),
+      (each) => (mayBeLate || each.launched >= ended.task.order - 1) && fits(each, ended) && agree(each, ended),
     );
     if (request) this.pair(ended, request, true);
   }
 
   private release(isDue: (waiting: WaitingTask | WaitingRequest) => boolean): void {
-    for (const ended of this.tasks) if (isDue(ended)) this.takeEarlierRequest(ended);
+    for (const ended of this.tasks.filter(isDue)) {
+      this.takeEarlierRequest(ended);
+      // Every task has a request. If another task took this one's, that task's own is left over, and is no further call.
+      const leftOver = ended.request ? undefined : this.requests.find(mayBeHangUp);
+      if (leftOver) this.pair(ended, leftOver, true);
+    }
     const hasRivals = (ended: WaitingTask): boolean =>
       ended.hadCompany || this.tasks.some((other) => !other.request && ended.task.order <= other.launched);
     const done = this.tasks.filter((each) => isDue(each) || (each.request && !hasRivals(each)));
     this.tasks = this.tasks.filter((each) => !done.includes(each));
     for (const ended of done) this.onTask(ended, ended.nextTime);
 
-    const mayHaveTask = ({ running }: WaitingRequest): boolean =>
+    // Only once every task has a request is it certain that a failed one is left over.
+    const isUnsettled = this.slots.running.length > 0 || this.tasks.some(({ request }) => !request);
+    const mayHaveTask = (request: WaitingRequest): boolean =>
       this.requests.length <= MAX_WAITING &&
-      running.some((task) => this.slots.running.includes(task) || this.tasks.some((each) => each.task === task));
+      ((isUnsettled && mayBeHangUp(request)) ||
+        request.running.some(
+          (task) => this.slots.running.includes(task) || this.tasks.some((each) => each.task === task),
+        ));
     const lone = this.requests.filter((each) => isDue(each) && !mayHaveTask(each));
     this.requests = this.requests.filter((each) => !lone.includes(each));
     for (const request of lone) this.onLoneRequest(request);

@@ -29,6 +29,7 @@ const WRITING_ROUTES = [
 ];
 const EMBEDDING_ROUTES = ['/api/embed', '/api/embeddings', '/v1/embeddings'];
 const CALL_ROUTES = [...WRITING_ROUTES, ...EMBEDDING_ROUTES];
+const HUNG_UP = /^aborting (completion|chat|embedding) request due to client|^chat prompt error.*context canceled"$/;
 const DAY_MS = 86_400_000;
 /** Time zones differ by multiples of this. */
 const ZONE_STEP_MS = 900_000;
@@ -67,7 +68,7 @@ class OllamaReader implements LogReader {
   private lastTime = 0;
   private sameSecond: string[] = [];
   private isOurs = true;
-  /** Callers who hung up while they waited for a slot. Their requests follow, with status 500. */
+  /** Callers who hung up before they had a slot. Their requests follow, with status 500. */
   private gaveUp = 0;
   private runnerLimit: Limit | null = null;
   private hasOwnLines = false;
@@ -183,7 +184,7 @@ class OllamaReader implements LogReader {
     if (request && !isDoubtful) {
       const { route, status, totalMs } = request.call;
       Object.assign(call, { route, status, totalMs });
-      if (call.outcome === 'ok') call.outcome = request.call.outcome;
+      if (call.outcome === 'ok' && status !== 200) call.outcome = task.ending ?? request.call.outcome;
       const { newest } = this.runners;
       // Whichever model it was for, the first task since a load began has waited for that load if it lasted through it.
       const loaded = runner ?? (newest?.loadMs && task.order === newest.launchedBefore + 1 ? newest : null);
@@ -257,7 +258,7 @@ class OllamaReader implements LogReader {
       this.isOurs = (this.context.port ?? port) === port;
       // A build from source has the version 0.0.0.
       this.runnerLimit = /\(version 0\.([1-9]|[12]\d)\./.test(message) ? NO_TOKENS : null;
-    } else if (/^aborting (completion|chat|embedding) request due to client/.test(message)) {
+    } else if (HUNG_UP.test(message + rest)) {
       this.gaveUp++;
     } else if (message === 'llama-server terminated') {
       // A task of another runner is taken up again at its last lines.

@@ -5,6 +5,7 @@ import { usesOlderServers } from '../../scripts/rig/server-installs';
 import { readLoggedFacts } from '../../src/core/fit/sources/ollama';
 import { configureOllama } from '../../src/core/fit/sources/ollama-settings';
 import { NO_PROCESSES } from '../../src/core/fit/sources/server-process';
+import { readRunTimes } from '../../src/core/journal/run-times';
 import { inspectEndpoint } from '../../src/core/runtimes/inspect';
 import { agentAt } from '../support/caching-server';
 import { scratchFolder } from '../support/cleanup';
@@ -55,7 +56,7 @@ for (const [name, start] of Object.entries(SERVERS))
         [
           'bench',
           ...target,
-          ...'--concurrency 2 --requests 4 --warmup 1 --output-tokens 4 --input-tokens 32'.split(' '),
+          ...'--api openai --concurrency 2 --requests 4 --warmup 1 --output-tokens 4 --input-tokens 32'.split(' '),
         ],
         env,
       );
@@ -75,6 +76,11 @@ for (const [name, start] of Object.entries(SERVERS))
         ['log', served.length - 10],
         ['proxy', 5],
       ]);
+      // An editor knows that the benchmark's unrecorded calls were no real use.
+      const [{ from, until }] = await readRunTimes(env.LLM_LENS_DATA_DIR);
+      const inRun = `startedAt + clockErrorMs + 1000 >= ${from} AND startedAt - clockErrorMs <= ${until}`;
+      const during = await cliJson(['query', `SELECT count(*) FROM calls WHERE source = 'log' AND ${inRun}`], env);
+      assert.ok(during.json.rows[0][0] >= served.length - 11);
     });
 
     if (hasCounts)

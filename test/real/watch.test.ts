@@ -139,7 +139,12 @@ describe('watching real servers', function () {
         // Each runner numbers its tasks by its work, and equal numbers at one moment would hide the model. So one stays far ahead.
         if (round === 0) await generate('thinker', 'a');
         else {
-          await cancel(`${server.url}/api/generate`, { model: 'smol', prompt: LONG_REPLY, raw: true, options: options('smol', 2000) });
+          await cancel(`${server.url}/api/generate`, {
+            model: 'smol',
+            prompt: LONG_REPLY,
+            raw: true,
+            options: options('smol', 2000),
+          });
           told.push(['smol:latest', 'cancelled', null, null, null]);
         }
       }

@@ -15,6 +15,7 @@ import { judgeSeries } from '../../src/core/store/compliance';
 import { overTime } from '../../src/core/store/over-time';
 import { speedsOf } from '../../src/core/store/overview';
 import { QueryCopy } from '../../src/core/store/query-copy';
+import { COLUMN } from '../../src/core/store/series';
 import { listServices } from '../../src/core/store/services';
 import { scratchFolder } from '../support/cleanup';
 import { EVERYTHING, openHistory } from '../support/history';
@@ -140,6 +141,10 @@ const SERVERS: Record<string, (call, random: Random) => { own: object; logged: o
       prefillMs: +prefillMs.toFixed(2),
       decodeMs: +decodeMs.toFixed(2),
     },
+  }),
+  'an API with whole milliseconds': ({ endedAt, prefillMs, decodeMs }, random) => ({
+    own: { ...COUNTS, prefillMs: Math.floor(prefillMs), decodeMs: Math.floor(decodeMs) },
+    logged: { ...COUNTS, endedAt: endedAt - random() * 3, clockErrorMs: 5, prefillMs, decodeMs },
   }),
   'an API without timings': ({ endedAt, prefillMs, decodeMs }, random) => ({
     own: COUNTS,
@@ -270,6 +275,36 @@ describe('a call that we made, and that is in the log too', () => {
     ];
     for (let seed = 0; seed < 30; seed++)
       assert.deepEqual(idsIn(storeOf(...shuffled(records, seededRandom(seed)))), ['own', 'vague']);
+  });
+
+  describe("takes the log's facts", () => {
+    const told = { route: '/api/chat', totalMs: 2998, cachedTokens: 60, uncutTokens: 900, loadMs: 80 };
+    const ours = own({ source: 'benchmark', cachedTokens: null, loadMs: null });
+    function check(records, expected: unknown[]) {
+      for (let seed = 0; seed < 20; seed++) {
+        const store = new CallStore(sql);
+        const copy = new QueryCopy(sql, store.toFile().file);
+        store.onChange = (change) => copy.apply([change]);
+        for (const each of shuffled(records, seededRandom(seed))) store.add([toRow(each)]);
+        const { cachedTokens, uncutTokens, promptCause, loadMs } = store.find('own', START);
+        assert.deepEqual([cachedTokens, uncutTokens, promptCause, loadMs], expected);
+        const query = "SELECT cachedTokens, uncutTokens, promptCause, loadMs FROM calls WHERE id = 'own'";
+        assert.deepEqual(copy.query(query, 9).rows, [expected]);
+        const { values } = store.series(EVERYTHING).find(({ key }) => key.source === 'benchmark');
+        assert.equal(values[COLUMN.cachedTokens], expected[0] ?? NaN);
+      }
+    }
+
+    it('that its reply left unknown, in any order', () => {
+      check([ours, logged(told)], [60, 900, 'cut', 80]);
+      check([{ ...ours, cachedTokens: 59, loadMs: 90 }, logged(told)], [59, 900, 'cut', 90]);
+    });
+
+    it('only as far as all agree that could be it', () => {
+      const rival = logged({ ...told, id: 'rival', totalMs: 2990, cachedTokens: 0, loadMs: null });
+      check([ours, logged(told), rival], [null, 900, 'cut', null]);
+      check([ours, logged({ ...told, endedAt: START + 3700 })], [null, null, null, null]);
+    });
   });
 
   it('stays hidden when another window records it later, and is let go of with the history', () => {

@@ -37,12 +37,17 @@ const DOUBT = 500;
 const differ = (a: number | null, b: number | null, by = 0): boolean =>
   a !== null && b !== null && Math.abs(a - b) > by;
 
+/** Ollama's OpenAI API rounds its timings down to whole milliseconds. */
+const timingsDiffer = (own: number | null, logged: number | null): boolean =>
+  own !== null && Number.isInteger(own)
+    ? differ(own + 0.5, logged, 0.5 + ROUNDING_MS)
+    : differ(own, logged, ROUNDING_MS);
+
 /** The log and the reply give other counts or timings. */
 export function contradict(own: Witness, logged: Witness): boolean {
   const countsDiffer = differ(own.inputTokens, logged.inputTokens) || differ(own.outputTokens, logged.outputTokens);
   return (
-    differ(own.prefillMs, logged.prefillMs, ROUNDING_MS) ||
-    (own.outcome === 'ok' && !own.tokensEstimated && countsDiffer)
+    timingsDiffer(own.prefillMs, logged.prefillMs) || (own.outcome === 'ok' && !own.tokensEstimated && countsDiffer)
   );
 }
 
@@ -53,7 +58,11 @@ export function distanceBetween(own: Witness, logged: Witness): number {
   if (own.sleptMs) return isContradicted ? Infinity : distanceAfterSleep(own, logged);
   const hasTimings = [own.prefillMs, logged.prefillMs, own.decodeMs, logged.decodeMs].every((ms) => ms !== null);
   // These prove it even if the log's clock stood still while the machine slept. A reply of one token has only one timing.
-  const hasSameTimings = hasTimings && !isContradicted && !differ(own.decodeMs, logged.decodeMs, ROUNDING_MS);
+  const hasSameTimings =
+    hasTimings &&
+    !isContradicted &&
+    !differ(own.prefillMs, logged.prefillMs, ROUNDING_MS) &&
+    !differ(own.decodeMs, logged.decodeMs, ROUNDING_MS);
   if (hasSameTimings && (own.outputTokens ?? 0) > 1) return 0;
 
   const ownEnd = own.startedAt + (own.e2eMs ?? 0);
@@ -61,7 +70,12 @@ export function distanceBetween(own: Witness, logged: Witness): number {
   const offMs = logged.clockErrorMs === null ? Math.max(0, -late) : Math.max(0, Math.abs(late) - logged.clockErrorMs);
   const loggedMs = durationOf(logged);
   const shorterMs = loggedMs === null ? 0 : (own.e2eMs ?? 0) - loggedMs;
-  const doubts = [isContradicted, own.outcome !== logged.outcome, logged.model !== '' && own.model !== logged.model];
+  const doubts = [
+    isContradicted,
+    own.outcome !== logged.outcome,
+    logged.model !== '' && own.model !== logged.model,
+    (own.outputTokens ?? 0) > 1 && timingsDiffer(own.decodeMs, logged.decodeMs),
+  ];
   // Within the error of the log's clock, the nearer end is still a little likelier.
   const drift = logged.clockErrorMs === null ? 0 : Math.min(Math.abs(late), 5 * SLACK_MS) / 100;
   const distance = 1 + offMs + drift + Math.abs(shorterMs) / 2 + doubts.filter(Boolean).length * DOUBT;

@@ -7,7 +7,7 @@ import { CallsTable, createCallsTable, IS_FROM } from './calls-table';
 import { SERIES_FIELDS, type Series } from './series';
 import { SeriesIndex } from './series-index';
 import { SESSION_INDEX, SessionQueries } from './session-queries';
-import { keepsRow, LONGEST_CALL_MS, Twins, type Twin } from './twins';
+import { FACT_FIELDS, keepsRow, LONGEST_CALL_MS, Twins, type Twin } from './twins';
 
 /** Clocks of different processes agree to about this much. */
 const CLOCK_SLACK_MS = 2;
@@ -63,13 +63,10 @@ export class CallStore {
   }
 
   add(rows: RecordRow[]): void {
-    const { added, removed } = this.twins.fold(rows);
+    const { added, removed, refilled } = this.twins.fold(rows);
     if (removed.length > 0) this.remove(removed);
-    if (added.length === 0) return;
-    this.table.insert(added);
-    for (const row of added) this.index.add(row);
-    this.version++;
-    this.onChange?.({ added });
+    if (added.length > 0) this.insert(added);
+    if (refilled.length > 0) this.refill(refilled);
   }
 
   /** Returns the ids of the calls that it dropped. */
@@ -180,6 +177,29 @@ export class CallStore {
     } finally {
       db.run('DROP TABLE main.calls; VACUUM main');
     }
+  }
+
+  private insert(added: RecordRow[]): void {
+    this.table.insert(added);
+    for (const row of added) this.index.add(row);
+    this.version++;
+    this.onChange?.({ added });
+  }
+
+  /** Gives calls of ours the facts from their server's log. The journal and saved runs stay as they are. */
+  private refill(calls: Twin[]): void {
+    const byId = new Map(calls.map((twin) => [twin.id, twin]));
+    const records = this.table.remove<SqlValue[]>(calls, '*').map(fromRow);
+    for (const record of records) {
+      const twin = byId.get(record.id);
+      if (twin) Object.assign(record, Object.fromEntries(FACT_FIELDS.map((name) => [name, twin[name]])), twin.filled);
+    }
+    const rows = records.map(toRow);
+    this.table.insert(rows);
+    this.index.setCachedTokens(rows);
+    this.version++;
+    this.onChange?.({ removed: calls.map(({ id, startedAt }) => ({ id, startedAt })) });
+    this.onChange?.({ added: rows });
   }
 
   private remove(removed: Twin[]): void {

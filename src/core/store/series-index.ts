@@ -1,8 +1,9 @@
+import { groupBy } from '../base/group-by';
 import { endpointKey, hostAndPort } from '../http/address';
 import { originOf, type Origin } from '../journal/retention';
 import { PLACE, type RecordRow } from '../records/row';
 import type { Witness } from '../records/same-call';
-import { COLUMN, Series, SERIES_FIELDS, type SeriesKey } from './series';
+import { COLUMN, Series, SERIES_FIELDS, WIDTH, type SeriesKey } from './series';
 
 /** The last fields differ most often among a model's series. */
 const KEY_PLACES = SERIES_FIELDS.map((name) => PLACE[name]).reverse();
@@ -16,10 +17,24 @@ export class SeriesIndex {
   private byModel = new Map<unknown, { series: Series; first: RecordRow }[]>();
 
   add(row: RecordRow): void {
-    const known = this.byModel
-      .get(row[PLACE.model])
-      ?.find(({ first }) => KEY_PLACES.every((place) => first[place] === row[place]));
-    (known?.series ?? this.start(row)).add(row);
+    (this.seriesOf(row) ?? this.start(row)).add(row);
+  }
+
+  /** A series holds no ids, so our calls are found by their start and duration. */
+  setCachedTokens(rows: RecordRow[]): void {
+    for (const [series, group] of groupBy(rows, (row) => this.seriesOf(row))) {
+      const byStart = groupBy(group, (row) => row[PLACE.startedAt]);
+      const { values = new Float64Array(), end = 0 } = series ?? {};
+      // They are most often the latest.
+      for (let at = end - WIDTH, left = group.length; at >= 0 && left > 0; at -= WIDTH) {
+        const row = byStart
+          .get(values[at + COLUMN.startedAt] ?? NaN)
+          ?.find((each) => each[PLACE.e2eMs] === values[at + COLUMN.e2eMs]);
+        if (!row) continue;
+        values[at + COLUMN.cachedTokens] = Number(row[PLACE.cachedTokens] ?? NaN);
+        left--;
+      }
+    }
   }
 
   count(origin: Origin): number {
@@ -57,6 +72,12 @@ export class SeriesIndex {
   spellingsOf(url: string): string[] {
     const wanted = hostAndPort(endpointKey(url));
     return [...new Set(this.all.filter(({ service }) => service === wanted).map(({ key }) => key.url))];
+  }
+
+  private seriesOf(row: RecordRow): Series | undefined {
+    return this.byModel
+      .get(row[PLACE.model])
+      ?.find(({ first }) => KEY_PLACES.every((place) => first[place] === row[place]))?.series;
   }
 
   private dropEmpty(): void {

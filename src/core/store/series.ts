@@ -36,7 +36,7 @@ export const COLUMN = Object.fromEntries(HELD.map((name, column) => [name, colum
 /** An outcome is held as its place in this list. */
 export const OUTCOMES = ['ok', 'error', 'cancelled'] as const;
 export const [OK, ERROR] = [OUTCOMES.indexOf('ok'), OUTCOMES.indexOf('error')];
-const WIDTH = HELD.length;
+export const WIDTH = HELD.length;
 
 /** The calls of one series are equal in these. */
 export const SERIES_FIELDS = [

@@ -2,9 +2,10 @@
 // either order. The log's is then left out. Each takes the closest partner that it can get, and gives it up when a closer
 // one arrives, so the result does not depend on the order.
 import { endpointKey, hostAndPort } from '../http/address';
-import { endOfCall } from '../records/record';
+import { endOfCall, type CallRecord } from '../records/record';
 import { PLACE, type RecordRow } from '../records/row';
 import {
+  contradict,
   distanceBetween,
   LATE_CANCEL_MS,
   mayHaveLog,
@@ -20,7 +21,24 @@ const VAGUE_MS = 60_000;
 const MOST_MOVES = 32;
 export const LONGEST_CALL_MS = 3_600_000;
 
-export interface Twin extends Witness {
+/** A pair this close is beyond doubt, unless another logged call is not this much further off. */
+const CLOSE = 100;
+
+/** What a log can tell of a call whose reply did not. */
+export const FACT_FIELDS = [
+  'cachedTokens',
+  'loadMs',
+  'wasUnloaded',
+  'uncutTokens',
+  'promptCause',
+  'promptFacts',
+] as const;
+type Facts = Pick<CallRecord, (typeof FACT_FIELDS)[number]>;
+
+export interface Twin extends Witness, Facts {
+  sessionId: string | null;
+  /** For a call of ours, what the table has in place of its own `FACT_FIELDS`. */
+  filled: Partial<Facts> | undefined;
   id: string;
   url: string;
   isLogged: boolean;
@@ -41,6 +59,8 @@ interface Match {
 export interface Folded {
   added: RecordRow[];
   removed: Twin[];
+  /** Calls of ours whose `filled` has changed. */
+  refilled: Twin[];
 }
 
 /** A certain pair never parts, so its row is not needed again. */
@@ -60,8 +80,9 @@ export class Twins {
   private settled = 0;
 
   fold(rows: RecordRow[]): Folded {
-    const folded: Folded = { added: [], removed: [] };
+    const folded: Folded = { added: [], removed: [], refilled: [] };
     const touched = new Set<Twin>();
+    const toFill = new Set<Twin>();
     for (const row of rows) {
       const isLogged = row[PLACE.source] === 'log';
       if (!isLogged) folded.added.push(row);
@@ -71,10 +92,13 @@ export class Twins {
       if (isLogged) touched.add(twin);
       if (isLogged) this.loggedIds.set(twin.id, twin.id);
       this.index(twin);
+      // A logged call can cast doubt on the pair of any call that it fits.
+      if (isLogged) for (const { other } of this.matchesOf(twin)) toFill.add(other);
       this.place(twin, touched);
     }
     for (const twin of touched) {
       const isShown = !twin.partner;
+      if (twin.partner) toFill.add(twin.partner);
       if (isShown && twin.row) folded.added.push(twin.row);
       if (!isShown && twin.isInTable) folded.removed.push(twin);
       if (isShown || !keepsRow(twin)) twin.row = undefined;
@@ -82,6 +106,11 @@ export class Twins {
       if (twin.distance > 0 || !twin.partner) continue;
       this.loggedIds.set(twin.id, twin.partner.id);
       this.settled += 2;
+    }
+    for (const own of toFill) {
+      const filled = this.factsFor(own);
+      if (FACT_FIELDS.some((name) => filled?.[name] !== own.filled?.[name])) folded.refilled.push(own);
+      own.filled = filled;
     }
     if (this.settled * 2 > this.all.length) this.indexAnew();
     return folded;
@@ -107,6 +136,33 @@ export class Twins {
     this.byService.clear();
     this.byUrl.clear();
     for (const twin of open) this.index(twin);
+  }
+
+  /** What its reply left unknown, and every logged call that it can be agrees on. A session's calls took theirs as they ended. */
+  private factsFor(own: Twin): Partial<Facts> | undefined {
+    const { partner, distance } = own;
+    if (!partner || distance > CLOSE || own.sessionId !== null || own.outcome !== 'ok' || contradict(own, partner))
+      return undefined;
+    const news: Partial<Facts> = {
+      // Some APIs always write 0.
+      ...(!own.cachedTokens &&
+        partner.cachedTokens !== null &&
+        partner.cachedTokens !== own.cachedTokens && { cachedTokens: partner.cachedTokens }),
+      ...(own.loadMs === null && partner.loadMs !== null && { loadMs: partner.loadMs, wasUnloaded: true }),
+      ...(own.uncutTokens === null &&
+        partner.uncutTokens !== null && {
+          uncutTokens: partner.uncutTokens,
+          promptCause: 'cut',
+          promptFacts: partner.promptFacts,
+        }),
+    };
+    if (Object.keys(news).length === 0) return undefined;
+    // Only the duration of a whole request can tell two calls with equal counts apart.
+    const rivals = (distance === 0 ? [] : this.matchesOf(own)).filter(
+      (match) => match.distance <= distance * 2 + CLOSE || match.other.api === '' || partner.api === '',
+    );
+    const isAgreed = (name: keyof Facts): boolean => rivals.every(({ other }) => other[name] === partner[name]);
+    return Object.fromEntries(Object.entries(news).filter(([name]) => isAgreed(name as keyof Facts)));
   }
 
   /** Gives it the closest partner that has no closer one, and places whichever call thereby loses its own. */
@@ -188,12 +244,12 @@ function mayBeLogged(row: RecordRow): boolean {
   );
 }
 
-const TWIN_FIELDS = ['id', 'url', ...WITNESS_FIELDS] as const;
+const TWIN_FIELDS = ['id', 'url', 'sessionId', ...WITNESS_FIELDS, ...FACT_FIELDS] as const;
 /** Copies of one blank share its layout, which takes far less memory. */
 const BLANK = JSON.parse(
   JSON.stringify(
     Object.fromEntries(
-      [...TWIN_FIELDS, 'isLogged', 'partner', 'distance', 'row', 'isInTable'].map((name) => [name, null]),
+      [...TWIN_FIELDS, 'isLogged', 'partner', 'distance', 'row', 'isInTable', 'filled'].map((name) => [name, null]),
     ),
   ),
 ) as Record<string, unknown>;

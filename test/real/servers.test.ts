@@ -146,12 +146,12 @@ describe('real Ollama and llama.cpp, from the CLI', () => {
 
   it('measures the prefix cache, and the memory of each num_ctx', async () => {
     for (const server of [ollama, llama]) {
-      const [cold, warm] = (
-        await run('prefix-cache', server, '--input-tokens', '300', '--requests', '2', '--output-tokens', '4')
-      ).steps;
+      // Where only the time shows the cache, reading must take far longer than a busy machine's pauses.
+      const size = countsCachedTokens(server) ? '--input-tokens 300 --requests 2' : '--input-tokens 900 --requests 4';
+      const [cold, warm] = (await run('prefix-cache', server, ...size.split(' '), '--output-tokens', '4')).steps;
       const shares = [cold.cachedPercent, warm.cachedPercent];
       if (countsCachedTokens(server)) assert.ok(shares[0] < 15 && shares[1] > 85, shares.join(' and '));
-      else assert.deepEqual([shares, warm.ttftMs.p50 < cold.ttftMs.p50 / 2], [[null, null], true]);
+      else assert.deepEqual([shares, warm.ttftMs.min < cold.ttftMs.min / 2], [[null, null], true]);
     }
     const { steps } = await run(
       'context',

@@ -15,7 +15,7 @@ import { judgeSeries } from '../../src/core/store/compliance';
 import { overTime } from '../../src/core/store/over-time';
 import { speedsOf } from '../../src/core/store/overview';
 import { QueryCopy } from '../../src/core/store/query-copy';
-import { COLUMN } from '../../src/core/store/series';
+import { COLUMN, eachCall } from '../../src/core/store/series';
 import { listServices } from '../../src/core/store/services';
 import { scratchFolder } from '../support/cleanup';
 import { EVERYTHING, openHistory } from '../support/history';
@@ -290,14 +290,26 @@ describe('a call that we made, and that is in the log too', () => {
         assert.deepEqual([cachedTokens, uncutTokens, promptCause, loadMs], expected);
         const query = "SELECT cachedTokens, uncutTokens, promptCause, loadMs FROM calls WHERE id = 'own'";
         assert.deepEqual(copy.query(query, 9).rows, [expected]);
-        const { values } = store.series(EVERYTHING).find(({ key }) => key.source === 'benchmark');
-        assert.equal(values[COLUMN.cachedTokens], expected[0] ?? NaN);
+        const held = [];
+        eachCall(
+          store.series(EVERYTHING),
+          0,
+          (read) => read(COLUMN.e2eMs) === 3000 && held.push(read(COLUMN.cachedTokens)),
+        );
+        assert.deepEqual(held, [expected[0] ?? NaN]);
       }
     }
 
     it('that its reply left unknown, in any order', () => {
       check([ours, logged(told)], [60, 900, 'cut', 80]);
       check([{ ...ours, cachedTokens: 59, loadMs: 90 }, logged(told)], [59, 900, 'cut', 90]);
+    });
+
+    it('and gives them back if a closer call of ours arrives', () => {
+      check(
+        [ours, logged({ ...told, totalMs: 2950 }), { ...ours, id: 'closer', startedAt: START + 50, e2eMs: 2950 }],
+        [null, null, null, null],
+      );
     });
 
     it('only as far as all agree that could be it', () => {

@@ -97,8 +97,10 @@ export class Twins {
       this.place(twin, touched);
     }
     for (const twin of touched) {
+      const own = twin.isLogged ? twin.partner : twin;
+      if (own) toFill.add(own);
+      if (!twin.isLogged) continue;
       const isShown = !twin.partner;
-      if (twin.partner) toFill.add(twin.partner);
       if (isShown && twin.row) folded.added.push(twin.row);
       if (!isShown && twin.isInTable) folded.removed.push(twin);
       if (isShown || !keepsRow(twin)) twin.row = undefined;
@@ -172,7 +174,7 @@ export class Twins {
       if (!closest) return void this.makeRoom(twin, new Set(), touched);
       const displaced: Twin | undefined = closest.other.partner;
       if (displaced) Object.assign(displaced, { partner: undefined, distance: Infinity });
-      if (displaced?.isLogged) touched.add(displaced);
+      if (displaced) touched.add(displaced);
       pair(twin, closest, touched);
       twin = displaced;
     }

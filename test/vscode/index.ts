@@ -11,8 +11,9 @@ export const run = () =>
     await import('./board.test');
     await import('./inline-chat.test');
     await import('./language-models.test');
-    await import('./history.test');
+    // Its logs hold calls from minutes ago, which count as deleted once any test has cleared the history.
     await import('./watch.test');
+    await import('./history.test');
     await import('./record-agent.test');
     await import('./protection.test');
     await import('./sessions.test');

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
+import { msLeft } from '../../src/core/watch/formats/time-left';
 import type { LoggedCall } from '../../src/core/watch/logged';
 import { describeProgress } from '../../src/core/watch/progress-facts';
 import { parseOpenFiles } from '../../src/core/watch/sources/process-output';
@@ -347,6 +348,28 @@ describe("reading a server's log", () => {
       'writing · 120 tokens · 31.5 tok/s',
     ]);
     assert.deepEqual(await after(...wholeTask({ task: 1 })), []);
+  });
+
+  it('allows for reading that slows as the context fills, in the time left', () => {
+    const within = (min: number, max: number) => fc.integer({ min, max });
+    fc.assert(
+      fc.property(
+        within(1, 50),
+        within(0, 50),
+        within(1, 40),
+        within(41, 99),
+        fc.boolean(),
+        (base, growth, a, b, isTold) => {
+          const at = (percent: number) => {
+            const tokens = percent * 400;
+            return { tokens, share: percent / 100, seconds: (base * tokens) / 1e4 + (growth * tokens ** 2) / 1e8 };
+          };
+          const truth = (at(100).seconds - at(b).seconds) * 1000;
+          assert.ok(Math.abs(msLeft(at(a), at(b), isTold ? 40_000 : null) / truth - 1) < 1e-6);
+        },
+      ),
+      SEEDED,
+    );
   });
 
   it("finds the files, and no pipe, in what macOS's lsof prints", () => {

@@ -2,6 +2,7 @@
 import type { Moment } from '../lines';
 import type { GpuLayers, LoggedCall, Progress } from '../logged';
 import { loadingProgress, newCall } from './format';
+import { msLeft, type ReadingReport } from './time-left';
 
 const SLOT_LINE = /^slot +\S+: id +(\d+) \| task (-?\d+) \| *(.*)/;
 const TIMING = /^(prompt )?eval time = +([\d.]+) ms \/ +(\d+) tokens \(/;
@@ -25,8 +26,8 @@ export interface Task {
   /** Tokens that were dropped from the slot to make room. */
   shiftedOut: number;
   known: Partial<LoggedCall>;
-  /** The latest report, with when it came and the seconds of reading that it covers. */
-  reading: { tokens: number; share: number; seconds: number; at: number; leftMs: number | null } | null;
+  /** The latest report, with when it came. */
+  reading: (ReadingReport & { first: ReadingReport; at: number; leftMs: number | null }) | null;
   /** The last batch of the prompt has begun. No line says when it ends. */
   isInLastBatch: boolean;
   writing: { tokens: number; tokensPerSecond: number } | null;
@@ -203,15 +204,11 @@ function readStep(task: Task, message: string): void {
 }
 
 function noteReading(task: Task, tokens: number, share: number, seconds: number): void {
-  const { reading: last, known } = task;
-  const { inputTokens = null, cachedTokens = null } = known;
-  let secondsLeft = NaN;
-  if (inputTokens !== null && cachedTokens !== null)
-    secondsLeft = ((inputTokens - cachedTokens - tokens) / tokens) * seconds;
-  // The share includes cached tokens, so without their number it takes two reports to tell how fast it grows.
-  else if (last) secondsLeft = ((1 - share) / (share - last.share)) * (seconds - last.seconds);
-  const leftMs = Number.isFinite(secondsLeft) && secondsLeft >= 0 ? secondsLeft * 1000 : null;
-  task.reading = { tokens, share, seconds, at: Date.now(), leftMs };
+  const { inputTokens = null, cachedTokens = null } = task.known;
+  const report = { tokens, share, seconds };
+  const first = task.reading?.first ?? report;
+  const toRead = inputTokens !== null && cachedTokens !== null ? inputTokens - cachedTokens : null;
+  task.reading = { ...report, first, at: Date.now(), leftMs: msLeft(first, report, toRead) };
 }
 
 export function progressOf(task: Task, model: string | null): Progress {

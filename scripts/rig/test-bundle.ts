@@ -18,7 +18,7 @@ const keepFolders = (pathOf: (folder: string) => string): Plugin => ({
   name: 'keep-folders',
   setup: (bundler) =>
     bundler.onLoad({ filter: /\.ts$/ }, async ({ path: file }) => ({
-      contents: (await readFile(file, 'utf8')).replaceAll('__dirname', JSON.stringify(pathOf(path.dirname(file)))),
+      contents: `const __dirname = ${JSON.stringify(pathOf(path.dirname(file)))}; ${await readFile(file, 'utf8')}`,
       loader: 'ts',
     })),
 });

@@ -9,12 +9,14 @@ import type { CallResult } from '../calls/call-result';
 import type { PromptFacts } from '../records/prompt-facts';
 import type { Entry, ProxyMarks } from '../records/record';
 import { digestRequest } from '../records/request-hash';
+import type { Endpoint } from '../runtimes/endpoint';
 import { markIfCut } from '../sessions/findings/cut';
 import type { SeenOfModel, SessionTracker } from '../sessions/tracker';
 import { joinFacts, shortAddress } from '../text/format';
 import type { LoggedCall } from '../watch/logged';
 import { readPromptParts } from '../wire/prompt-parts';
 import { takeLoggedFacts, type SeenInLog } from './log-witness';
+import { recordOfLogged } from './logged-record';
 import { contentOf, readTraceparent, recordOf, type CallOrigin } from './make-record';
 
 /** What a look at the server showed around a call. */
@@ -52,7 +54,14 @@ export class Intake {
   ) {}
 
   /** Makes the call's record, gives it its session and findings, and hands it on. Give calls in the order of their ends. */
-  add(ended: EndedCall): Entry {
+  add(ended: EndedCall | { logged: LoggedCall; endpoint: Endpoint }): Entry {
+    // A log holds no request, so its calls join no session.
+    const entry = 'logged' in ended ? { record: recordOfLogged(ended.logged, ended.endpoint) } : this.judged(ended);
+    this.onEntry(entry);
+    return entry;
+  }
+
+  private judged(ended: EndedCall): Entry {
     const entry = entryOf(ended);
     try {
       this.judge(entry, ended);
@@ -62,7 +71,6 @@ export class Intake {
     }
     Object.assign(entry.record, ended.marks);
     if (ended.seen) logCall(entry, ended.call);
-    this.onEntry(entry);
     return entry;
   }
 

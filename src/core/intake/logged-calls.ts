@@ -4,7 +4,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { lockFolder } from '../base/folder-lock';
 import { logFailure, orElse } from '../base/log';
 import { oneAtATime } from '../base/one-at-a-time';
-import { recordOfLogged } from './logged-record';
 import { JournalReader } from '../journal/journal-reader';
 import { DAY_MS, originOf } from '../journal/retention';
 import { readRunTimes, serverMark } from '../journal/run-times';
@@ -14,6 +13,8 @@ import type { Endpoint } from '../runtimes/endpoint';
 import { LogWatcher, type WatchOptions } from '../watch/log-watcher';
 import type { LoggedCall } from '../watch/logged';
 import type { HistoryWriter } from './history-writer';
+import { Intake } from './intake';
+import { timesOfLogged } from './logged-record';
 
 /** So that a long log is never in memory as records all at once, and others need not wait long for their turn. */
 const BATCH = 1000;
@@ -33,6 +34,7 @@ export class LoggedCalls {
   /** Of the calls that count towards the history's limit. */
   private starts: number[] = [];
   private readonly journal: JournalReader;
+  private readonly intake = new Intake((entry) => this.history.add(entry));
   private readonly inTurn = oneAtATime();
 
   constructor(private readonly history: HistoryWriter) {
@@ -101,14 +103,13 @@ export class LoggedCalls {
         const [{ before }, clearedAt] = await Promise.all([this.limits(), this.clearedAt(), this.readJournal()]);
         for (const call of wanted.slice(from, from + BATCH)) {
           const mayBeCleared = call.clockErrorMs === Infinity && firstKnown === -1 && notBefore < clearedAt;
-          const record = ids.has(call.id) || mayBeCleared ? null : recordOfLogged(call, endpoint);
-          if (!record || record.startedAt < Math.max(before, oldestKept)) continue;
-          if (!call.isLive && record.startedAt - Math.min(call.clockErrorMs, CLOCK_STEP_MS) < clearedAt) continue;
+          const { startedAt } = timesOfLogged(call, endpoint);
+          if (ids.has(call.id) || mayBeCleared || startedAt < Math.max(before, oldestKept)) continue;
+          if (!call.isLive && startedAt - Math.min(call.clockErrorMs, CLOCK_STEP_MS) < clearedAt) continue;
           ids.add(call.id);
-          this.starts.push(record.startedAt);
-          history.add({ record });
+          this.starts.push(startedAt);
           fresh.push(call);
-          records.push(record);
+          records.push(this.intake.add({ logged: call, endpoint }).record);
         }
         await history.journal.flush();
       } finally {

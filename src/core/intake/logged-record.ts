@@ -5,17 +5,23 @@ import { countOf, formatCount } from '../text/format';
 import type { LoggedCall } from '../watch/logged';
 import { codecAt } from '../wire/codecs';
 
-/** The record of a call that only the server's log has seen. It has none of the times that our own clock gives. */
-export function recordOfLogged(call: LoggedCall, endpoint: Endpoint): CallRecord {
-  const { id, outcome, status, loadMs, prefillMs, decodeMs, inputTokens, cachedTokens, outputTokens } = call;
-  const details = findListed(endpoint.models, call.model ?? '');
+export function timesOfLogged(call: LoggedCall, endpoint: Endpoint): Pick<CallRecord, 'startedAt' | 'serverE2eMs'> {
+  const { loadMs, prefillMs, decodeMs } = call;
   const workMs = prefillMs === null ? null : prefillMs + (decodeMs ?? 0);
   // Ollama's durations include the wait for a slot, so the work alone cannot stand in for one that is missing.
   const serverE2eMs =
     call.totalMs ?? (endpoint.runtime === 'ollama' || workMs === null ? null : (loadMs ?? 0) + workMs);
+  return { startedAt: call.endedAt - (serverE2eMs ?? workMs ?? 0), serverE2eMs };
+}
+
+/** The record of a call that only the server's log has seen. It has none of the times that our own clock gives. */
+export function recordOfLogged(call: LoggedCall, endpoint: Endpoint): CallRecord {
+  const { id, outcome, status, loadMs, prefillMs, decodeMs, inputTokens, cachedTokens, outputTokens } = call;
+  const details = findListed(endpoint.models, call.model ?? '');
+  const { startedAt, serverE2eMs } = timesOfLogged(call, endpoint);
   const known: Partial<CallRecord> = {
     id,
-    startedAt: call.endedAt - (serverE2eMs ?? workMs ?? 0),
+    startedAt,
     clockErrorMs: Number.isFinite(call.clockErrorMs) ? call.clockErrorMs : null,
     url: endpoint.url,
     runtime: endpoint.runtime,

@@ -27,13 +27,14 @@ describe("progress from llama.cpp's slots", () => {
         onProgress: (now) => seen.push(now),
       });
 
-      const call = (await ask({ max_tokens: 1000, ignore_eos: true, stream: true })).body;
-      const { model, outputTokens, inputTokens } = await eventually(() => {
-        const writing = seen.flat().find(({ tokensPerSecond }) => tokensPerSecond > 0);
-        assert.equal(writing.phase, 'writing');
-        return writing;
+      // A speed takes three looks, and a fast machine can end a call before the third.
+      const writing = () => seen.flat().find(({ tokensPerSecond }) => tokensPerSecond > 0);
+      await eventually(async () => {
+        for await (const chunk of (await ask({ max_tokens: 2000, ignore_eos: true, stream: true })).body)
+          if (chunk && writing()) break;
+        assert.equal(writing()?.phase, 'writing');
       });
-      await call.cancel();
+      const { model, outputTokens, inputTokens } = writing();
       assert.deepEqual([model, inputTokens], ['smol', usesOlderServers() ? null : 10]);
       assert.ok(outputTokens > 1);
 

@@ -27,6 +27,8 @@ const SLOW_FILES = [
   'test/unit/long-history.test.ts',
   'test/real/true-speeds.test.ts',
   'test/real/servers.test.ts',
+  'test/real/as-loaded.test.ts',
+  'test/real/watch.test.ts',
   'test/real/check.test.ts',
   'test/real/sessions.test.ts',
   'test/real/protection.test.ts',

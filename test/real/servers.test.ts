@@ -145,6 +145,8 @@ describe('real Ollama and llama.cpp, from the CLI', () => {
   });
 
   it('measures the prefix cache, and the memory of each num_ctx', async () => {
+    // A model that is loaded with a small context would cut the prompt.
+    await run('unload', ollama, '--timeout', '30');
     for (const server of [ollama, llama]) {
       // Where only the time shows the cache, reading must take far longer than a busy machine's pauses.
       const size = countsCachedTokens(server) ? '--input-tokens 300 --requests 2' : '--input-tokens 900 --requests 4';

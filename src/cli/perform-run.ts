@@ -20,6 +20,7 @@ import { callsOfRun } from '../core/bench/calls-of-run';
 import { formatOf, renderInPieces } from '../core/report/export-run';
 import { countOf, formatPercent, joinFacts } from '../core/text/format';
 import { collect, type Invocation } from './invocation';
+import { keepHeapSmall } from './keep-heap-small';
 import { overwriteOption, protectExisting, unlessReport, type OutputFlags } from './output-files';
 import { describeRun, exitStatusOf } from './run-report';
 import { EXIT, printable } from './terminal';
@@ -58,6 +59,7 @@ export async function performRun(invocation: Invocation, given: BenchJob, flags:
   if (question && flags.yes) terminal.note(question);
   else if (question) await confirm(question, signal);
 
+  keepHeapSmall();
   let calls = 0;
   const onUpdate = ({ run, progress }: RunUpdate): void => {
     const ended = callsOfRun(run);

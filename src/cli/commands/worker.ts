@@ -5,6 +5,7 @@ import { connectionKey, SECRET_VARIABLE } from '../../core/distributed/secret';
 import { parseAddress } from '../../core/http/address';
 import { chooseTarget } from '../choose-target';
 import { readFlag, type Action, type Invocation } from '../invocation';
+import { keepHeapSmall } from '../keep-heap-small';
 import { print } from '../standard-streams';
 import { EXIT } from '../terminal';
 
@@ -48,6 +49,7 @@ export function addWorker(program: Command, action: Action): void {
     .action(
       action(async (invocation, { url }: { url: string }) => {
         const { runEngine } = await import('../../core/distributed/engine');
+        keepHeapSmall();
         await runEngine({
           input: process.stdin,
           write: (line) => print('stdout', line),

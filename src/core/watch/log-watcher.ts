@@ -13,7 +13,7 @@ import { canFollowSlots, followSlots } from './slots';
 import { openLogs } from './sources/open-logs';
 import { withoutLog } from './visibility';
 
-const POLL_MS = 200;
+const POLL_MS = 300;
 /** Between looks at a server that has stopped. */
 const RETRY_MS = 1000;
 /** A search can be costly, so one that found neither a log nor a process is repeated only this often. */

@@ -1,6 +1,7 @@
 // Calls as spans, named by OpenTelemetry's conventions for generative AI.
 import { createHash } from 'node:crypto';
 import { portOf } from '../http/address';
+import { bareHost } from '../http/this-machine';
 import type { CallRecord } from '../records/record';
 
 type Value = string | number | boolean | string[];
@@ -46,7 +47,7 @@ export function spanOf(record: CallRecord): Span {
       'gen_ai.usage.output_tokens': counted(record.outputTokens),
       'gen_ai.usage.cache_read.input_tokens': counted(record.cachedTokens),
       'gen_ai.usage.reasoning.output_tokens': counted(record.reasoningTokens || null),
-      'server.address': new URL(record.url).hostname.replace(/^\[|\]$/g, ''),
+      'server.address': bareHost(new URL(record.url)),
       'server.port': portOf(record.url),
       'error.type': errorCode,
       'llm_lens.source': record.source,

@@ -12,6 +12,7 @@ import { scanMac, scanWindows } from '../../discovery/scan-tools';
 import { looksLikeModelServer, type ProcessInfo } from '../../discovery/server-ports';
 import { portOf } from '../../http/address';
 import { ManagementClient } from '../../http/management-client';
+import { bareHost } from '../../http/this-machine';
 import type { Access } from '../../http/transport';
 import type { Endpoint } from '../../runtimes/endpoint';
 import { FileSource } from './file-source';
@@ -51,7 +52,7 @@ export async function findLog(search: Search): Promise<Finding> {
   const { endpoint, tailOnly } = search;
   const port = portOf(endpoint.url);
   const [all = [], listeners = []] = await scan().catch(orElse([], 'Looking for the server', 'debug'));
-  const host = new URL(endpoint.url).hostname.replace(/^\[|\]$/g, '');
+  const host = bareHost(new URL(endpoint.url));
   const onPort = listeners.filter((each) => each.port === port);
   const exact = onPort.filter((each) => each.host === (host === 'localhost' ? '127.0.0.1' : host));
   const pids = (exact.length > 0 ? exact : onPort).map(({ pid }) => pid);

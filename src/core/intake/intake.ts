@@ -30,7 +30,7 @@ export interface EndedCall extends CallOrigin {
   call: Call;
   /** With its request and reply, where they were kept. */
   result?: CallResult;
-  /** Only with this is its prompt judged. */
+  /** Its prompt is judged only when this is given. */
   seen?: SeenOfServer;
   /** The request as another program sent it. `fields` is left out for one that was too large to analyse. */
   sent?: { headers: IncomingHttpHeaders; fields?: JsonObject | undefined };
@@ -56,13 +56,13 @@ export class Intake {
   /** Makes the call's record, gives it its session and findings, and hands it on. Give calls in the order of their ends. */
   add(ended: EndedCall | { logged: LoggedCall; endpoint: Endpoint }): Entry {
     // A log holds no request, so its calls join no session.
-    const entry = 'logged' in ended ? { record: recordOfLogged(ended.logged, ended.endpoint) } : this.judged(ended);
+    const entry = 'logged' in ended ? { record: recordOfLogged(ended.logged, ended.endpoint) } : this.entryFor(ended);
     this.onEntry(entry);
     return entry;
   }
 
-  private judged(ended: EndedCall): Entry {
-    const entry = entryOf(ended);
+  private entryFor(ended: EndedCall): Entry {
+    const entry = unjudgedEntry(ended);
     try {
       this.judge(entry, ended);
     } catch (error) {
@@ -85,7 +85,7 @@ export class Intake {
   }
 }
 
-function entryOf(ended: EndedCall): Entry {
+function unjudgedEntry(ended: EndedCall): Entry {
   const { call, result, seen, sent, matchedQuestion } = ended;
   const record = recordOf(call, ended);
   if (seen) Object.assign(record, { wasUnloaded: seen.wasUnloaded, otherCores: seen.otherCores });
